@@ -1,0 +1,1 @@
+"""Behavioural analog blocks."""

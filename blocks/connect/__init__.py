@@ -1,0 +1,1 @@
+"""Blocks that join the analog and the digital side."""

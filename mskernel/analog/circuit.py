@@ -1,0 +1,80 @@
+"""The flattened circuit: its groups of instances, and its numbered and named unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mskernel.analog.groups import Group, form_groups
+from mskernel.errors import InputError, listing
+from mskernel.model.block import Block
+from mskernel.model.equations import Kind, Terminal, follow
+from mskernel.model.nets import Difference, Node, Quantity
+from mskernel.model.operators import ZERO_CELSIUS
+
+
+class Unknown(NamedTuple):
+    kind: Kind
+    name: str
+
+
+class Circuit:
+    def __init__(self, blocks: Sequence[Block], ground: Node, celsius: float) -> None:
+        self.unknowns = [Unknown(Kind.VOLTAGE, "gnd")]
+        self.number: dict[Quantity, int] = {ground: 0}
+        self._ground = ground
+        self.groups = form_groups(block for block in blocks if block._overrides("analog"))
+        self.place = {block: (group, row) for group in self.groups for row, block in enumerate(group.blocks)}
+        for group in self.groups:
+            group.unknowns = np.zeros((len(group.blocks), len(group.equations.terminals)), np.int64)
+            for terminal in group.code.terminals:
+                described = group.equations.terminals[terminal]
+                group.unknowns[:, terminal] = [self._bind(block, described) for block in group.blocks]
+            group.fill(celsius + ZERO_CELSIUS)
+
+    def _bind(self, block: Block, terminal: Terminal) -> int:
+        quantity = follow(block, terminal.path) if terminal.path else None
+        if quantity in self.number:
+            return self.number[quantity]
+        if quantity is None:
+            name = f"{block._full_name}.{terminal.label}"
+        elif quantity._sim is self._ground._sim:
+            name, self.number[quantity] = quantity.name, len(self.unknowns)
+        else:
+            raise InputError(
+                f"{block._title}: pin {terminal.label} is on {quantity.name}, which is not in this simulation. "
+                "Make nodes with this simulation's node(), and add the block that a branch current belongs to."
+            )
+        self.unknowns.append(Unknown(terminal.kind, name))
+        return len(self.unknowns) - 1
+
+    def adopt(self, quantity: Quantity, unknown: int) -> None:
+        """Let a quantity stand for an unknown that has none."""
+        quantity._sim, self.number[quantity] = self._ground._sim, unknown
+
+    def pair(self, quantity: Quantity) -> tuple[int, int]:
+        """The two unknowns whose difference is the quantity."""
+        if isinstance(quantity, Difference):
+            return self.pair(quantity.plus)[0], self.pair(quantity.minus)[0]
+        if quantity._sim is not self._ground._sim:
+            raise InputError(f"{quantity.name} is not part of this simulation")
+        if quantity not in self.number:
+            raise InputError(
+                f"node {quantity.name} is floating: it is read or watched, but no block's equations touch it. "
+                "Connect a source to it."
+            )
+        return self.number[quantity], 0
+
+    def blocks_on(self, unknowns: Sequence[int]) -> Iterator[Block]:
+        for group in self.groups:
+            for row in np.flatnonzero(np.isin(group.unknowns, unknowns).any(axis=1)):
+                yield group.blocks[row]
+
+    def describe(self, *unknowns: int) -> str:
+        """Name unknowns, and the blocks on them, for a message."""
+        nodes = all(self.unknowns[unknown].kind is Kind.VOLTAGE for unknown in unknowns)
+        noun = "" if not nodes else "node " if len(unknowns) == 1 else "nodes "
+        names = listing(self.unknowns[unknown].name for unknown in unknowns)
+        return f"{noun}{names} (at {listing((block._title for block in self.blocks_on(unknowns)), most=4)})"

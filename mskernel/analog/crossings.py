@@ -1,0 +1,100 @@
+"""Finding threshold crossings in the trial step.
+
+The step's polynomial says where a crossing is. The step is then solved again to end there, until a real
+solution lies just past the level. So a crossing fires from an accepted point, and cannot fire twice. A
+peak that comes close to a level gets a step that ends on it, so that a graze is not missed.
+"""
+
+from mskernel.analog.integration import shape
+from mskernel.analog.state import NEVER, Solver
+from mskernel.compile.library import compiled
+
+PAST = 1e-13  # a value must be past a level by this much (times the level, if over 1), as rounding jitters
+SLACK = 1e-7  # of the step: how long after the crossing it may end
+CLOSE = 4.0  # tolerances within which a peak might cross
+MOST_EXTENSIONS = 6
+
+
+@compiled
+def margin(level: float) -> float:
+    return PAST * max(1.0, abs(level))
+
+
+@compiled
+def better_end(solver: Solver) -> int:
+    """The tick where the trial step should end. If that is where it does, the watches that fire are marked."""
+    watches, end = solver.watches, solver.trial.tick
+    watches.any_fired = False
+    start = max(solver.last.tick, solver.now)
+    if end < start:
+        return end
+    # Having fallen short of a crossing, look ahead to where it is known to have happened.
+    far = max(end, watches.beyond) if watches.tries < MOST_EXTENSIONS else end
+    crossing, peak = NEVER, NEVER
+    for watch in range(watches.count):
+        found, grazes = _scan(solver, watch, start, far)
+        watches.fired[watch] = found <= end
+        crossing, peak = min(crossing, found), min(peak, grazes)
+    if peak < crossing and peak < end and not watches.tries:
+        return peak
+    if crossing == NEVER:
+        return end
+    slack = int(SLACK * (end - solver.last.tick)) << min(watches.tries // 3, 12)
+    if crossing <= end <= crossing + slack:
+        watches.any_fired = True
+        return end
+    if crossing < end:
+        watches.beyond = end
+    return max(min(crossing + slack // 2, far), solver.last.tick + 1)
+
+
+@compiled
+def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
+    """The first tick from `start` to `far` where the watch fires, and that of a peak that almost crosses."""
+    watches, end_tick = solver.watches, solver.trial.tick
+    plus, minus, sign = watches.plus[watch], watches.minus[watch], watches.sign[watch]
+    end, slope, bend = shape(solver, plus, minus)
+    end, slope, bend = sign * (end - watches.level[watch]), sign * slope, sign * bend
+    past = margin(watches.level[watch])
+    first, final = start - end_tick, far - end_tick
+    at_first, at_final = _at(end, slope, bend, first), _at(end, slope, bend, final)
+    if at_first < -past:
+        watches.primed[watch] = 1
+    primed = watches.primed[watch] != 0
+    if primed and at_first > past:
+        return start, NEVER
+
+    # A parabola is monotonic on each side of its vertex.
+    vertex = -0.5 * slope / bend if bend != 0.0 else 1e300
+    turn, at_turn, peak = first, at_first, NEVER
+    if first + 1 < vertex < final - 1:
+        turn = int(vertex)
+        at_turn = _at(end, slope, bend, turn)
+        tolerance = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]
+        height = min(abs(at_turn - at_first), abs(at_turn - at_final))
+        if abs(at_turn) < CLOSE * tolerance and height > max(1e-5 * tolerance, past):
+            peak = end_tick + turn
+    if primed and at_turn > past:
+        return end_tick + _first_past(end, slope, bend, past, first, turn), peak
+    if (primed or at_turn < -past) and at_final > past:
+        if not primed and not watches.tries:
+            return NEVER, end_tick + turn  # end on the dip, so that a real solution primes the watch
+        return end_tick + _first_past(end, slope, bend, past, turn, final), peak
+    return NEVER, peak
+
+
+@compiled
+def _at(end: float, slope: float, bend: float, ticks: int) -> float:
+    s = float(ticks)
+    return end + s * (slope + s * bend)
+
+
+@compiled
+def _first_past(end: float, slope: float, bend: float, past: float, before: int, after: int) -> int:
+    while after - before > 1:
+        middle = before + (after - before) // 2
+        if _at(end, slope, bend, middle) > past:
+            after = middle
+        else:
+            before = middle
+    return after

@@ -1,0 +1,214 @@
+"""The analog side of a running simulation, as the event kernel sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from simpy.events import Event
+
+from mskernel.analog import state
+from mskernel.analog.circuit import Circuit
+from mskernel.analog.diagnosis import explain_failure
+from mskernel.analog.groups import Group
+from mskernel.analog.settings import METHODS, Settings
+from mskernel.analog.system import System
+from mskernel.analog.time_zero import TimeZero
+from mskernel.analog.watching import Crossing, WatchList
+from mskernel.compile.struct import Floats, Ints
+from mskernel.errors import InputError
+from mskernel.events.environment import Phase
+from mskernel.events.signals import Signal, Unknown
+from mskernel.events.time import describe_time
+from mskernel.model.block import Block
+from mskernel.model.equations import Path, follow
+from mskernel.model.nets import Quantity
+from mskernel.model.operators import ZERO_CELSIUS
+from mskernel.model.tracing import structure
+
+RECORD_VALUES = 1 << 19
+WORK_PER_PAUSE = 2_000_000  # matrix entries times steps: a few hundredths of a second
+
+
+class Engine:
+    """Changes to the circuit wait until their instant is over, so all processes at that time read the same."""
+
+    def __init__(self, circuit: Circuit, settings: Settings, watch_list: WatchList) -> None:
+        self.circuit, self.settings, self.watch_list = circuit, settings, watch_list
+        self._env = watch_list.env
+        self.system = System(
+            circuit.groups, [unknown.kind for unknown in circuit.unknowns], settings.tolerances
+        )
+        self.solver, self._machine = self.system.solver, self.system.machine
+        self.solver.control = state.Control(method=METHODS[settings.method], max_step=settings.max_step)
+        self.solver.watches = watch_list.watches
+        self.solver.patience = 1 + WORK_PER_PAUSE // (50 + len(self.solver.matrix.values))
+        watch_list.pair, watch_list.read = circuit.pair, self.read
+        self._time_zero: TimeZero | None = None
+        self._moves: dict[tuple[Group, int, Path], list[tuple[float | Unknown, int]]] = {}
+        self._refills: set[Group] = set()
+        self._has_changes = False
+        self.corner_count = 0
+        for group, row, path in self._variables():
+            if isinstance(signal := follow(group.blocks[row], path), Signal):
+                signal._net.observers.append(partial(self._move, group, row, path))
+
+    def read(self, quantity: Quantity) -> float:
+        plus, minus = self.circuit.pair(quantity)
+        if self._env.phase is Phase.RUNNING:
+            return float(self._machine.value_at(self.system.address, plus, minus, self._env.now))
+        return float(self.solver.point.x[plus] - self.solver.point.x[minus])
+
+    def sample(self, tick: int) -> Floats:
+        """All unknowns at a time within the trial step."""
+        self._machine.sample(self.system.address, tick)
+        return self.solver.point.x.copy()
+
+    # Time zero
+
+    def unsettled_blocks(self) -> list[Block]:
+        """The blocks whose variables differ from those that time zero was last solved with."""
+        return [
+            group.blocks[row]
+            for group, row, path in self._variables()
+            if not group.rests_at(row, path, group.present_target(row, path), 0)
+        ]
+
+    def solve_time_zero(self) -> None:
+        for group, row, path in self._variables():
+            self._start_ramp(group, row, path, group.present_target(row, path), 0)
+        if self._time_zero is None:
+            self._time_zero = TimeZero(self.circuit, self.system, self.settings.tolerances)
+        self._time_zero.solve(self.last_event())
+
+    def begin(self, recorded: Ints) -> None:
+        """Leave time zero, and from now on record these unknowns at every step."""
+        assert self._time_zero is not None
+        self._time_zero.check_holds()
+        self._time_zero = None
+        self.system.set_dc()
+        self.system.evaluate()
+        self.solver.point.charge_update[:] = 0.0
+        self._machine.begin(self.system.address)
+        self.solver.point.at_dc = False
+        self._machine.restart(self.system.address)
+        capacity = max(RECORD_VALUES // (len(recorded) + 8), 16)
+        self.solver.record = state.Record(
+            width=len(recorded),
+            unknowns=recorded,
+            capacity=capacity,
+            ticks=np.zeros(capacity, np.int64),
+            values=np.zeros((capacity, len(recorded))),
+        )
+        for group in self.circuit.groups:
+            for unknown in group.unknowns[:, group.equations.corners].flat:
+                corner = Quantity(self.circuit.unknowns[unknown].name)
+                self.circuit.adopt(corner, unknown)
+                self._env.when_running(partial(self._watch_corner, corner))
+                self.corner_count += 2
+
+    def _variables(self) -> Iterator[tuple[Group, int, Path]]:
+        for group in self.circuit.groups:
+            for path in group.variables:
+                yield from ((group, row, path) for row in range(len(group.blocks)))
+
+    def _watch_corner(self, corner: Quantity, passed: Event | None = None) -> None:
+        if passed is not None:
+            self._note_change()
+        Crossing(self.watch_list, corner, 0.0, (1, -1), False).callbacks.append(
+            partial(self._watch_corner, corner)
+        )
+
+    # Changes
+
+    def move_variable(self, block: Block, name: str, ramp_ticks: int) -> None:
+        if block in self.circuit.place:
+            group, row = self.circuit.place[block]
+            if (name,) in group.variables:
+                self._move(group, row, (name,), getattr(block, name), ramp_ticks)
+
+    def change_parameters(self, block: Block) -> None:
+        if block in self.circuit.place:
+            group, _ = self.circuit.place[block]
+            if structure(block) != group.structure or not group.admits(block):
+                raise InputError(
+                    "that value needs other equations, so it cannot be set once the run has begun"
+                )
+            self._refills.add(group)
+            self._note_change()
+
+    def _move(self, group: Group, row: int, path: Path, value: float | Unknown, ramp_ticks: int = 0) -> None:
+        key = group, row, path
+        if self._env.phase is Phase.RUNNING and (
+            key in self._moves or not group.rests_at(row, path, value, self._env.now)
+        ):
+            moves = self._moves.setdefault(key, [])
+            if not ramp_ticks:
+                moves.clear()  # a jump overrides whatever came before it, a glitch through X included
+            moves.append((value, ramp_ticks))
+            self._note_change()
+
+    def _note_change(self) -> None:
+        self._has_changes = True
+        self._env.horizon = self._env.now
+
+    def _apply_changes(self) -> int:
+        """End the step at the present time and change the circuit there, unless the solver returns early."""
+        self.solver.stop = self._env.now
+        try:
+            if (status := self._step_until(self._env.now)) != state.OK:
+                return status
+        finally:
+            self.solver.stop = state.NEVER
+        self._machine.accept(self.system.address)
+        for (group, row, path), moves in self._moves.items():
+            for value, ramp_ticks in moves:
+                self._start_ramp(group, row, path, value, ramp_ticks)
+        self._moves.clear()
+        if self._refills:
+            while self._refills:
+                self._refills.pop().fill(self.settings.celsius + ZERO_CELSIUS)
+            self.system.refresh()
+        self._machine.restart(self.system.address)
+        self._has_changes = False
+        return state.OK
+
+    def _start_ramp(self, group: Group, row: int, path: Path, value: float | Unknown, ticks: int) -> None:
+        if isinstance(value, Unknown):
+            block = group.blocks[row]
+            raise InputError(
+                f"at {describe_time(self._env.now)}, {follow(block, path).name} is {value}, but the equations of "
+                f"{block._title} need a number. Drive the signal, or give it an init value."
+            )
+        group.move(row, path, value, self._env.now, ticks)
+
+    # Stepping
+
+    def advance(self, target: int) -> int:
+        """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
+        if self._has_changes and (status := self._apply_changes()) != state.OK:
+            return status
+        return self._step_until(target)
+
+    def _step_until(self, target: int) -> int:
+        self.solver.now = self._env.now
+        status: int = self._machine.advance(self.system.address, target)
+        if status == state.NO_ROOM:
+            self.system.make_room()
+            return state.PAUSED
+        if status > state.PAUSED:
+            raise explain_failure(self.circuit, self.system, status, self.last_event())
+        return status
+
+    def take_record(self) -> tuple[Ints, Floats]:
+        """The ticks and the recorded unknowns of the steps accepted since the last call."""
+        record = self.solver.record
+        count, record.count = record.count, 0
+        return record.ticks[:count].copy(), record.values[:count].copy()
+
+    def last_event(self) -> str:
+        if self._env.last_event is None:
+            return "There has been no event."
+        tick, template, subject = self._env.last_event
+        return f"The last event was at {describe_time(tick)}: {template.format(subject)}."

@@ -1,0 +1,18 @@
+"""The compiled functions that Python calls. Each takes its struct by `address`."""
+
+import sys
+from functools import cache
+from types import SimpleNamespace
+
+from mskernel.analog.integration import value_at
+from mskernel.analog.newton import evaluate, newton
+from mskernel.analog.stepping import accept, advance, begin, restart, sample
+from mskernel.analog.thinning import thin
+from mskernel.compile.library import load_library
+
+ENTRY_POINTS = (accept, advance, begin, evaluate, newton, restart, sample, thin, value_at)
+
+
+@cache
+def machine() -> SimpleNamespace:
+    return SimpleNamespace(**load_library(sys.modules[__name__]))

@@ -1,0 +1,204 @@
+"""The solver's whole state, shared between Python and compiled code."""
+
+from __future__ import annotations
+
+from mskernel.compile.interface import Batch, Point
+from mskernel.compile.struct import Floats, Ints, Struct, struct
+
+# What the compiled routines return.
+OK = 0
+CROSSED = 1
+PAUSED = 2  # time for Python to empty the record and to notice Ctrl-C
+NO_ROOM = 3  # the factors need larger arrays; the same call can then be made again
+SINGULAR = 4
+NOT_FINITE = 5
+NOT_CONVERGED = 6
+TOO_ROUGH = 7  # the error stays too large however short the step
+
+# Integration rules.
+EULER = 0
+TRAPEZOIDAL = 1
+BDF2 = 2
+
+NEVER = 2**63 - 1
+
+
+@struct
+class Matrix(Struct):
+    """A sparse matrix by columns, numbered from 1 like the unknowns. Entry 0 absorbs what falls on ground."""
+
+    size: int
+    starts: Ints
+    rows: Ints
+    values: Floats
+    #: The entries that follow from parameters alone, as g + alpha * c, and that sum at `fixed_alpha`.
+    fixed_g: Floats
+    fixed_c: Floats
+    fixed: Floats
+    fixed_alpha: float
+    #: The position of each diagonal entry.
+    diagonal: Ints
+
+
+@struct
+class Factors(Struct):
+    """L and U by columns. Step k eliminates column `order[k]` with row `pivot_row[k]`."""
+
+    order: Ints
+    preferred_row: Ints
+    pivot_row: Ints
+    #: For each row, the step that it is the pivot of.
+    step_of_row: Ints
+    #: Column k holds U from `starts[k]` and L from `middles[k]`. `rows` are rows of the matrix.
+    starts: Ints
+    middles: Ints
+    rows: Ints
+    values: Floats
+    inverse_pivot: Floats
+    capacity: int
+    has_pattern: bool
+    is_current: bool
+    #: The matrix values that the factors belong to.
+    factored: Floats
+    row_scale: Floats
+    work: Floats
+    # Scratch space for the depth-first search.
+    visited: Ints
+    stack: Ints
+    cursor: Ints
+    reach: Ints
+    count: int
+
+
+@struct
+class Sample(Struct):
+    """The solution at one time."""
+
+    tick: int
+    x: Floats
+    charge: Floats
+    rate: Floats
+    #: How the step that ends here was taken.
+    rule: int
+
+
+@struct
+class Accuracy(Struct):
+    reltol: float
+    abstol: Floats
+    residual_abstol: Floats
+    #: Whether each unknown's error is controlled. Currents that merely follow from KCL are not.
+    controlled: Ints
+    lowest: Floats
+    highest: Floats
+    tolerance: Floats
+    predicted: Floats
+    last_miss: Floats
+    #: How many steps in a row each unknown has missed its prediction on alternate sides.
+    alternations: Ints
+
+
+@struct
+class Control(Struct):
+    """What decides the next step. Lengths are in ticks."""
+
+    method: int
+    rule: int
+    max_step: int
+    step: float
+    breakpoint: int
+    step_limit: float
+    #: A step this short is accepted whatever its error: it spans a jump.
+    floor: int
+    highest_floor: int
+    forced_steps: int
+    was_forced: bool
+    was_rejected: bool
+    # Found in the trial step, for use once it is accepted.
+    error: float
+    movement: float
+    last_movement: float
+    ringing: bool
+
+
+@struct
+class Watches(Struct):
+    """Watch k fires when ``sign * (x[plus] - x[minus] - level)`` turns positive, once it is primed."""
+
+    count: int
+    plus: Ints
+    minus: Ints
+    level: Floats
+    sign: Floats
+    primed: Ints
+    fired: Ints
+    any_fired: bool
+    #: Where the trial step should end instead (0 for anywhere), and a tick known to be past a crossing.
+    aim: int
+    beyond: int
+    tries: int
+
+
+@struct
+class Record(Struct):
+    """The accepted steps that Python has not collected yet."""
+
+    width: int
+    unknowns: Ints
+    capacity: int
+    count: int
+    ticks: Ints
+    values: Floats
+
+
+@struct
+class Solver(Struct):
+    point: Point
+    matrix: Matrix
+    factors: Factors
+    accuracy: Accuracy
+    control: Control
+    watches: Watches
+    record: Record
+    size: int
+    charge_count: int
+    is_linear: bool
+    changes_matrix: bool
+
+    loads: list[Batch]
+    load_count: int
+    finishes: list[Batch]
+    finish_count: int
+    plans: list[Batch]
+    plan_count: int
+
+    #: Convergence aids add ``aid * aid_weight * (x - anchor) - offset`` to the residual.
+    aided: bool
+    aid: float
+    aid_weight: Floats
+    anchor: Floats
+    offset: Floats
+
+    # Compiled code rotates these four, so Python must not follow them once a run has begun.
+    trial: Sample
+    last: Sample
+    second: Sample
+    third: Sample
+    #: How many of last, second and third come after the latest discontinuity.
+    known: int
+    has_trial: bool
+    #: The time of the last accepted step, and that of the trial if there is one.
+    accepted: int
+    reached: int
+    #: The event kernel's time, and a time that no step may pass.
+    now: int
+    stop: int
+
+    #: Attempted steps between pauses.
+    patience: int
+    #: The unknown or equation that was worst when something last failed.
+    culprit: int
+    steps: int
+    rejections: int
+    iterations: int
+    factorisations: int

@@ -1,0 +1,265 @@
+"""The time loop between two events.
+
+The newest step is always a trial. It may reach past the event kernel's time, which then reads it through
+dense output. It is accepted only once the kernel has passed its end, so an event that touches the circuit
+can have it solved again, shorter, and nothing that anyone has seen is ever taken back.
+"""
+
+import math
+
+from mskernel.analog.crossings import better_end
+from mskernel.analog.integration import (
+    estimate_error,
+    keep_as_trial,
+    learn_from_trial,
+    points_used,
+    prepare_step,
+    tolerance_between,
+    value_at,
+)
+from mskernel.analog.newton import newton, run_all
+from mskernel.analog.state import BDF2, CROSSED, EULER, NEVER, NO_ROOM, OK, PAUSED, TOO_ROUGH, Solver
+from mskernel.compile.library import compiled
+
+SAFETY = 0.8
+MOST_GROWTH = 10.0
+WORTH_GROWING = 1.2  # a step stays as it is, and the factors with it, unless it can grow this much
+FIRST_STEP = 1e6  # ticks; from then on a step is at most a tenth of the time so far
+END_OF_TIME = 9.1e18
+ITERATIONS = 12
+ITERATIONS_AT_FLOOR = 100
+FORCED_PER_JUMP = 4  # a jump spoils the error estimate of this many steps
+HIGHEST_FLOOR = 1 << 24
+QUIET_MOVE = 16.0  # tolerances
+
+
+@compiled
+def advance(solver: Solver, target: int) -> int:
+    """Step until the trial reaches `target` or ends at a crossing."""
+    watches = solver.watches
+    for _ in range(solver.patience):
+        if solver.record.count + 3 > solver.record.capacity:
+            return PAUSED
+        if solver.has_trial:
+            end = solver.trial.tick
+            wanted = solver.stop if end > solver.stop else min(better_end(solver), solver.stop)
+            if wanted != end:
+                _discard_trial(solver)
+                watches.aim = wanted
+                watches.tries += end <= solver.stop
+            elif watches.any_fired and end >= solver.now:
+                return CROSSED
+            elif end >= target:
+                return OK
+            else:
+                accept(solver)
+        if solver.last.tick >= target:
+            return OK
+        status = _attempt(solver)
+        if status != OK:
+            return status
+    return PAUSED
+
+
+@compiled
+def begin(solver: Solver) -> None:
+    """Take the operating point as the first accepted point."""
+    accuracy, x = solver.accuracy, solver.point.x
+    for unknown in range(solver.size):
+        accuracy.lowest[unknown] = accuracy.highest[unknown] = x[unknown]
+        accuracy.tolerance[unknown] = tolerance_between(solver, unknown, x[unknown], x[unknown])
+    keep_as_trial(solver)
+    _rotate(solver)
+    solver.control.step = FIRST_STEP
+    solver.control.floor = solver.control.highest_floor = 1
+
+
+@compiled
+def accept(solver: Solver) -> None:
+    """Make the trial step, if there is one, part of the past."""
+    if not solver.has_trial:
+        return
+    control = solver.control
+    learn_from_trial(solver)
+    _choose_next_step(solver)
+    _rotate(solver)
+    solver.known = min(solver.known + 1, 3)
+    solver.steps += 1
+    _record(solver)
+    if solver.last.tick >= control.breakpoint:
+        restart(solver)
+    else:
+        _plan(solver)
+
+
+@compiled
+def restart(solver: Solver) -> None:
+    """Forget the past before the last accepted point, because the equations have a corner or a jump there."""
+    control = solver.control
+    _plan(solver)
+    expected = min(control.step, float(control.breakpoint - solver.last.tick))
+    control.step = max(expected * min(solver.accuracy.reltol, 0.01), 1.0)
+    control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
+    solver.known = 1
+
+
+@compiled
+def sample(solver: Solver, tick: int) -> None:
+    """Leave the solution at a time within the trial step in `point.x`."""
+    for unknown in range(1, solver.size):
+        solver.point.x[unknown] = value_at(solver, unknown, 0, tick)
+
+
+@compiled
+def _attempt(solver: Solver) -> int:
+    """Solve one step. It becomes the trial, or else the next attempt is set up to do better."""
+    control = solver.control
+    end = _choose_end(solver)
+    length = end - solver.last.tick
+    at_floor = length <= control.floor
+    prepare_step(solver, end)
+    status = newton(
+        solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor
+    )
+    if status == NO_ROOM:
+        return status
+    if status == OK:
+        estimate_error(solver)
+        if control.error <= 1.0 or (at_floor and control.error < math.inf):
+            if control.floor > HIGHEST_FLOOR:
+                return TOO_ROUGH
+            keep_as_trial(solver)
+            return OK
+        status = TOO_ROUGH
+    if at_floor:
+        control.floor *= 4
+        if control.floor > HIGHEST_FLOOR:
+            control.floor = 1
+            return status
+    _reject(solver, length, status == TOO_ROUGH)
+    return OK
+
+
+@compiled
+def _choose_end(solver: Solver) -> int:
+    control, start = solver.control, solver.last.tick
+    if solver.watches.aim:
+        return min(solver.watches.aim, solver.stop)
+    longest = min(control.step_limit, max(0.1 * start, FIRST_STEP), END_OF_TIME - start)
+    length = max(min(int(min(control.step, longest)), control.max_step), control.floor)
+    remaining = control.breakpoint - start
+    if length >= remaining:
+        length = remaining
+    elif length > remaining // 2 and length > control.floor:
+        length = (remaining + 1) // 2  # two even steps, not a long one and a sliver
+    return min(start + length, solver.stop)
+
+
+@compiled
+def _reject(solver: Solver, length: int, converged: bool) -> None:
+    control = solver.control
+    if converged and control.error < math.inf:
+        least = 1e-4 if solver.known == 1 else 0.15
+        control.step = length * max(_ideal_growth(solver), least)
+    else:
+        control.step = length / 8.0
+    if control.was_rejected and control.rule != EULER:
+        control.rule = BDF2  # ringing does not shrink with the step, and this ends it
+    control.was_rejected = True
+    solver.rejections += 1
+    _forget_aim(solver)
+
+
+@compiled
+def _ideal_growth(solver: Solver) -> float:
+    error, power = max(solver.control.error, 1e-30), points_used(solver)
+    if power == 1:
+        return SAFETY / error
+    if power == 2:
+        return SAFETY / math.sqrt(error)
+    return MOST_GROWTH if error < 5e-4 else float(SAFETY * error ** (-1 / 3))
+
+
+@compiled
+def _choose_next_step(solver: Solver) -> None:
+    control = solver.control
+    length = float(solver.trial.tick - solver.last.tick)
+    most = 2.0 if control.was_rejected else MOST_GROWTH
+    growth = min(_ideal_growth(solver), most)
+    if solver.known == 1 and not control.was_rejected:
+        growth = MOST_GROWTH  # the next step is judged by its curvature, which is far more lenient
+    control.step = length if 0.95 < growth < WORTH_GROWING else length * growth
+    control.was_rejected = False
+    _adjust_floor(solver, length)
+
+    # Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does, and while
+    # the whole circuit is coming to rest it has nothing else to damp.
+    growing = length > 1.05 * (solver.last.tick - solver.second.tick) and growth >= WORTH_GROWING
+    fading = control.movement < 0.7 * control.last_movement
+    resting = solver.known > 2 and control.movement < QUIET_MOVE and (growing or fading)
+    control.last_movement = control.movement
+    if control.was_forced or resting:
+        control.rule = EULER
+    else:
+        control.rule = BDF2 if control.ringing else control.method
+
+
+@compiled
+def _adjust_floor(solver: Solver, length: float) -> None:
+    """Errors that persist at the floor are rounding noise, which only a longer step reduces."""
+    control = solver.control
+    control.was_forced = control.error > 1.0
+    if control.was_forced:
+        control.highest_floor = max(control.highest_floor, int(length))
+        control.forced_steps += 1
+        if control.forced_steps > FORCED_PER_JUMP:
+            control.floor *= 2
+        control.step = control.floor
+    elif length >= 16.0 * control.floor:
+        control.floor, control.forced_steps = max(control.floor // 2, 1), 0
+
+
+@compiled
+def _plan(solver: Solver) -> None:
+    """Ask the models for their next breakpoint and longest step."""
+    point, control, guess = solver.point, solver.control, solver.point.x
+    point.breakpoint = point.step_limit = math.inf
+    point.tick, point.x = solver.last.tick, solver.last.x
+    run_all(solver.plans, solver.plan_count, point)
+    point.x = guess
+    ahead = point.breakpoint * 1e15
+    control.breakpoint = point.tick + int(ahead + 0.5) if point.tick + ahead < END_OF_TIME else NEVER
+    control.step_limit = point.step_limit * 1e15
+
+
+@compiled
+def _rotate(solver: Solver) -> None:
+    spare = solver.third
+    solver.third = solver.second
+    solver.second = solver.last
+    solver.last = solver.trial
+    solver.trial = spare
+    solver.accepted = solver.last.tick
+    solver.has_trial = False
+    _forget_aim(solver)
+
+
+@compiled
+def _discard_trial(solver: Solver) -> None:
+    solver.has_trial = False
+    solver.reached = solver.last.tick
+
+
+@compiled
+def _forget_aim(solver: Solver) -> None:
+    solver.watches.aim = solver.watches.beyond = solver.watches.tries = 0
+
+
+@compiled
+def _record(solver: Solver) -> None:
+    record, x = solver.record, solver.last.x
+    record.ticks[record.count] = solver.last.tick
+    first = record.count * record.width
+    for column in range(record.width):
+        record.values[first + column] = x[record.unknowns[column]]
+    record.count += 1

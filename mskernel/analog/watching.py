@@ -1,0 +1,118 @@
+"""Triggers that wait for an analog quantity to pass a level."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mskernel.analog.crossings import margin
+from mskernel.analog.state import Watches
+from mskernel.events.environment import Environment, Phase
+from mskernel.events.triggers import Trigger
+from mskernel.model.nets import Quantity
+
+_COLUMNS = {
+    "plus": np.int64,
+    "minus": np.int64,
+    "level": float,
+    "sign": float,
+    "primed": np.int64,
+    "fired": np.int64,
+}
+
+
+class Crossing(Trigger):
+    """Fires when a quantity passes a level in one of the directions `signs`, with that direction as its value.
+
+    With `or_is_past`, it also fires if the quantity is past the level already.
+    """
+
+    def __init__(
+        self,
+        watch_list: WatchList,
+        quantity: Quantity,
+        level: float,
+        signs: tuple[int, ...],
+        or_is_past: bool,
+    ) -> None:
+        self._watch_list = watch_list
+        self.quantity, self.level, self.signs, self.or_is_past = quantity, level, signs, or_is_past
+        super().__init__(watch_list.env)
+
+    def _listen(self) -> None:
+        if not self.triggered:
+            self._watch_list.add(self)
+
+    def _stop_listening(self) -> None:
+        self._watch_list.remove(self)
+
+    def __str__(self) -> str:
+        verb = {(1,): "rise past", (-1,): "fall past"}.get(self.signs, "cross")
+        return f"{self.quantity.name} to {verb} {self.level:g} {self.quantity.unit}"
+
+
+class WatchList:
+    """The crossings being waited for, kept in step with the arrays that the solver scans."""
+
+    #: The unknowns of a quantity, and the present value of their difference. The engine sets these.
+    pair: Callable[[Quantity], tuple[int, int]]
+    read: Callable[[Quantity], float]
+
+    def __init__(self, env: Environment) -> None:
+        self.env = env
+        self.watches = Watches(**{name: np.zeros(8, kind) for name, kind in _COLUMNS.items()})
+        self.owners: list[Crossing] = []
+
+    def add(self, crossing: Crossing) -> None:
+        plus, minus = self.pair(crossing.quantity)
+        if crossing.or_is_past and self.env.phase is Phase.RUNNING and self._is_past(crossing):
+            crossing.succeed(crossing.signs[0])
+            return
+        watches = self.watches
+        for sign in crossing.signs:
+            slot = len(self.owners)
+            if slot == len(watches.level):
+                for name in _COLUMNS:
+                    setattr(watches, name, np.tile(getattr(watches, name), 2))
+            watches.plus[slot], watches.minus[slot], watches.level[slot] = plus, minus, crossing.level
+            watches.sign[slot], watches.primed[slot] = sign, crossing.or_is_past
+            self.owners.append(crossing)
+        watches.count, watches.tries, watches.beyond = len(self.owners), 0, 0
+        self.env.horizon = self.env.now  # the step that ran ahead has not been scanned for this one
+
+    def remove(self, crossing: Crossing) -> None:
+        watches, owners = self.watches, self.owners
+        while crossing in owners:
+            slot, last = owners.index(crossing), len(owners) - 1
+            if slot != last:
+                owners[slot] = owners[last]
+                for name in _COLUMNS:
+                    column = getattr(watches, name)
+                    column[slot] = column[last]
+            owners.pop()
+        watches.count = len(owners)
+
+    def fire_marked(self) -> Crossing:
+        """Fire the crossings that the solver has found, and return one of them."""
+        watches = self.watches
+        marked = [
+            (owner, int(watches.sign[slot])) for slot, owner in enumerate(self.owners) if watches.fired[slot]
+        ]
+        for crossing, sign in marked:
+            self._fire(crossing, sign)
+        return marked[0][0]
+
+    def fire_those_past(self) -> bool:
+        """At time zero nothing crosses, but a quantity can be past a level. Says whether any was."""
+        past = [owner for owner in self.owners if owner.or_is_past and self._is_past(owner)]
+        for crossing in past:
+            self._fire(crossing, crossing.signs[0])
+        return bool(past)
+
+    def _fire(self, crossing: Crossing, sign: int) -> None:
+        self.remove(crossing)
+        crossing.succeed(sign)
+
+    def _is_past(self, crossing: Crossing) -> bool:
+        return crossing.signs[0] * (self.read(crossing.quantity) - crossing.level) > margin(crossing.level)

@@ -1,0 +1,1 @@
+"""From expression graphs and solver source to machine code."""

@@ -1,0 +1,210 @@
+"""Machine code for a model's equations and their derivatives.
+
+A model has up to five routines, each a loop over all its instances:
+
+prepare   whatever follows from parameters alone, once
+stamp     the Jacobian entries that follow from parameters alone, once
+load      residuals, charges and the other Jacobian entries, at every Newton iteration
+finish    the change of each charge under the last Newton update, at every step
+plan      the next breakpoint and the longest step, at every step
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import Any
+
+from mskernel.compile import native
+from mskernel.compile.emit import SUPPORT, Routine, RowLayout
+from mskernel.compile.interface import Batch, Point
+from mskernel.compile.struct import prototype
+from mskernel.model.derivative import STEPWISE, Differentiator, accumulate
+from mskernel.model.equations import Equations, Term
+from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, walk
+from mskernel.model.functions import where
+
+C_WEIGHT = node("c_weight", varies=Varies.WITH_TIME)
+HALF_TICK = 0.5e-15
+#: Leaves whose values the circuit writes into each instance's row of data.
+GIVEN = frozenset({"parameter", "table", "temperature", "stream", "variable", "previous"})
+
+Entry = tuple[int, int]
+_ROUTINE = prototype([Batch, Point], None)
+
+
+def compile_model(equations: Equations) -> ModelCode:
+    """The code for these equations. Equal graphs are one object, so each is compiled once per process."""
+    terms = tuple((term.plus, term.minus, _Key(term.value)) for term in equations.terms)
+    return _compile(terms, tuple(map(_Key, equations.breakpoints)), tuple(map(_Key, equations.step_limits)))
+
+
+class _Key:
+    """Compares expressions by identity, as `==` on them builds a graph."""
+
+    def __init__(self, expr: Expr) -> None:
+        self.expr = expr
+
+    def __hash__(self) -> int:
+        return hash(self.expr)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and other.expr is self.expr
+
+
+@lru_cache(maxsize=512)
+def _compile(
+    terms: tuple[tuple[int, int, _Key], ...], breakpoints: tuple[_Key, ...], step_limits: tuple[_Key, ...]
+) -> ModelCode:
+    return ModelCode(
+        [Term(plus, minus, key.expr) for plus, minus, key in terms],
+        [key.expr for key in breakpoints],
+        [key.expr for key in step_limits],
+    )
+
+
+class ModelCode:
+    """The routines of one model, and the layout of the rows that they expect.
+
+    A row of indices holds the unknown of each of `terminals`, then the matrix position of each of `entries`.
+    """
+
+    def __init__(self, terms: list[Term], breakpoints: list[Expr], step_limits: list[Expr]) -> None:
+        self._residuals: dict[int, Expr] = {}
+        self._magnitudes: dict[int, Expr] = {}
+        self._g: dict[Entry, Expr] = {}
+        self._c: dict[Entry, Expr] = {}
+        #: Pairs of terminals between which something flows at DC, and pairs whose difference matters at DC.
+        self.conducts: set[Entry] = set()
+        self.senses: set[Entry] = set()
+        self._differentiator = Differentiator()
+        for term in terms:
+            self._add_term(term)
+        self._breakpoints = [where(ahead >= HALF_TICK, ahead, float("inf")) for ahead in breakpoints]
+        self._step_limits = step_limits
+
+        nodes = list(walk([*(term.value for term in terms), *breakpoints, *step_limits]))
+        self._limits = [expr for expr in nodes if expr.op == "limit"]
+        self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in nodes if e.op == "ddt"}
+        self.charge_count = len(self._charges)
+        #: Terminals that something is differentiated by in time.
+        self.dynamic = {terminal for slopes in self._charges.values() for terminal in slopes}
+        probed = (terminal for expr in nodes if expr.op == "probe" for terminal in expr.payload)
+        self.terminals = sorted({*self._residuals, *probed} - {0})
+        self.entries = list(self._g | self._c)
+        self._varying = [entry for entry in self.entries if self._varies(entry) > Varies.WITH_PARAMETERS]
+        self.changes_matrix = bool(self._varying)
+        self.is_linear = all(
+            self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries
+        ) and not any(expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes)
+        self._lay_out(nodes)
+        self.routines = self._compile()
+
+    def _add_term(self, term: Term) -> None:
+        linear = self._differentiator.linearise(term.value)
+        size = sum((abs(part) for part in _summands(term.value)), start=ZERO)
+        for row, sign in ((term.plus, ONE), (term.minus, -ONE)):
+            if row:
+                accumulate(self._residuals, {row: term.value + linear.shift}, sign)
+                accumulate(self._magnitudes, {row: size}, ONE)
+                accumulate(self._g, {(row, column): slope for column, slope in linear.g.items()}, sign)
+                accumulate(self._c, {(row, column): slope for column, slope in linear.c.items()}, sign)
+        if linear.g:
+            self.conducts.add((term.plus, term.minus))
+            static = walk([term.value], stop=lambda expr: expr.op == "ddt")
+            self.senses.update(expr.payload for expr in static if expr.op == "probe")
+
+    def _varies(self, entry: Entry) -> Varies:
+        return max(self._g.get(entry, ZERO).varies, self._c.get(entry, ZERO).varies)
+
+    def _jacobian(self, entry: Entry) -> Expr:
+        return self._g.get(entry, ZERO) + C_WEIGHT * self._c.get(entry, ZERO)
+
+    def _lay_out(self, nodes: list[Expr]) -> None:
+        """Give a data column to each given leaf, each prepared value and each slope that `finish` needs."""
+        slopes = [slope for by_terminal in self._charges.values() for slope in by_terminal.values()]
+        roots = [*self._residuals.values(), *self._magnitudes.values(), *map(self._jacobian, self._varying)]
+        roots += [*slopes, *self._breakpoints, *self._step_limits, *(q.args[0] for q in self._charges)]
+        frontier = walk(roots, stop=lambda expr: expr.varies <= Varies.WITH_PARAMETERS)
+        prepared = [expr for expr in frontier if expr.varies is Varies.WITH_PARAMETERS and expr.args]
+        saved = [slope for slope in dict.fromkeys(slopes) if slope.varies > Varies.WITH_PARAMETERS]
+        columns = iter(range(len(nodes) + len(prepared) + len(saved)))
+        self.given = {expr: next(columns) for expr in nodes if expr.op in GIVEN}
+        self._prepared = {expr: next(columns) for expr in prepared}
+        self._saved = {expr: next(columns) for expr in saved}
+        self.data_width = len(self.given) + len(prepared) + len(saved)
+        self._layout = RowLayout(
+            self.data_width,
+            len(self.terminals) + len(self.entries),
+            {terminal: column for column, terminal in enumerate(self.terminals)},
+            {charge: number for number, charge in enumerate(self._charges)},
+        )
+
+    def _compile(self) -> dict[str, Any]:
+        ready = self.given | self._prepared
+        plans: list[tuple[str, Callable[[Routine], None], dict[Expr, int], object]] = [
+            ("prepare", self._write_prepare, self.given, self._prepared),
+            ("stamp", self._write_stamp, ready, len(self.entries) - len(self._varying)),
+            ("load", self._write_load, ready, self._residuals),
+            ("finish", self._write_finish, ready | self._saved, self._charges),
+            ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
+        ]
+        texts = {}
+        for name, write, stored, needed in plans:
+            if needed:
+                routine = Routine(name, self._layout, stored)
+                write(routine)
+                texts[name] = routine.text()
+        source = "\n".join(texts.values())
+        self._machine_code = native.MachineCode(native.object_code(native.parse(SUPPORT + source)))
+        return {name: _ROUTINE(self._machine_code.address(name)) for name in texts}
+
+    def _write_prepare(self, routine: Routine) -> None:
+        for expr, column in self._prepared.items():
+            routine.store(column, expr)
+
+    def _write_stamp(self, routine: Routine) -> None:
+        self._write_entries(routine, set(self.entries) - set(self._varying))
+
+    def _write_entries(self, routine: Routine, chosen: Iterable[Entry]) -> None:
+        chosen = set(chosen)
+        for column, entry in enumerate(self.entries, start=len(self.terminals)):
+            if entry in chosen:
+                routine.add("jacobian", column, self._jacobian(entry))
+
+    def _write_load(self, routine: Routine) -> None:
+        for row, residual in self._residuals.items():
+            routine.add("residual", self._layout.terminals[row], residual)
+            routine.add("magnitude", self._layout.terminals[row], self._magnitudes[row])
+        self._write_entries(routine, self._varying)
+        for charge in self._charges:
+            routine.store_per_charge("charge", charge, charge.args[0])
+        for slope, column in self._saved.items():
+            routine.store(column, slope)
+        for limit in self._limits:
+            wanted, _, previous = limit.args
+            routine.flag("limited", abs(wanted - limit) > 0)
+            routine.store(self.given[previous], where(abs(limit) < float("inf"), limit, previous))
+
+    def _write_finish(self, routine: Routine) -> None:
+        for charge, slopes in self._charges.items():
+            updates = (
+                slope * node("update", payload=end, varies=Varies.WITH_SOLUTION)
+                for end, slope in slopes.items()
+            )
+            routine.store_per_charge("charge_update", charge, sum(updates, start=ZERO))
+
+    def _write_plan(self, routine: Routine) -> None:
+        for ahead in self._breakpoints:
+            routine.lower("breakpoint", ahead)
+        for longest in self._step_limits:
+            routine.lower("step_limit", longest)
+
+
+def _summands(expr: Expr) -> Iterator[Expr]:
+    pending = [expr]
+    for part in pending:
+        if part.op in ("add", "sub", "neg") and part.varies is Varies.WITH_SOLUTION and len(pending) < 32:
+            pending += part.args
+        else:
+            yield part

@@ -1,0 +1,1 @@
+"""The event kernel: time, signals and triggers on top of SimPy."""

@@ -1,0 +1,184 @@
+"""The SimPy environment, with integer time, delta cycles and a horizon for the analog solver.
+
+Within one instant, events run by priority: SimPy's own first, then one delta cycle (all written signals
+take their values together), then whatever that woke, and so on until nothing is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum, auto
+from heapq import heapify, heappop, heappush
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Protocol
+
+import simpy
+from simpy.core import EmptySchedule
+from simpy.events import NORMAL, Event, EventPriority, Timeout
+
+from mskernel.errors import InputError, SimulationError, listing
+from mskernel.events.time import LAST_SECOND, LAST_TICK, describe_time
+
+if TYPE_CHECKING:
+    from mskernel.events.signals import Net
+
+DELTA = EventPriority(2)
+END_OF_INSTANT = EventPriority(3)
+SPARE_DELTAS = 1000  # allowed at one instant beyond one per signal, which a long chain of gates needs
+
+Entry = tuple[int, EventPriority, int, Event]
+
+
+class Phase(Enum):
+    BUILDING = auto()
+    STARTING = auto()  # time zero is being iterated to a consistent operating point
+    RUNNING = auto()
+
+
+class Host(Protocol):
+    """What the environment needs of the simulation that owns it."""
+
+    def _catch_up(self, tick: int | None) -> None: ...
+
+    def _run(self, until: int | Event | None) -> Any: ...
+
+
+class Environment(simpy.Environment):
+    """A `simpy.Environment` whose time is in ticks."""
+
+    _now: int
+    _queue: list[Entry]  # type: ignore[assignment]
+
+    def __init__(self, host: Host) -> None:
+        super().__init__()
+        self._host = host
+        self.phase = Phase.BUILDING
+        #: Events up to this tick are known to precede every analog crossing.
+        self.horizon = -1
+        self.net_count = 0
+        #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
+        self.last_event: tuple[int, str, object] | None = None
+        self._held_back: list[Entry] = []
+        self._when_running: list[Callable[[], None]] = []
+        self._written: list[Net] = []
+        self._delta_tick = -1
+        self._delta_count = 0
+        self._restless: list[str] = []
+
+    @property
+    def now(self) -> int:
+        return self._now
+
+    def timeout(self, delay: float = 0, value: Any = None) -> Timeout:
+        return Timeout(self, _whole_ticks(delay), value)
+
+    def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        if type(delay) is not int or delay < 0:
+            delay = _whole_ticks(delay)
+        held = self.phase is Phase.STARTING and isinstance(event, Timeout)
+        heappush(
+            self._held_back if held else self._queue, (self._now + delay, priority, next(self._eid), event)
+        )
+
+    def schedule_at(self, event: Event, tick: int, priority: EventPriority = NORMAL) -> Entry:
+        """Schedule a timed event, and return a handle for `cancel`."""
+        entry = (tick, priority, next(self._eid), event)
+        heappush(self._held_back if self.phase is Phase.STARTING else self._queue, entry)
+        return entry
+
+    def call_at(self, tick: int, action: Callable[[Event], None], priority: EventPriority = NORMAL) -> Entry:
+        return self.schedule_at(_action(self, action), tick, priority)
+
+    def cancel(self, entry: Entry) -> None:
+        for queue in (self._queue, self._held_back):
+            if entry in queue:
+                queue.remove(entry)
+                heapify(queue)
+
+    def step(self) -> None:
+        """Process the next event, after letting the analog side catch up with it."""
+        queue = self._queue
+        while not queue or queue[0][0] > self.horizon:
+            if queue and queue[0][0] > LAST_TICK:
+                raise SimulationError(f"the next event is past {LAST_SECOND} s, the longest time simulated")
+            self._host._catch_up(queue[0][0] if queue else None)
+            if not queue:
+                raise EmptySchedule
+        self._now, _, _, event = heappop(queue)
+        callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+        for callback in callbacks:
+            callback(event)
+        if not event._ok and not event.defused:
+            raise event._value
+
+    def run(self, until: float | Event | None = None) -> Any:
+        """Like `Simulation.run`, with a time in ticks."""
+        return self._host._run(until if until is None or isinstance(until, Event) else _whole_ticks(until))
+
+    def begin_start(self) -> None:
+        """Set aside all that the testbench has scheduled, so that the blocks alone settle time zero."""
+        self.phase, self.horizon = Phase.STARTING, 0
+        self._held_back = self._queue[:]
+        self._queue.clear()
+
+    def settle(self) -> None:
+        """Run the instant that is being started until nothing is left to do."""
+        self._delta_count = 0
+        while self._queue and self._queue[0][0] == 0:
+            self.horizon = 0
+            self.step()
+
+    def finish_start(self) -> None:
+        self.phase, self.last_event = Phase.RUNNING, None
+        self._queue += self._held_back
+        self._held_back = []
+        heapify(self._queue)
+        while self._when_running:
+            self._when_running.pop(0)()
+
+    def when_running(self, action: Callable[[], None]) -> None:
+        self._when_running.append(action)
+
+    def request_update(self, net: Net) -> None:
+        """Have the net resolve its drivers in the next delta cycle."""
+        if not self._written:
+            heappush(self._queue, (self._now, DELTA, next(self._eid), _action(self, self._delta_cycle)))
+        self._written.append(net)
+
+    def _delta_cycle(self, _: Event) -> None:
+        written, self._written = self._written, []
+        changed = [net for net in written if net.update()]
+        if not changed:
+            return
+        self.last_event = (self._now, "{0.name} became {0.value}", changed[-1])
+        if self._delta_tick != self._now:
+            self._delta_tick, self._delta_count = self._now, 0
+        self._delta_count += 1
+        if self._delta_count > SPARE_DELTAS + self.net_count:
+            self._watch_restless(changed)
+
+    def _watch_restless(self, changed: list[Net]) -> None:
+        # One more lap of the longest possible loop shows every signal in it.
+        self._restless += [net.name for net in changed]
+        if self._delta_count > SPARE_DELTAS + 2 * self.net_count:
+            names, self._restless = sorted(self._restless), []
+            raise SimulationError(
+                f"at {describe_time(self._now)}, a zero-delay loop through {listing(names)} has not settled "
+                f"after {self._delta_count} delta cycles. Give one block in the loop a delay."
+            )
+
+
+def _action(env: Environment, action: Callable[[Event], None]) -> Event:
+    event = Event(env)
+    event._ok, event._value = True, None
+    event.callbacks.append(action)
+    return event
+
+
+def _whole_ticks(delay: object) -> int:
+    if not isinstance(delay, Integral) or delay < 0:
+        raise InputError(
+            f"sim.env counts whole femtoseconds from 0 up, so it cannot take {delay!r}. "
+            "Give seconds to sim.wait(seconds) or sim.run(until=seconds) instead."
+        )
+    return int(delay)

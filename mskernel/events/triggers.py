@@ -1,0 +1,133 @@
+"""Events that a process waits for.
+
+A trigger listens from the moment it is made until it fires or loses its last waiter, as the loser of a
+race does. It then leaves no trace, and listens again only if something waits for it again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from simpy.events import Condition, Event
+
+from mskernel.events.environment import Entry, Environment, Phase
+
+if TYPE_CHECKING:
+    from mskernel.events.signals import Net
+
+Callback = Callable[[Any], None]
+
+
+class Trigger(Event):
+    """A SimPy event that knows whether anything still waits for it."""
+
+    env: Environment
+    _own_callbacks = 0
+
+    def __init__(self, env: Environment) -> None:
+        self.env = env
+        self.callbacks = waiters = _Waiters()
+        waiters.trigger = self
+        if env.phase is Phase.BUILDING:
+            env.when_running(self._listen)
+        else:
+            self._listen()
+
+    def _listen(self) -> None:
+        raise NotImplementedError
+
+    def _stop_listening(self) -> None:
+        raise NotImplementedError
+
+    def __or__(self, other: Event) -> Condition:
+        return _Combination(self.env, Condition.any_events, [self, other])
+
+    def __and__(self, other: Event) -> Condition:
+        return _Combination(self.env, Condition.all_events, [self, other])
+
+
+class _Waiters(list[Callback]):
+    """SimPy takes a waiter off an event only by `callbacks.remove`, so that is where we learn of it."""
+
+    __slots__ = ("trigger",)
+    trigger: Trigger
+
+    def remove(self, callback: Callback) -> None:
+        super().remove(callback)
+        trigger = self.trigger
+        if len(self) == trigger._own_callbacks:
+            trigger._stop_listening()
+            trigger.callbacks = dormant = _Dormant(self)
+            dormant.trigger = trigger
+
+
+class _Dormant(list[Callback]):
+    __slots__ = ("trigger",)
+    trigger: Trigger
+
+    def append(self, callback: Callback) -> None:
+        self.trigger.callbacks = waiters = _Waiters([*self, callback])
+        waiters.trigger = self.trigger
+        self.trigger._listen()
+
+
+class _Combination(Condition, Trigger):
+    """``a | b`` or ``a & b``. It lets go of its parts when its waiter is interrupted."""
+
+    _own_callbacks = 1  # Condition builds its value in a callback
+    _fresh = True
+
+    def _listen(self) -> None:
+        if self.triggered or self._fresh:
+            self._fresh = False  # Condition attaches itself the first time
+            return
+        self._count = 0
+        for event in self._events:
+            if event.callbacks is None:
+                self._check(event)
+            else:
+                event.callbacks.append(self._check)
+
+    def _stop_listening(self) -> None:
+        self._remove_check_callbacks()
+
+
+class Moment(Trigger):
+    """Fires at one tick."""
+
+    _ok = True
+    _value = None
+    _entry: Entry
+
+    def __init__(self, env: Environment, tick: int) -> None:
+        self._tick = tick
+        super().__init__(env)
+
+    def _listen(self) -> None:
+        self._entry = self.env.schedule_at(self, max(self._tick, self.env.now))
+
+    def _stop_listening(self) -> None:
+        self.env.cancel(self._entry)
+
+
+class Change(Trigger):
+    """Fires when one of the nets changes: to anything, or to the value `becomes` if that is given."""
+
+    def __init__(self, nets: Sequence[Net], becomes: int | None = None) -> None:
+        self._nets = nets
+        self.becomes = becomes
+        super().__init__(nets[0].env)
+
+    def _listen(self) -> None:
+        if not self.triggered:
+            for net in self._nets:
+                net.waiting[self] = None
+
+    def _stop_listening(self) -> None:
+        for net in self._nets:
+            net.waiting.pop(self, None)
+
+    def fire(self, value: object) -> None:
+        self._stop_listening()
+        self.succeed(value)

@@ -1,0 +1,1 @@
+"""Blocks, their declarations, and the expression graph that their equations become."""

@@ -1,0 +1,206 @@
+"""`Block`, the base of every model, and `Parameters`, the base of a group of parameters."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Generator
+from dataclasses import field as dataclass_field
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
+
+from simpy.events import Event
+
+from mskernel.errors import InputError, listing
+from mskernel.events.environment import Phase
+from mskernel.events.time import to_ticks
+from mskernel.model.fields import PORTS, REQUIRED, Field, Role, branch, declared_fields, internal, state
+from mskernel.model.nets import Current, Node
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from mskernel.model.scope import Placement, Scope
+    from mskernel.model.tracing import Currents, Voltages
+    from mskernel.simulation import Simulation
+
+#: What a SimPy process function returns.
+Process = Generator[Event, Any, Any]
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(dataclass_field, state, internal, branch))
+class Declared:
+    """Turns a class's annotations into a checked constructor: ports by position, parameters by keyword."""
+
+    _fields: ClassVar[dict[str, Field]] = {}
+    _ports: ClassVar[tuple[str, ...]] = ()
+    _arguments: ClassVar[dict[str, Field]] = {}
+
+    def __init_subclass__(cls) -> None:
+        fields: dict[str, Field] = {}
+        for base in reversed(cls.__mro__[1:]):
+            fields |= vars(base).get("_fields", {})
+        own = declared_fields(cls)
+        for name, inherited in fields.items():
+            # A subclass that only gives a new default keeps the unit and the range.
+            if (
+                name in vars(cls)
+                and not isinstance(vars(cls)[name], Field)
+                and inherited.role is Role.PARAMETER
+            ):
+                own[name] = replace(inherited, default=vars(cls)[name])
+        for name in own.keys() - fields.keys():
+            if any(callable(getattr(base, name, None)) for base in cls.__mro__[1:]):
+                raise InputError(
+                    f"{cls.__name__}.{name} would hide the method {name}(). Choose another name."
+                )
+        cls._fields = fields | own
+        cls._ports = tuple(name for name, field in cls._fields.items() if field.role in PORTS)
+        cls._arguments = {name: cls._fields[name] for name in cls._ports} | {
+            name: field for name, field in cls._fields.items() if field.role is Role.PARAMETER
+        }
+        cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
+
+    def __init__(self, *ports: Any, **arguments: Any) -> None:
+        try:
+            self._fill(ports, arguments)
+            self.check()
+        except InputError as error:
+            name = f" {arguments['name']}" if arguments.get("name") else ""
+            raise InputError(f"{type(self).__name__}{name}: {error}") from None
+
+    def check(self) -> None:
+        """Override to raise `InputError` for parameters that are each in range but do not go together."""
+
+    def _fill(self, ports: tuple[Any, ...], arguments: dict[str, Any]) -> None:
+        if len(ports) > len(self._ports):
+            pins = f"its pins are {listing(self._ports, most=99)}" if self._ports else "it has no pins"
+            raise InputError(f"too many positional arguments: {pins}. Give parameters by keyword.")
+        given = dict(zip(self._ports, ports, strict=False))
+        for name in arguments:
+            if name in given:
+                raise InputError(f"pin {name} is connected twice, by position and by keyword")
+            if name not in self._arguments:
+                close = difflib.get_close_matches(name.lower(), self._arguments, n=1)
+                hint = (
+                    f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
+                )
+                raise InputError(f"there is no pin or parameter called {name}. {hint}")
+        given |= arguments
+        values = vars(self)
+        for name, field in self._fields.items():
+            if field.role is Role.INTERNAL:
+                values[name] = Node(name)
+            elif field.role is Role.BRANCH:
+                values[name] = Current(name)
+            else:
+                values[name] = field.checked(given.get(name, field.default))
+
+    def __repr__(self) -> str:
+        chosen = (
+            f"{name}={getattr(self, name)!r}"
+            for name, field in self._arguments.items()
+            if field.role is Role.PARAMETER and getattr(self, name) != field.default
+        )
+        return f"{type(self).__name__}({', '.join(chosen)})"
+
+
+def _signature(cls: type[Declared]) -> inspect.Signature:
+    parameters, keyword_only, defaults_began = [], False, False
+    for name, field in cls._arguments.items():
+        keyword_only |= field.role is Role.PARAMETER or (defaults_began and field.default is REQUIRED)
+        defaults_began |= field.default is not REQUIRED
+        kind = inspect.Parameter.KEYWORD_ONLY if keyword_only else inspect.Parameter.POSITIONAL_OR_KEYWORD
+        parameters.append(inspect.Parameter(name, kind, default=field.default, annotation=field.kind))
+    return inspect.Signature(parameters)
+
+
+class Parameters(Declared):
+    """An unchangeable group of parameters, such as a waveform, that a block takes as one parameter.
+
+    Inside `analog()` its numbers are traced like the block's own, and its methods can be called.
+    """
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            raise InputError(f"a {type(self).__name__} cannot be changed. Make a new one with that {name}.")
+
+
+class Block(Declared):
+    """A part of a circuit. Declare its pins and parameters, then override any of three methods.
+
+    `analog` gives its equations, `digital` its event-driven behaviour, and `build` the blocks inside it.
+    """
+
+    name: str | None = dataclass_field(default=None, kw_only=True) if TYPE_CHECKING else None
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        """Contribute currents and voltages: ``i[self.p, self.n] += v[self.p, self.n] / self.r``."""
+
+    def digital(self, sim: Simulation) -> Process:
+        """A SimPy process that starts with the simulation and takes part in settling time zero."""
+        yield from ()
+
+    def build(self, scope: Scope) -> None:
+        """Make the nodes, signals and blocks inside this one, with `scope.node`, `scope.add` and so on."""
+
+    def ramp(self, duration: float, /, **targets: float) -> None:
+        """Move states or live parameters in a straight line from where they are now to new values."""
+        ticks = to_ticks(duration, f"{self._title}: the duration of a ramp")
+        for name, value in targets.items():
+            if name not in self._fields or not self._fields[name].live:
+                raise InputError(f"{self._title}: {name} cannot ramp. Only a state or a live parameter can.")
+            if ticks and not self._placement:
+                raise InputError(f"{self._title} cannot ramp until it is passed to sim.add()")
+            if ticks and self._placement and (env := self._placement.sim.env).phase is Phase.BUILDING:
+                env.when_running(partial(self._assign, self._fields[name], value, ticks))
+            else:
+                self._assign(self._fields[name], value, ticks)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This instance's own random numbers, fixed by the simulation's seed."""
+        if self._placement is None:
+            raise InputError(f"{self._title} has no random numbers until it is passed to sim.add()")
+        return self._placement.rng
+
+    @property
+    def _placement(self) -> Placement | None:
+        return vars(self).get("_placed")
+
+    @property
+    def _title(self) -> str:
+        """The block as messages name it."""
+        return f"{type(self).__name__} {self._full_name}".rstrip()
+
+    @property
+    def _full_name(self) -> str:
+        return ".".join(self._placement.path) if self._placement else self.name or ""
+
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Block, method)
+
+    def _assign(self, field: Field, value: Any, ramp_ticks: int = 0) -> None:
+        values, placement = vars(self), self._placement
+        before = values[field.name]
+        try:
+            if field.role not in (Role.PARAMETER, Role.STATE):
+                raise InputError(f"{field.name} cannot be assigned. To drive a signal, call its set().")
+            values[field.name] = field.checked(value)
+            if field.role is Role.PARAMETER:
+                self.check()
+            if placement:
+                placement.sim._block_changed(self, field, ramp_ticks)
+        except InputError as error:
+            values[field.name] = before
+            raise InputError(f"{self._title}: {error}") from None
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name in self._fields:
+                self._assign(self._fields[name], value)
+            else:
+                super().__setattr__(name, value)

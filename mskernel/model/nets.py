@@ -1,0 +1,68 @@
+"""The analog quantities that a testbench can connect, read and watch."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from mskernel.errors import InputError
+
+
+class Reader(Protocol):
+    def _read(self, quantity: Quantity) -> float: ...
+
+
+class Quantity:
+    """An unknown of the circuit's equations, or the difference between two."""
+
+    unit = ""
+
+    def __init__(self, label: str) -> None:
+        self._path: tuple[str, ...] = (label,)
+        self._sim: Reader | None = None
+
+    @property
+    def name(self) -> str:
+        return ".".join(self._path)
+
+    @property
+    def value(self) -> float:
+        """The value at the present simulation time."""
+        if self._sim is None:
+            raise InputError(f"{self.name} has no value yet: pass its block to sim.add() first")
+        return self._sim._read(self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+
+class Voltage(Quantity):
+    unit = "V"
+
+    @property
+    def voltage(self) -> float:
+        """The voltage at the present simulation time."""
+        return self.value
+
+
+class Node(Voltage):
+    """An analog node. ``a - b`` is the voltage between two nodes, to read, trace or wait for."""
+
+    def __init__(self, label: str, ic: float | None = None) -> None:
+        super().__init__(label)
+        self._ic = ic
+
+    def __sub__(self, other: Node) -> Difference:
+        return Difference(self, other) if isinstance(other, Node) else NotImplemented
+
+
+class Difference(Voltage):
+    def __init__(self, plus: Node, minus: Node) -> None:
+        super().__init__(f"{plus.name} - {minus.name}")
+        self.plus, self.minus = plus, minus
+        self._sim = plus._sim
+
+
+class Current(Quantity):
+    """The current in a branch of a block, such as `source.current`."""
+
+    unit = "A"

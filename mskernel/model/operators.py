@@ -1,0 +1,159 @@
+"""The operators of `analog()` that are more than arithmetic: calculus, time, limiting and tables."""
+
+from collections.abc import Callable
+
+from mskernel.errors import InputError
+from mskernel.model.equations import Kind, Term
+from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
+from mskernel.model.functions import clip, exp, floor, log1p, maximum, where
+from mskernel.model.table import Table, as_table
+from mskernel.model.tracing import TICK_HIGH, TICK_LOW, active_tracer, probe
+
+TEMPERATURE = node("temperature", varies=Varies.WITH_PARAMETERS)
+STREAM = node("stream", varies=Varies.WITH_PARAMETERS)
+BOLTZMANN = 1.380649e-23
+ELECTRON_CHARGE = 1.602176634e-19
+ZERO_CELSIUS = 273.15
+
+
+def ddt(charge: Value) -> Expr:
+    """The time derivative. Put the whole charge or flux inside it, and that is conserved."""
+    charge = as_expr(charge)
+    if charge is ZERO:
+        return ZERO
+    if any(expr.op == "ddt" for expr in walk([charge])):
+        charge = probe(active_tracer("ddt").unknown_for(charge, "ddt"))
+    return node("ddt", charge, varies=Varies.WITH_SOLUTION)
+
+
+def idt(rate: Value, ic: Value | None = None) -> Expr:
+    """The time integral, from `ic` at time zero. Without `ic`, feedback must bring `rate` to 0 at DC."""
+    tracer = active_tracer("idt")
+    terminal = tracer.new_terminal(Kind.AUXILIARY, "idt")
+    integral = probe(terminal)
+    tracer.equations.terms.append(Term(terminal, 0, ddt(integral) - rate))
+    if ic is not None:
+        initial(integral, ic)
+    return integral
+
+
+def initial(quantity: Expr, value: Value) -> None:
+    """Hold ``v[p, n]`` or ``i[p, n]`` at a value while time zero is solved."""
+    value = as_expr(value)
+    if not isinstance(quantity, Expr) or quantity.op != "probe" or value.varies > Varies.WITH_PARAMETERS:
+        raise InputError("initial() takes v[...] or i[...], and a value that depends on parameters alone")
+    plus, minus = quantity.payload
+    hold = Term(plus, minus, value) if plus else Term(minus, 0, -value)
+    active_tracer("initial").equations.holds.append(hold)
+
+
+def temperature() -> Expr:
+    """The temperature of the simulation in kelvin."""
+    return TEMPERATURE
+
+
+def thermal_voltage(kelvin: Value = TEMPERATURE) -> Expr:
+    """kT/q, at the temperature of the simulation unless another is given."""
+    return as_expr(kelvin) * (BOLTZMANN / ELECTRON_CHARGE)
+
+
+def at_dc() -> Expr:
+    """True while an operating point is being solved."""
+    return node("at_dc", varies=Varies.WITH_TIME)
+
+
+def time(since: Value = 0.0, period: Value | None = None) -> Expr:
+    """The simulation time in seconds, counted from `since` and wrapped every `period` if one is given.
+
+    Unlike arithmetic on the plain time, this stays exact to a femtosecond late in a run.
+    """
+    high = TICK_HIGH - floor(as_expr(since) * 1e15 + 0.5)
+    if period is None:
+        return (high + TICK_LOW) / 1e15
+    ticks = as_expr(period) * 1e15
+    whole = floor(ticks + 0.5)
+    ticks = where(abs(ticks - whole) < 4e-16 * ticks, whole, ticks)
+    cycles = floor((high + TICK_LOW) / ticks)
+    into = node("fma", -cycles, ticks, high) + TICK_LOW
+    # Rounding can miscount by one cycle, and a cycle begins at the nearest tick.
+    into = where(into < -0.5, into + ticks, where(into >= ticks - 0.5, into - ticks, into))
+    return maximum(into, 0) / 1e15
+
+
+def breakpoint_in(seconds: Value) -> None:
+    """Declare a corner or jump this far ahead. A step ends there. A value that is not ahead is ignored."""
+    active_tracer("breakpoint_in").equations.breakpoints.append(as_expr(seconds))
+
+
+def breakpoint_when_zero(value: Value) -> None:
+    """Declare a corner or jump wherever the value changes sign. It is located, and a step ends there."""
+    tracer = active_tracer("breakpoint_when_zero")
+    tracer.equations.corners.append(tracer.unknown_for(as_expr(value), "corner"))
+
+
+def max_step(seconds: Value) -> None:
+    """Keep the solver's steps no longer than this."""
+    active_tracer("max_step").equations.step_limits.append(as_expr(seconds))
+
+
+def limexp(x: Value, knee: Value = 15.0) -> Expr:
+    """``exp(x)``, with x rising only logarithmically between Newton iterations once it is past `knee`.
+
+    The converged result is the exact exponential.
+    """
+
+    def rule(new: Expr, old: Expr) -> Expr:
+        base = maximum(old, knee)
+        return where(new > base + 2, base + log1p(new - base), new)
+
+    return exp(_limited(as_expr(x), rule))
+
+
+def limit(x: Value, step: Value) -> Expr:
+    """x, moving between Newton iterations by at most `step` plus half its size. Results do not change."""
+
+    def rule(new: Expr, old: Expr) -> Expr:
+        reach = step + 0.5 * abs(old)
+        return clip(new, old - reach, old + reach)
+
+    return _limited(as_expr(x), rule)
+
+
+def _limited(x: Expr, rule: Callable[[Expr, Expr], Expr]) -> Expr:
+    if x.varies < Varies.WITH_SOLUTION:
+        return x
+    previous = node("previous", payload=_call_number("limit"), varies=Varies.WITH_SOLUTION)
+    return node("limit", x, rule(x, previous), previous)
+
+
+def lookup(table: Table, x: Value, *, extend: bool = False) -> Expr:
+    """Interpolate linearly in (x, y) points. Outside them, hold the end values, or `extend` the end slopes."""
+    x = as_expr(x)
+    x0, y0, x1, y1 = _segment(table, x)
+    return y0 + (y1 - y0) / (x1 - x0) * ((x if extend else clip(x, x0, x1)) - x0)
+
+
+def next_point(table: Table, x: Value) -> Expr:
+    """The x of the table's first point beyond x, or of its last point if there is none."""
+    x0, _, x1, _ = _segment(table, as_expr(x))
+    return where(x < x0, x0, x1)
+
+
+def _segment(table: Table | Expr, x: Expr) -> list[Expr]:
+    """The two points around x, as x0, y0, x1, y1."""
+    if not isinstance(table, Expr):
+        table = active_tracer("lookup").table((), as_table(table, "the table of lookup()"))
+    position = node("segment", table, x)
+    return [node("item", position, payload=offset) for offset in range(4)]
+
+
+def random_sequence() -> Callable[[Value], Expr]:
+    """A function from an index to a number, uniform between 0 and 1, fixed by the seed and this instance."""
+    stream = STREAM + _call_number("random_sequence")
+    return lambda index: node("random", stream, as_expr(index))
+
+
+def _call_number(function: str) -> int:
+    tracer = active_tracer(function)
+    tracer.counter += 1
+    return tracer.counter

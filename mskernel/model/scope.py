@@ -1,0 +1,178 @@
+"""The design hierarchy: where nodes, signals and blocks are made and named."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real as RealNumber
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from mskernel.errors import InputError
+from mskernel.events.environment import Phase
+from mskernel.events.signals import Bus, Level, Logic, Real, Signal, X
+from mskernel.model.block import Block
+from mskernel.model.fields import Field, Role
+from mskernel.model.nets import Node, Quantity
+
+if TYPE_CHECKING:
+    from mskernel.simulation import Simulation
+
+MAX_DEPTH = 100
+B = TypeVar("B", bound=Block)
+S = TypeVar("S", bound=Signal[Any])
+
+
+@dataclass
+class Design:
+    """Everything in a simulation, flattened, in the order it was made."""
+
+    blocks: list[Block] = field(default_factory=list)
+    quantities: list[Quantity] = field(default_factory=list)
+    signals: list[Signal[Any]] = field(default_factory=list)
+
+
+@dataclass
+class Placement:
+    """Where a block is in its simulation."""
+
+    sim: Simulation
+    path: tuple[str, ...]
+    #: Names the block without regard to the order of adding, so that its random numbers do not either.
+    identity: str
+
+    @cached_property
+    def entropy(self) -> int:
+        return entropy(self.sim.seed, self.identity)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.entropy)
+
+
+def entropy(seed: int, identity: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed}/{identity}".encode()).digest()[:16])
+
+
+class Scope:
+    """One level of the hierarchy. A `Simulation` is the top one; `Block.build` is given the block's own."""
+
+    def __init__(self, sim: Simulation, path: tuple[str, ...], identity: str) -> None:
+        self._sim = sim
+        self._path = path
+        self._identity = identity
+        self._net_names: set[str] = set()
+        self._block_names: set[str] = set()
+        self._counts: Counter[str] = Counter()
+
+    @property
+    def gnd(self) -> Node:
+        """The reference node, at 0 V."""
+        return self._sim._ground
+
+    def node(self, name: str, *, ic: float | None = None) -> Node:
+        """Make an analog node. It is held at `ic` volts, if given, while time zero is solved."""
+        if ic is not None and not (isinstance(ic, RealNumber) and math.isfinite(ic)):
+            raise InputError(f"the ic of node {name} must be a finite number of volts, not {ic!r}")
+        node = Node(name, ic)
+        self._adopt(node, name)
+        return node
+
+    def logic(self, name: str, *, init: Level = X) -> Logic:
+        """Make a logic signal. It has the value `init` until something drives it."""
+        return self._keep(Logic(self._sim.env, self._claim(name, self._net_names), init))
+
+    def bus(self, name: str, width: int, *, init: Level = X, signed: bool = False) -> Bus:
+        """Make a signal that carries an integer of `width` bits."""
+        return self._keep(Bus(self._sim.env, self._claim(name, self._net_names), init, width, signed))
+
+    def real(self, name: str, *, init: float = 0.0) -> Real:
+        """Make a real-valued signal."""
+        return self._keep(Real(self._sim.env, self._claim(name, self._net_names), init))
+
+    def add(self, block: B, *more: Block) -> B:
+        """Put blocks into the simulation, and return the first."""
+        for each in (block, *more):
+            self._place(each)
+        return block
+
+    def _claim(self, name: str, taken: set[str]) -> tuple[str, ...]:
+        if self._sim.env.phase is not Phase.BUILDING:
+            raise InputError(
+                f"{name} comes too late: make all nodes, signals and blocks before the first run"
+            )
+        if not isinstance(name, str) or not name:
+            raise InputError(f"a name must be a string that is not empty, not {name!r}")
+        if name in taken:
+            raise InputError(f"the name {'.'.join((*self._path, name))} is taken. Choose another.")
+        taken.add(name)
+        return (*self._path, name)
+
+    def _keep(self, signal: S) -> S:
+        self._sim._design.signals.append(signal)
+        return signal
+
+    def _adopt(self, quantity: Quantity, name: str) -> None:
+        quantity._path, quantity._sim = self._claim(name, self._net_names), self._sim
+        self._sim._design.quantities.append(quantity)
+
+    def _place(self, block: Block) -> None:
+        if not isinstance(block, Block):
+            raise InputError(f"add() takes blocks, as in add(Resistor(a, b, r=1e3)), not {block!r}")
+        if block._placement:
+            raise InputError(f"{block._title} has been added already. Make a new one for each place.")
+        if len(self._path) >= MAX_DEPTH:
+            raise InputError(
+                f"{block._title} is nested {MAX_DEPTH} levels deep. Does its build() add itself?"
+            )
+        path = self._claim(block.name or self._spare_name(block), self._block_names)
+        placement = vars(block)["_placed"] = Placement(self._sim, path, self._identify(block))
+        self._sim._design.blocks.append(block)
+        inside = Scope(self._sim, path, placement.identity)
+        for name, declared in block._fields.items():
+            if declared.role in (Role.INTERNAL, Role.BRANCH):
+                inside._adopt(getattr(block, name), name)
+            elif declared.role in (Role.INPUT, Role.OUTPUT):
+                self._connect_signals(block, declared)
+        block.build(inside)
+
+    def _spare_name(self, block: Block) -> str:
+        stem = type(block).__name__.lower()
+        while True:
+            self._counts[stem] += 1
+            if (name := f"{stem}{self._counts[stem]}") not in self._block_names:
+                return name
+
+    def _identify(self, block: Block) -> str:
+        if block.name:
+            return f"{self._identity}/{block.name}"
+        nets = [net for port in block._ports for net in connected(block, block._fields[port])]
+        local_names = [(net._net.path if isinstance(net, Signal) else net._path)[-1] for net in nets]
+        wiring = f"{type(block).__name__}{local_names}"
+        self._counts[wiring] += 1
+        return f"{self._identity}/{wiring}{self._counts[wiring]}"
+
+    def _connect_signals(self, block: Block, port: Field) -> None:
+        """Give the block handles of its own: a driver for an output, a read-only view for an input."""
+        handles = []
+        for signal in connected(block, port):
+            if signal._net.env is not self._sim.env:
+                raise InputError(f"{block._title}: {signal.name} belongs to another simulation")
+            if port.role is Role.INPUT:
+                handles.append(signal._handle(f"it is input {port.name} of {block._title}"))
+            elif signal._read_only:
+                raise InputError(f"{block._title} cannot drive {signal.name}: {signal._read_only}")
+            else:
+                handles.append(signal.driver())
+        if handles:
+            vars(block)[port.name] = tuple(handles) if port.many else handles[0]
+
+
+def connected(block: Block, port: Field) -> tuple[Any, ...]:
+    """The nets on a port: none if it was left open, several if it is a list."""
+    value = getattr(block, port.name)
+    return () if value is None else value if port.many else (value,)

@@ -1,0 +1,1 @@
+"""Recording waveforms, in memory and in files."""

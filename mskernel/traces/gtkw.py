@@ -1,0 +1,70 @@
+"""The GTKWave save file that opens a VCD ready to read: grouped, zoomed to fit, analog traces tall."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vcd.gtkw import GTKWFlag, GTKWSave
+
+from mskernel.errors import SimulationWarning
+from mskernel.events.signals import Bus, Logic, Signal
+from mskernel.model.nets import Quantity
+
+WINDOW = (1400, 900)
+NAMES_WIDTH = 230
+EXTRA_ROWS = 3
+MOST_SHOWN = 300
+
+
+class Shown(NamedTuple):
+    path: tuple[str, ...]
+    item: Quantity | Signal[Any]
+
+
+def write_save_file(vcd: Path, variables: Sequence[Shown], end_tick: int) -> None:
+    text = io.StringIO()
+    save = GTKWSave(text)
+    if vcd.name.isprintable() and '"' not in vcd.name:
+        save.dumpfile(vcd.name, abspath=False)
+    save.size(*WINDOW)
+    save.signals_width(NAMES_WIDTH)
+    save.sst_expanded(False)
+    save.zoom_markers(zoom=_zoom_to_fit(end_tick))
+    groups: dict[str, list[Shown]] = {"analog": [], "digital": []}
+    for shown in sorted(variables, key=lambda shown: len(shown.path))[:MOST_SHOWN]:
+        at_top = "analog" if isinstance(shown.item, Quantity) else "digital"
+        groups.setdefault(at_top if len(shown.path) == 2 else f"inside {shown.path[1]}", []).append(shown)
+    for title, members in groups.items():
+        if members:
+            with save.group(title, closed=title.startswith("inside")):
+                for shown in members:
+                    _add_trace(save, shown)
+    path = vcd.with_suffix(".gtkw")
+    try:
+        path.write_text(text.getvalue(), encoding="utf-8")
+    except OSError as error:
+        warnings.warn(f"cannot write {path}: {error.strerror}", SimulationWarning, stacklevel=1)
+
+
+def _zoom_to_fit(end_tick: int) -> float:
+    # At zoom z, GTKWave draws 200 pixels for every 2**-z ticks.
+    pixels = WINDOW[0] - NAMES_WIDTH - 70
+    return round(-math.log2(max(end_tick, 10) * 200 / pixels), 6)
+
+
+def _add_trace(save: GTKWSave, shown: Shown) -> None:
+    name, item = ".".join(shown.path), shown.item
+    if isinstance(item, Logic):
+        save.trace(name, datafmt="bin")
+    elif isinstance(item, Bus):
+        save.trace(name, datafmt="signed" if item.signed else "dec")
+    else:
+        style = GTKWFlag.analog_interpolated if isinstance(item, Quantity) else GTKWFlag.analog_step
+        save.trace(name, datafmt="real", color="cycle", extraflags=style | GTKWFlag.analog_fullscale)
+        for _ in range(EXTRA_ROWS):
+            save.blank(analog_extend=True)

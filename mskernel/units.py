@@ -1,0 +1,14 @@
+"""Numbers as engineers write them."""
+
+import math
+
+_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnum", "", *"kMGT"], strict=True))
+
+
+def engineering(value: float, unit: str = "", digits: int = 4) -> str:
+    """Format a value with an SI prefix: ``engineering(2.5e-6, "s")`` is ``2.5 us``."""
+    rounded = float(f"{value:.{digits}g}")
+    exponent = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded and math.isfinite(rounded) else 0
+    if exponent not in _PREFIXES:
+        exponent = 0
+    return f"{rounded / 10.0**exponent:.{digits}g} {_PREFIXES[exponent]}{unit}".rstrip()
