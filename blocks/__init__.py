@@ -16,12 +16,14 @@ from blocks.digital.gates import And, Buffer, Nand, Nor, Not, Or, Xnor, Xor
 from blocks.digital.sequential import Counter, FlipFlop, Latch, Register
 
 __all__ = [
+    "CCCS",
+    "CCVS",
+    "VCCS",
+    "VCVS",
     "Adc",
     "Ammeter",
     "And",
     "Buffer",
-    "CCCS",
-    "CCVS",
     "Capacitor",
     "Clock",
     "ClockedComparator",
@@ -51,8 +53,6 @@ __all__ = [
     "Sine",
     "Switch",
     "TwoPhaseClock",
-    "VCCS",
-    "VCVS",
     "VoltageReference",
     "VoltageSource",
     "Waveform",

@@ -42,7 +42,6 @@ from mskernel.traces.vcd import VcdStream, checked_path
 EVENTS_PER_FLUSH = 50_000
 START_ROUNDS = 100
 CHATTER_CROSSINGS, CHATTER_TICKS = 2000, 200_000
-COARSE_TICKS = 1000
 
 #: Arguments that the command line forces on each `Simulation` that a script makes.
 overrides: ContextVar[Mapping[str, Any]] = ContextVar("overrides")
@@ -90,11 +89,11 @@ class Simulation(Scope, Testbench):
         self._settings = checked_settings(reltol, abstol, method, max_step, temperature)
         if not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer, not {seed!r}")
-        self._seed = int(seed)
+        self._seed: int = int(seed)
         #: The `simpy.Environment`, for stores, resources and the rest of SimPy. Its time is in femtoseconds.
         self.env = Environment(self)
-        self._design = Design()
-        self._ground = Node("gnd")
+        self._design: Design = Design()
+        self._ground: Node = Node("gnd")
         self._ground._sim = self
         self._watch_list = WatchList(self.env)
         self._kept: list[Recordable] | None = None
@@ -102,8 +101,9 @@ class Simulation(Scope, Testbench):
         self._vcd: VcdStream | None = None
         self._progress: Progress | None = None
         self._early_readers: set[simpy.Process | None] = set()
-        self._crossings, self._crossings_since = 0, 0
-        self._warned_coarse = False
+        self._crossings: int = 0
+        self._crossings_since: int = 0
+        self._warned_coarse: bool = False
 
     @property
     def seed(self) -> int:
@@ -118,9 +118,7 @@ class Simulation(Scope, Testbench):
     def statistics(self) -> Statistics:
         self._start()
         solver = self._engine.solver
-        return Statistics(
-            solver.size - 1, solver.steps, solver.rejections, solver.iterations, solver.factorisations
-        )
+        return Statistics(solver.size - 1, solver.steps, solver.rejections, solver.iterations, solver.factorisations)
 
     def rng(self, name: str) -> np.random.Generator:
         """Random numbers for the testbench. The same seed and name always start the same sequence."""
@@ -147,9 +145,7 @@ class Simulation(Scope, Testbench):
         """
         if hasattr(until, "throw"):
             raise InputError("run() was given a generator. Start it first: sim.run(until=sim.process(...)).")
-        return self._run(
-            until if until is None or isinstance(until, Event) else self._tick_ahead(until, "run()")
-        )
+        return self._run(until if until is None or isinstance(until, Event) else self._tick_ahead(until, "run()"))
 
     def _chosen(self, items: tuple[Recordable, ...], method: str) -> tuple[Recordable, ...]:
         if self.env.phase is not Phase.BUILDING:
@@ -167,15 +163,11 @@ class Simulation(Scope, Testbench):
         if env.phase is Phase.RUNNING:
             return
         if env.phase is Phase.STARTING:
-            raise SimulationError(
-                "this simulation has not got past time zero. Mend the cause and make a new one."
-            )
+            raise SimulationError("this simulation has not got past time zero. Mend the cause and make a new one.")
         circuit = Circuit(self._design.blocks, self._ground, self._settings.celsius)
         self._engine = engine = Engine(circuit, self._settings, self._watch_list)
         env.begin_start()
-        behaviours = {
-            self._behave(block): block for block in self._design.blocks if block._overrides("digital")
-        }
+        behaviours = {self._behave(block): block for block in self._design.blocks if block._overrides("digital")}
         env.settle()
         restless: list[Block] = []
         for _ in range(START_ROUNDS + len(behaviours)):
@@ -225,9 +217,7 @@ class Simulation(Scope, Testbench):
         if self._vcd_path:
             dumped = everything if self._dumped is None else self._dumped
             self._vcd = VcdStream(self._vcd_path, dumped, self._design.blocks, self._settings.tolerances)
-        self._recorder = Recorder(
-            self.env, self._engine, everything if self._kept is None else self._kept, self._vcd
-        )
+        self._recorder = Recorder(self.env, self._engine, everything if self._kept is None else self._kept, self._vcd)
 
     # Running
 
@@ -315,7 +305,7 @@ class Simulation(Scope, Testbench):
         self._recorder.flush()
         if self._vcd:
             self._vcd.write_save_file()
-        if (coarsest := self._engine.solver.control.highest_floor) > COARSE_TICKS and not self._warned_coarse:
+        if (coarsest := self._engine.solver.control.coarsest_forced) and not self._warned_coarse:
             self._warned_coarse = True
             warnings.warn(
                 f"some analog steps of up to {describe_time(coarsest)} were accepted beyond the tolerance, because "

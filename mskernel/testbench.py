@@ -95,15 +95,9 @@ class Testbench:
             raise InputError(f"{signal.name} belongs to another simulation")
         return signal._net
 
-    def _crossing(
-        self, quantity: object, level: float, signs: tuple[int, ...], or_is_past: bool = False
-    ) -> Event:
+    def _crossing(self, quantity: object, level: float, signs: tuple[int, ...], or_is_past: bool = False) -> Event:
         if not isinstance(quantity, Quantity):
-            raise InputError(
-                f"only a node, a difference of nodes or a current can pass a level, not {quantity!r}"
-            )
+            raise InputError(f"only a node, a difference of nodes or a current can pass a level, not {quantity!r}")
         if not (type(level) is float or isinstance(level, RealNumber)) or not math.isfinite(level):
-            raise InputError(
-                f"a level must be a finite number, not {level!r}. To compare nodes, watch a - b."
-            )
+            raise InputError(f"a level must be a finite number, not {level!r}. To compare nodes, watch a - b.")
         return Crossing(self._watch_list, quantity, float(level), signs, or_is_past)

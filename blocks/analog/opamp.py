@@ -54,9 +54,7 @@ class OpAmp(Block):
 
     def check(self) -> None:
         if 10 ** (self.gain / 20) * (1 - math.cos(math.radians(self.pm))) < 2:
-            raise InputError(
-                f"two real poles cannot give pm = {self.pm:g} deg at {self.gain:g} dB. Raise either."
-            )
+            raise InputError(f"two real poles cannot give pm = {self.pm:g} deg at {self.gain:g} dB. Raise either.")
 
     def analog(self, v: Voltages, i: Currents) -> None:
         a0, wg = 10 ** (self.gain / 20), 2 * math.pi * self.gbw
@@ -69,9 +67,7 @@ class OpAmp(Block):
 
         middle = (v[self.dd] + v[self.ss]) / 2
         x = v[self.first_pole]
-        clipped = clip(
-            x, minimum(v[self.ss] + self.vclipn, middle), maximum(v[self.dd] - self.vclipp, middle)
-        )
+        clipped = clip(x, minimum(v[self.ss] + self.vclipn, middle), maximum(v[self.dd] - self.vclipp, middle))
         drive = error - (x - self.outbias) / a0
         # The slew limit has no slope for Newton to follow, and no effect on the output at DC.
         drive = where(at_dc(), drive, clip(drive, -self.slewrate / wg, self.slewrate / wg))

@@ -9,7 +9,7 @@ from mskernel import (
     Expr,
     Pin,
     Voltages,
-    breakpoint_in,
+    breakpoint_every,
     floor,
     maximum,
     param,
@@ -26,9 +26,7 @@ class VoltageReference(Block):
     dd: Pin
     ref: Pin
     vref: float = param(1.25, "V", "output at the knee", ge=0.5, le=10)
-    vov: float = param(
-        0.15, "V", "headroom; below vref + vov the output follows the supply down", ge=0.15, le=1
-    )
+    vov: float = param(0.15, "V", "headroom; below vref + vov the output follows the supply down", ge=0.15, le=1)
     reglin: float = param(1e-3, "V/V", "line regulation above the knee", ge=0, le=1)
     tc: float = param(10e-6, "1/K", "slope of each temperature segment", ge=0, le=1e-3)
     comp: Literal[1, 2] = param(1, doc="order of temperature compensation")
@@ -37,23 +35,19 @@ class VoltageReference(Block):
 
     def analog(self, v: Voltages, i: Currents) -> None:
         supply, knee = v[self.dd], self.vref + self.vov
-        base = where(
-            supply < knee, self.vref / knee * maximum(supply, 0), self.vref + self.reglin * (supply - knee)
-        )
+        base = where(supply < knee, self.vref / knee * maximum(supply, 0), self.vref + self.reglin * (supply - knee))
         v[self.ref] += base * (1 + self.tc * self._drift_kelvin())
         if self.npp:
             v[self.ref] += self._noise()
 
     def _drift_kelvin(self) -> Expr:
         celsius = temperature() - ZERO_CELSIUS
-        return (
-            -abs(celsius - 50) if self.comp == 1 else where(celsius <= 84, -abs(celsius - 17), celsius - 151)
-        )
+        return -abs(celsius - 50) if self.comp == 1 else where(celsius <= 84, -abs(celsius - 17), celsius - 151)
 
     def _noise(self) -> Expr:
         """Straight lines through uniform samples, the first of them 0."""
         into = time(period=self.tn)
-        breakpoint_in(self.tn - into)
+        breakpoint_every(self.tn)
         count, uniform = floor((time() - into) / self.tn + 0.5), random_sequence()
         before, after = where(count == 0, 0.5, uniform(count)), uniform(count + 1)
         return self.npp * (2 * (before + (after - before) * into / self.tn) - 1)

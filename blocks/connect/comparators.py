@@ -17,9 +17,7 @@ from mskernel import (
 )
 
 
-def _follow(
-    sim: Simulation, quantity: Quantity, low: float, high: float, out: LogicOut, delay: float
-) -> Process:
+def _follow(sim: Simulation, quantity: Quantity, low: float, high: float, out: LogicOut, delay: float) -> Process:
     """Drive 1 from when the quantity is above `high` until it is below `low`."""
     out.set(0)
     while True:
@@ -35,9 +33,7 @@ class Comparator(Block):
     p: Pin
     n: Pin
     out: LogicOut
-    offset: float = param(
-        0.0, "V", "the input at the middle of the hysteresis; with n grounded, the threshold"
-    )
+    offset: float = param(0.0, "V", "the input at the middle of the hysteresis; with n grounded, the threshold")
     hysteresis: float = param(0.0, "V", "distance between the two thresholds", ge=0)
     delay: float = param(0.0, "s", "inertial delay", ge=0)
 
@@ -87,6 +83,4 @@ class LogicReceiver(Block):
 
     def digital(self, sim: Simulation) -> Process:
         watched, level = (self.excess, 0.0) if self.threshold is None else (self.input, self.threshold)
-        return _follow(
-            sim, watched, level - self.hysteresis / 2, level + self.hysteresis / 2, self.out, self.delay
-        )
+        return _follow(sim, watched, level - self.hysteresis / 2, level + self.hysteresis / 2, self.out, self.delay)

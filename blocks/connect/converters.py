@@ -39,7 +39,7 @@ class SampleHold(Block):
             self.ramp(self.transition, held=self.input.voltage)
 
 
-class _Converter(Block):
+class _Converter(Block, kw_only=True):
     low: float = param(0.0, "V", "voltage of the lowest code")
     high: float = param(1.0, "V", "full scale, one step above the highest code")
 

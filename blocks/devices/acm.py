@@ -71,23 +71,17 @@ class _Acm(Block):
     sigma: float = param(268.8e-18, "m^2", "drain-induced barrier lowering", ge=0, le=1e-10)
     pclm: float = param(1.645, "", "channel-length modulation", ge=0, le=10)
     k: float = param(2.0, "", "sharpness of the knee", ge=1, le=3)
-    temp: float | None = param(
-        None, "degC", "the simulation's if not given; acts only through kT", gt=-ZERO_CELSIUS
-    )
+    temp: float | None = param(None, "degC", "the simulation's if not given; acts only through kT", gt=-ZERO_CELSIUS)
 
     polarity: ClassVar[int]
 
     def check(self) -> None:
         if self.l <= 2 * self.ld:
-            raise InputError(
-                f"l = {self.l:g} m leaves no channel. Make it more than twice ld = {self.ld:g} m."
-            )
+            raise InputError(f"l = {self.l:g} m leaves no channel. Make it more than twice ld = {self.ld:g} m.")
 
     def analog(self, v: Voltages, i: Currents) -> None:
         sign = self.polarity
-        drain_to_source, gate_to_source = (
-            limit(sign * v[pin, self.s], _NEWTON_STEP) for pin in (self.d, self.g)
-        )
+        drain_to_source, gate_to_source = (limit(sign * v[pin, self.s], _NEWTON_STEP) for pin in (self.d, self.g))
         source = limit(sign * v[self.s, self.b], _NEWTON_STEP)
         # One condition picks values and slopes alike, so that gds survives at exactly 0 V.
         swapped = drain_to_source < 0
@@ -124,9 +118,7 @@ class _Acm(Block):
 
         # The length left once the drain end has pinched off.
         lc = sqrt(_SILICON_PERMITTIVITY * self.xj / cox)
-        shortened = 0.9975 * length - self.pclm * lc * log1p(
-            (vds - saturated_vds(length)) / (lc * critical_field)
-        )
+        shortened = 0.9975 * length - self.pclm * lc * log1p((vds - saturated_vds(length)) / (lc * critical_field))
         le = (shortened + sqrt(shortened**2 + 0.01 * length**2)) / 2
 
         q_drain = _inversion_charge((vp - vsb - saturated_vds(le)) / ut)

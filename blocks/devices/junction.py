@@ -23,6 +23,4 @@ def depletion_charge(voltage: Expr, c0: Value, potential: Value, grading: Value,
         integral = (1 - rest ** (1 - grading)) * (1 / (1 - grading))
     above = where(voltage > below, voltage - below, 0)
     at_corner = c0 / (1 - fc) ** grading
-    return c0 * potential * integral + above * (
-        at_corner + above * (at_corner * grading / (2 * potential * (1 - fc)))
-    )
+    return c0 * potential * integral + above * (at_corner + above * (at_corner * grading / (2 * potential * (1 - fc))))

@@ -53,4 +53,4 @@ class Switch(Block):
     roff: float = param(1e12, "ohm", "resistance when open", gt=0)
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        i[self.p, self.n] += v[self.p, self.n] * where(self.control, 1 / self.ron, 1 / self.roff)
+        i[self.p, self.n] += v[self.p, self.n] * where(self.control.value == 1, 1 / self.ron, 1 / self.roff)

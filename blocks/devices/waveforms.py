@@ -7,6 +7,7 @@ from mskernel import (
     InputError,
     Parameters,
     Table,
+    breakpoint_every,
     breakpoint_in,
     clip,
     exp,
@@ -69,11 +70,11 @@ class Pulse(Waveform):
         into = elapsed if self.period is None else where(elapsed < 0, elapsed, time(self.delay, self.period))
         rise, fall = maximum(self.rise, _TICK), maximum(self.fall, _TICK)
         fall_start = self.rise + self.width
-        for corner in (0.0, rise, fall_start, fall_start + fall, self.period or 0.0):
+        for corner in (0.0, rise, fall_start, fall_start + fall):
             breakpoint_in(corner - into)
-        return self.low + (self.high - self.low) * (
-            clip(into / rise, 0, 1) - clip((into - fall_start) / fall, 0, 1)
-        )
+        if self.period is not None:
+            breakpoint_every(self.period, self.delay)
+        return self.low + (self.high - self.low) * (clip(into / rise, 0, 1) - clip((into - fall_start) / fall, 0, 1))
 
 
 class PiecewiseLinear(Waveform):
@@ -86,5 +87,5 @@ class PiecewiseLinear(Waveform):
         now = time(period=self.period)
         breakpoint_in(next_point(self.points, now + _TICK / 2) - now)
         if self.period is not None:
-            breakpoint_in(self.period - now)
+            breakpoint_every(self.period)
         return lookup(self.points, now)

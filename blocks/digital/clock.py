@@ -15,7 +15,7 @@ def _exact(number: float) -> Fraction:
     return Fraction(repr(number))
 
 
-class _Clock(Block):
+class _Clock(Block, kw_only=True):
     frequency: float = param(unit="Hz", gt=0, le=1e14)
     duty: float = param(0.5, "", "fraction of the period that is high", gt=0, lt=1)
     phase: float = param(0.0, "deg", "lag of the first rising edge after time zero", ge=0)
@@ -30,9 +30,7 @@ class _Clock(Block):
         times = [(fraction + _exact(self.phase) / 360) * period for fraction, *_ in edges]
         scale = 2 * lcm(period.denominator, *(time.denominator for time in times))
         stride = int(period * scale)
-        schedule = [
-            (int(time * scale) + scale // 2, *edge[1:]) for time, edge in zip(times, edges, strict=True)
-        ]
+        schedule = [(int(time * scale) + scale // 2, *edge[1:]) for time, edge in zip(times, edges, strict=True)]
         env, error = sim.env, 0
         for _, signal, _, _ in schedule:
             signal.set(0)
@@ -42,9 +40,7 @@ class _Clock(Block):
                     error = round(self.rng.normal(0, self.jitter) * _TICKS_PER_SECOND)
                 ahead = max((start + offset) // scale + error, 0) - env.now
                 if ahead < 0:
-                    raise SimulationError(
-                        f"at {sim.now:g} s, jitter put two edges of {signal.name} out of order"
-                    )
+                    raise SimulationError(f"at {sim.now:g} s, jitter put two edges of {signal.name} out of order")
                 yield env.timeout(ahead)
                 signal.set(value)
 
@@ -58,7 +54,7 @@ class _Clock(Block):
 class Clock(_Clock):
     """A clock that starts low and first rises at `phase`, which by default is just after time zero is solved."""
 
-    out: LogicOut  # type: ignore[misc]
+    out: LogicOut
 
     def check(self) -> None:
         self._check_shortest(min(self.duty, 1 - self.duty) / self.frequency)
@@ -70,8 +66,8 @@ class Clock(_Clock):
 class TwoPhaseClock(_Clock):
     """Two phases that are never high together. Each falls `gap` before the other rises, whatever the jitter."""
 
-    phi1: LogicOut  # type: ignore[misc]
-    phi2: LogicOut  # type: ignore[misc]
+    phi1: LogicOut
+    phi2: LogicOut
     gap: float = param(unit="s", doc="time with both phases low, twice in each period", ge=1e-15)
 
     def check(self) -> None:

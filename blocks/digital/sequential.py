@@ -24,7 +24,7 @@ def _choose(condition: Logic | None, default: int, if_high: Level, if_low: Level
     return if_high if level == 1 or if_high == if_low else if_low if level == 0 else X
 
 
-class _Clocked(Block):
+class _Clocked(Block, kw_only=True):
     """Holds a value that changes on a rising clock while enabled, and is `init` at the start and in reset."""
 
     init: int = param(0, doc="value at time zero and while reset is 1")
@@ -64,7 +64,10 @@ class FlipFlop(_Clocked):
     qn: LogicOut | None = None
     reset: LogicIn | None = None
     enable: LogicIn | None = None
-    init: int = param(0, doc="value at time zero and while reset is 1", ge=0, le=1)
+
+    def check(self) -> None:
+        if self.init not in (0, 1):
+            raise InputError(f"init must be 0 or 1, not {self.init}")
 
     def digital(self, sim: Simulation) -> Process:
         return self._hold(sim, self.clock, self.reset, self.enable)
@@ -90,9 +93,7 @@ class Register(_Clocked):
     def check(self) -> None:
         self._check_fits(self.q)
         if self.d.minimum < self.q.minimum or self.d.maximum > self.q.maximum:
-            raise InputError(
-                f"{self.q.name} cannot hold every value of {self.d.name}. Give them the same width."
-            )
+            raise InputError(f"{self.q.name} cannot hold every value of {self.d.name}. Give them the same width.")
 
     def digital(self, sim: Simulation) -> Process:
         return self._hold(sim, self.clock, self.reset, self.enable)
@@ -118,9 +119,7 @@ class Counter(_Clocked):
     def check(self) -> None:
         self._check_fits(self.count)
         if self.top is not None and not self.init <= self.top <= self.count.maximum:
-            raise InputError(
-                f"top = {self.top} must be from init to {self.count.maximum}, the most the bus holds"
-            )
+            raise InputError(f"top = {self.top} must be from init to {self.count.maximum}, the most the bus holds")
 
     def digital(self, sim: Simulation) -> Process:
         return self._hold(sim, self.clock, self.reset, self.enable)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mskernel.analog.groups import Group, form_groups
+from mskernel.analog.groups import form_groups
 from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind, Terminal, follow

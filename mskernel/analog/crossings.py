@@ -2,7 +2,7 @@
 
 The step's polynomial says where a crossing is. The step is then solved again to end there, until a real
 solution lies just past the level. So a crossing fires from an accepted point, and cannot fire twice. A
-peak that comes close to a level gets a step that ends on it, so that a graze is not missed.
+peak that comes close to a level is approached in ever shorter steps, so that a graze is not missed.
 """
 
 from mskernel.analog.integration import shape
@@ -12,7 +12,8 @@ from mskernel.compile.library import compiled
 PAST = 1e-13  # a value must be past a level by this much (times the level, if over 1), as rounding jitters
 SLACK = 1e-7  # of the step: how long after the crossing it may end
 CLOSE = 4.0  # tolerances within which a peak might cross
-MOST_EXTENSIONS = 6
+APPROACH = 0.8  # of the way to such a peak
+MOST_EXTENSIONS = 8
 
 
 @compiled
@@ -49,8 +50,22 @@ def better_end(solver: Solver) -> int:
 
 
 @compiled
+def share_before_crossing(solver: Solver) -> float:
+    """How much of a step that was just rejected lies before a crossing, by straight lines. 0 if none does."""
+    watches, before, after = solver.watches, solver.last.x, solver.point.x
+    share = 2.0
+    for watch in range(watches.count):
+        plus, minus, sign = watches.plus[watch], watches.minus[watch], watches.sign[watch]
+        start = sign * (before[plus] - before[minus] - watches.level[watch])
+        end = sign * (after[plus] - after[minus] - watches.level[watch])
+        if start < 0.0 < end:
+            share = min(share, start / (start - end))
+    return share if share < 1.0 else 0.0
+
+
+@compiled
 def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
-    """The first tick from `start` to `far` where the watch fires, and that of a peak that almost crosses."""
+    """The first tick from `start` to `far` where the watch fires, and one just short of a graze."""
     watches, end_tick = solver.watches, solver.trial.tick
     plus, minus, sign = watches.plus[watch], watches.minus[watch], watches.sign[watch]
     end, slope, bend = shape(solver, plus, minus)
@@ -67,13 +82,13 @@ def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
     # A parabola is monotonic on each side of its vertex.
     vertex = -0.5 * slope / bend if bend != 0.0 else 1e300
     turn, at_turn, peak = first, at_first, NEVER
-    if first + 1 < vertex < final - 1:
-        turn = int(vertex)
-        at_turn = _at(end, slope, bend, turn)
+    if first + 2 < vertex < final + 0.1 * (final - first):
+        at_vertex = _at(end, slope, bend, int(vertex))
         tolerance = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]
-        height = min(abs(at_turn - at_first), abs(at_turn - at_final))
-        if abs(at_turn) < CLOSE * tolerance and height > max(1e-5 * tolerance, past):
-            peak = end_tick + turn
+        if abs(at_vertex) < CLOSE * tolerance and abs(at_vertex - at_first) > max(1e-7 * tolerance, past):
+            peak = start + int(APPROACH * (vertex - first))
+        if vertex < final - 1:
+            turn, at_turn = int(vertex), at_vertex
     if primed and at_turn > past:
         return end_tick + _first_past(end, slope, bend, past, first, turn), peak
     if (primed or at_turn < -past) and at_final > past:

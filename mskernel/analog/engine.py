@@ -37,9 +37,7 @@ class Engine:
     def __init__(self, circuit: Circuit, settings: Settings, watch_list: WatchList) -> None:
         self.circuit, self.settings, self.watch_list = circuit, settings, watch_list
         self._env = watch_list.env
-        self.system = System(
-            circuit.groups, [unknown.kind for unknown in circuit.unknowns], settings.tolerances
-        )
+        self.system = System(circuit.groups, [unknown.kind for unknown in circuit.unknowns], settings.tolerances)
         self.solver, self._machine = self.system.solver, self.system.machine
         self.solver.control = state.Control(method=METHODS[settings.method], max_step=settings.max_step)
         self.solver.watches = watch_list.watches
@@ -102,7 +100,7 @@ class Engine:
             values=np.zeros((capacity, len(recorded))),
         )
         for group in self.circuit.groups:
-            for unknown in group.unknowns[:, group.equations.corners].flat:
+            for unknown in group.unknowns[:, group.equations.corners].ravel().tolist():
                 corner = Quantity(self.circuit.unknowns[unknown].name)
                 self.circuit.adopt(corner, unknown)
                 self._env.when_running(partial(self._watch_corner, corner))
@@ -116,9 +114,7 @@ class Engine:
     def _watch_corner(self, corner: Quantity, passed: Event | None = None) -> None:
         if passed is not None:
             self._note_change()
-        Crossing(self.watch_list, corner, 0.0, (1, -1), False).callbacks.append(
-            partial(self._watch_corner, corner)
-        )
+        Crossing(self.watch_list, corner, 0.0, (1, -1), False).callbacks.append(partial(self._watch_corner, corner))
 
     # Changes
 
@@ -132,9 +128,7 @@ class Engine:
         if block in self.circuit.place:
             group, _ = self.circuit.place[block]
             if structure(block) != group.structure or not group.admits(block):
-                raise InputError(
-                    "that value needs other equations, so it cannot be set once the run has begun"
-                )
+                raise InputError("that value needs other equations, so it cannot be set once the run has begun")
             self._refills.add(group)
             self._note_change()
 

@@ -28,8 +28,7 @@ class Group:
         self.data = np.zeros((0, 0))
         self.tables = np.zeros(1)
         self.variables = {
-            variable.path: [self.code.given[leaf] for leaf in variable.leaves]
-            for variable in self.equations.variables
+            variable.path: [self.code.given[leaf] for leaf in variable.leaves] for variable in self.equations.variables
         }
         self._guarded = self.equations.guarded_paths()
         self._verdicts: dict[Hashable, bool] = {}
@@ -39,9 +38,7 @@ class Group:
         key = tuple(follow(block, path) for path in self._guarded)
         if key not in self._verdicts:
             guards = self.equations.guards.items()
-            self._verdicts[key] = all(
-                bool(evaluate_for(block, self.equations, c)) == answer for c, answer in guards
-            )
+            self._verdicts[key] = all(bool(evaluate_for(block, self.equations, c)) == answer for c, answer in guards)
         return self._verdicts[key]
 
     def fill(self, kelvin: float) -> None:
@@ -55,9 +52,7 @@ class Group:
             elif leaf.op == "temperature":
                 self.data[:, column] = kelvin
             elif leaf.op == "stream":
-                self.data[:, column] = [
-                    block._placement.entropy % 2**52 for block in self.blocks if block._placement
-                ]
+                self.data[:, column] = [block._placement.entropy % 2**52 for block in self.blocks if block._placement]
             elif leaf.op == "table":
                 self.data[:, column] = self._pool_tables(leaf, pool)
         self.tables = np.array(pool or [0.0])

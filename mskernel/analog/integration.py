@@ -57,9 +57,7 @@ def _predict(solver: Solver, tick: int) -> None:
     # Just after a jump the polynomial is wild, and the last point is the better guess.
     trusted = not solver.control.was_forced
     for unknown in range(1, solver.size):
-        predicted[unknown] = (
-            x0[unknown] + newer * (x0[unknown] - x1[unknown]) + older * (x1[unknown] - x2[unknown])
-        )
+        predicted[unknown] = x0[unknown] + newer * (x0[unknown] - x1[unknown]) + older * (x1[unknown] - x2[unknown])
         x[unknown] = predicted[unknown] if trusted else x0[unknown]
 
 
@@ -109,6 +107,7 @@ def tolerance_between(solver: Solver, unknown: int, before: float, after: float)
 def keep_as_trial(solver: Solver) -> None:
     point, trial = solver.point, solver.trial
     trial.tick, trial.rule = point.tick, solver.control.rule
+    trial.is_smooth = solver.known > 1 and solver.control.error <= 1.0
     x, kept = point.x, trial.x
     for unknown in range(1, solver.size):
         kept[unknown] = x[unknown]
@@ -149,7 +148,7 @@ def shape(solver: Solver, plus: int, minus: int) -> tuple[float, float, float]:
     end, start = trial.x[plus] - trial.x[minus], last.x[plus] - last.x[minus]
     h = float(trial.tick - last.tick)
     chord = (end - start) / h
-    if trial.rule == EULER:
+    if not trial.is_smooth:
         return end, chord, 0.0
     h1 = float(last.tick - second.tick)
     bend = (chord - (start - (second.x[plus] - second.x[minus])) / h1) / (h + h1)
@@ -163,4 +162,6 @@ def value_at(solver: Solver, plus: int, minus: int, tick: int) -> float:
         return float(solver.last.x[plus] - solver.last.x[minus])
     end, slope, bend = shape(solver, plus, minus)
     s = float(tick - solver.trial.tick)
+    if solver.trial.rule == EULER:  # the chord, which cannot overshoot a decay
+        return end + s * (slope - bend * (solver.trial.tick - solver.last.tick))
     return end + s * (slope + s * bend)

@@ -7,9 +7,7 @@ import numpy as np
 from mskernel.compile.struct import Ints
 
 
-def elimination_order(
-    size: int, rows: Ints, columns: Ints, branches: Iterable[list[int]]
-) -> tuple[Ints, Ints]:
+def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[list[int]]) -> tuple[Ints, Ints]:
     """The column of each step, and the row that it should pivot on, both counted from step 1.
 
     `branches` lists each voltage branch as (plus, minus, current). It has a zero on the diagonal, so its
@@ -24,9 +22,7 @@ def elimination_order(
         if free:
             row_for[free[0]], row_for[current] = current, free[0]
     # Only the pattern matters, so factor a stand-in that needs no pivoting.
-    pattern = csc_array(
-        (np.ones(len(rows)), (row_for[rows].astype(np.intc), columns.astype(np.intc))), (size, size)
-    )
+    pattern = csc_array((np.ones(len(rows)), (row_for[rows].astype(np.intc), columns.astype(np.intc))), (size, size))
     stand_in = csc_array(pattern + eye_array(size) * (2.0 * size))
     options = {"SymmetricMode": True}
     position = splu(stand_in, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).perm_c

@@ -80,6 +80,8 @@ class Sample(Struct):
     rate: Floats
     #: How the step that ends here was taken.
     rule: int
+    #: Whether a parabola through this point and the two before it can be trusted.
+    is_smooth: bool
 
 
 @struct
@@ -110,14 +112,14 @@ class Control(Struct):
     step_limit: float
     #: A step this short is accepted whatever its error: it spans a jump.
     floor: int
-    highest_floor: int
+    coarsest_forced: int
     forced_steps: int
     was_forced: bool
     was_rejected: bool
     # Found in the trial step, for use once it is accepted.
     error: float
     movement: float
-    last_movement: float
+    last_speed: float
     ringing: bool
 
 

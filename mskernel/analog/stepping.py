@@ -7,7 +7,7 @@ can have it solved again, shorter, and nothing that anyone has seen is ever take
 
 import math
 
-from mskernel.analog.crossings import better_end
+from mskernel.analog.crossings import better_end, share_before_crossing
 from mskernel.analog.integration import (
     estimate_error,
     keep_as_trial,
@@ -24,11 +24,14 @@ from mskernel.compile.library import compiled
 SAFETY = 0.8
 MOST_GROWTH = 10.0
 WORTH_GROWING = 1.2  # a step stays as it is, and the factors with it, unless it can grow this much
-FIRST_STEP = 1e6  # ticks; from then on a step is at most a tenth of the time so far
+FIRST_STEP = 1e6  # ticks; from then on a step is at most a third of the time so far
 END_OF_TIME = 9.1e18
+FAR_AHEAD = 1e14  # ticks; a breakpoint further off than this is not known to the tick yet
 ITERATIONS = 12
 ITERATIONS_AT_FLOOR = 100
-FORCED_PER_JUMP = 4  # a jump spoils the error estimate of this many steps
+FORCED_PER_JUMP = 3  # a jump spoils the error estimate of this many steps
+MOST_FORCED = 2000
+COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the time, is reported
 HIGHEST_FLOOR = 1 << 24
 QUIET_MOVE = 16.0  # tolerances
 
@@ -71,7 +74,7 @@ def begin(solver: Solver) -> None:
     keep_as_trial(solver)
     _rotate(solver)
     solver.control.step = FIRST_STEP
-    solver.control.floor = solver.control.highest_floor = 1
+    solver.control.floor = 1
 
 
 @compiled
@@ -118,9 +121,7 @@ def _attempt(solver: Solver) -> int:
     length = end - solver.last.tick
     at_floor = length <= control.floor
     prepare_step(solver, end)
-    status = newton(
-        solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor
-    )
+    status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor)
     if status == NO_ROOM:
         return status
     if status == OK:
@@ -145,7 +146,7 @@ def _choose_end(solver: Solver) -> int:
     control, start = solver.control, solver.last.tick
     if solver.watches.aim:
         return min(solver.watches.aim, solver.stop)
-    longest = min(control.step_limit, max(0.1 * start, FIRST_STEP), END_OF_TIME - start)
+    longest = min(control.step_limit, max(start / 3, FIRST_STEP), END_OF_TIME - start)
     length = max(min(int(min(control.step, longest)), control.max_step), control.floor)
     remaining = control.breakpoint - start
     if length >= remaining:
@@ -160,7 +161,9 @@ def _reject(solver: Solver, length: int, converged: bool) -> None:
     control = solver.control
     if converged and control.error < math.inf:
         least = 1e-4 if solver.known == 1 else 0.15
-        control.step = length * max(_ideal_growth(solver), least)
+        if not control.was_rejected and solver.known > 1:
+            least = max(least, share_before_crossing(solver))  # the error may come from a corner there
+        control.step = min(length * max(_ideal_growth(solver), least), length - 1.0)
     else:
         control.step = length / 8.0
     if control.was_rejected and control.rule != EULER:
@@ -194,11 +197,13 @@ def _choose_next_step(solver: Solver) -> None:
 
     # Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does, and while
     # the whole circuit is coming to rest it has nothing else to damp.
-    growing = length > 1.05 * (solver.last.tick - solver.second.tick) and growth >= WORTH_GROWING
-    fading = control.movement < 0.7 * control.last_movement
-    resting = solver.known > 2 and control.movement < QUIET_MOVE and (growing or fading)
-    control.last_movement = control.movement
-    if control.was_forced or resting:
+    speed = control.movement / length
+    resting = solver.known > 2 and control.movement < QUIET_MOVE and speed < 0.7 * control.last_speed
+    control.last_speed = speed
+    if control.was_forced:
+        resolved = control.forced_steps >= FORCED_PER_JUMP and control.error < 0.05 * control.movement
+        control.rule = BDF2 if resolved else EULER
+    elif resting:
         control.rule = EULER
     else:
         control.rule = BDF2 if control.ringing else control.method
@@ -206,14 +211,20 @@ def _choose_next_step(solver: Solver) -> None:
 
 @compiled
 def _adjust_floor(solver: Solver, length: float) -> None:
-    """Errors that persist at the floor are rounding noise, which only a longer step reduces."""
+    """An error that persists at the floor is a very fast transient or rounding noise.
+
+    A transient errs to one side, and dies away. Noise errs to both, and only a longer step reduces it.
+    """
     control = solver.control
     control.was_forced = control.error > 1.0
     if control.was_forced:
-        control.highest_floor = max(control.highest_floor, int(length))
+        if length > COARSE_STEP + COARSE_SHARE * solver.last.tick:
+            control.coarsest_forced = max(control.coarsest_forced, int(length))
         control.forced_steps += 1
-        if control.forced_steps > FORCED_PER_JUMP:
+        erratic = solver.accuracy.alternations[solver.culprit] != 0 or control.ringing
+        if control.forced_steps > (2 * FORCED_PER_JUMP if erratic else MOST_FORCED):
             control.floor *= 2
+            control.forced_steps -= 2
         control.step = control.floor
     elif length >= 16.0 * control.floor:
         control.floor, control.forced_steps = max(control.floor // 2, 1), 0
@@ -230,6 +241,8 @@ def _plan(solver: Solver) -> None:
     ahead = point.breakpoint * 1e15
     control.breakpoint = point.tick + int(ahead + 0.5) if point.tick + ahead < END_OF_TIME else NEVER
     control.step_limit = point.step_limit * 1e15
+    if ahead > FAR_AHEAD:
+        control.step_limit = min(control.step_limit, 0.9 * ahead)
 
 
 @compiled

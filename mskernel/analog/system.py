@@ -100,9 +100,7 @@ class System:
         diagonal = np.arange(size) * (size + 1)
         pattern = np.unique(np.concatenate([diagonal, *(each.ravel() for each in keys)]))
         self._indices = [
-            np.ascontiguousarray(
-                np.hstack([group.unknowns[:, group.code.terminals], np.searchsorted(pattern, each)])
-            )
+            np.ascontiguousarray(np.hstack([group.unknowns[:, group.code.terminals], np.searchsorted(pattern, each)]))
             for group, each in zip(self.groups, keys, strict=True)
         ]
         self.columns: Ints = pattern // size
@@ -127,9 +125,7 @@ class System:
             order=order,
             preferred_row=preferred_row,
             factored=np.zeros_like(matrix.values),
-            **_zeros(
-                self.size + 1, "pivot_row step_of_row starts middles visited stack cursor reach", np.int64
-            ),
+            **_zeros(self.size + 1, "pivot_row step_of_row starts middles visited stack cursor reach", np.int64),
             **_zeros(self.size, "inverse_pivot row_scale work"),
         )
         self.make_room()

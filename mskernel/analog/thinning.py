@@ -42,9 +42,7 @@ def thin(job: Thinning) -> int:
         needed = point + 1 == job.count
         if not needed:
             onward = (values[point + 1] - values[anchor]) / float(ticks[point + 1] - ticks[anchor])
-            needed = not least_slope <= onward <= most_slope or _is_flat(values, point) != _is_flat(
-                values, point + 1
-            )
+            needed = not least_slope <= onward <= most_slope or _is_flat(job, point) != _is_flat(job, point + 1)
         if needed:
             job.kept[kept] = anchor = point
             kept += 1
@@ -53,5 +51,7 @@ def thin(job: Thinning) -> int:
 
 
 @compiled
-def _is_flat(values: Floats, point: int) -> bool:
-    return bool(abs(values[point] - values[point - 1]) <= FLAT * abs(values[point]) + 1e-18)
+def _is_flat(job: Thinning, point: int) -> bool:
+    """Whether the point equals the one before it, but for rounding."""
+    rounding = FLAT * max(abs(job.lowest), abs(job.highest)) + 1e-18
+    return bool(abs(job.values[point] - job.values[point - 1]) <= rounding)

@@ -87,12 +87,7 @@ def plan_holds(circuit: Circuit, system: System, use_ic: bool = True) -> tuple[l
     for hold in opened:
         (checked if conducting.join(*ends_of[hold.plus]) else applied).append(hold)
 
-    sensed = (
-        pair
-        for group in circuit.groups
-        for ends in group.code.senses
-        for pair in _pairs(group.unknowns, ends)
-    )
+    sensed = (pair for group in circuit.groups for ends in group.code.senses for pair in _pairs(group.unknowns, ends))
     sensing = Islands(system.size, [*sensed, *(hold[:2] for hold in applied)])
     for islands in (conducting, sensing):
         _refuse_floating(circuit, islands)
@@ -142,16 +137,15 @@ def refuse_loops(circuit: Circuit, system: System, shorts: list[Short], when: st
     present = np.flatnonzero(matrix.values[1:]) + 1
     for lines in (system.columns, matrix.rows):
         entries = np.bincount(lines[present], minlength=system.size)
-        islands, tree = Islands(system.size), []
+        islands = Islands(system.size)
+        tree: list[Short] = []
         for short in shorts:
             if entries[short.current] > bool(short.plus) + bool(short.minus):
                 continue
             if not islands.join(short.plus, short.minus):
                 loop = [*_path(tree, short.plus, short.minus), short]
                 nodes = listing(circuit.unknowns[end].name for member in loop for end in member[:2])
-                inductors = (
-                    ", or give an inductor an ic" if any(member.is_inductor for member in loop) else ""
-                )
+                inductors = ", or give an inductor an ic" if any(member.is_inductor for member in loop) else ""
                 raise InputError(
                     f"{when or 'at 0 s'}, there is a loop of voltage sources{inductors and ' and inductors'}: "
                     f"{listing(member.block._title for member in loop)}, through {nodes}. "
@@ -185,9 +179,7 @@ def _refuse_floating(circuit: Circuit, islands: Islands) -> None:
         return
     island = [number for number in adrift if islands.find(number) == islands.find(adrift[0])]
     if circuit.unknowns[island[0]].kind is Kind.AUXILIARY:
-        raise InputError(
-            f"at 0 s, nothing decides the value of {circuit.describe(*island)}. Give idt() an ic."
-        )
+        raise InputError(f"at 0 s, nothing decides the value of {circuit.describe(*island)}. Give idt() an ic.")
     raise InputError(
         f"at 0 s, {circuit.describe(*island)} {'is' if len(island) == 1 else 'are'} floating: there is no DC "
         "path to ground. Add a large resistor to ground, or give a node or a capacitor there an ic."

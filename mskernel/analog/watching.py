@@ -48,7 +48,7 @@ class Crossing(Trigger):
         self._watch_list.remove(self)
 
     def __str__(self) -> str:
-        verb = {(1,): "rise past", (-1,): "fall past"}.get(self.signs, "cross")
+        verb = "cross" if len(self.signs) > 1 else "rise past" if self.signs[0] > 0 else "fall past"
         return f"{self.quantity.name} to {verb} {self.level:g} {self.quantity.unit}"
 
 
@@ -96,9 +96,7 @@ class WatchList:
     def fire_marked(self) -> Crossing:
         """Fire the crossings that the solver has found, and return one of them."""
         watches = self.watches
-        marked = [
-            (owner, int(watches.sign[slot])) for slot, owner in enumerate(self.owners) if watches.fired[slot]
-        ]
+        marked = [(owner, int(watches.sign[slot])) for slot, owner in enumerate(self.owners) if watches.fired[slot]]
         for crossing, sign in marked:
             self._fire(crossing, sign)
         return marked[0][0]

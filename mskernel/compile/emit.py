@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mskernel.compile.interface import Batch, Point
+from mskernel.compile.struct import Struct
 from mskernel.model.expression import Expr, walk
 from mskernel.model.tracing import LOW_TICKS
 
@@ -127,6 +128,7 @@ class Routine:
 
     def text(self) -> str:
         layout = self._layout
+        reads: list[tuple[str, type[Struct], str, str]]
         reads = [("batch", Batch, name, "ptr") for name in ("data", "indices", "tables")]
         reads += [("batch", Batch, "count", "i64"), ("batch", Batch, "first_charge", "i64")]
         reads += [("point", Point, name, "ptr") for name in _POINT_ARRAYS]

@@ -94,9 +94,9 @@ class ModelCode:
         self.entries = list(self._g | self._c)
         self._varying = [entry for entry in self.entries if self._varies(entry) > Varies.WITH_PARAMETERS]
         self.changes_matrix = bool(self._varying)
-        self.is_linear = all(
-            self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries
-        ) and not any(expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes)
+        self.is_linear = all(self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
+            expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes
+        )
         self._lay_out(nodes)
         self.routines = self._compile()
 
@@ -189,8 +189,7 @@ class ModelCode:
     def _write_finish(self, routine: Routine) -> None:
         for charge, slopes in self._charges.items():
             updates = (
-                slope * node("update", payload=end, varies=Varies.WITH_SOLUTION)
-                for end, slope in slopes.items()
+                slope * node("update", payload=end, varies=Varies.WITH_SOLUTION) for end, slope in slopes.items()
             )
             routine.store_per_charge("charge_update", charge, sum(updates, start=ZERO))
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
+_SCALARS: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 S = TypeVar("S", bound="Struct")
 
 
@@ -47,9 +47,7 @@ class _Pointer:
     def __set__(self, owner: Struct, value: Any) -> None:
         vars(owner)[self._name] = value
         if isinstance(value, list):
-            value = vars(owner)[f"_{self._name}_addresses"] = np.array(
-                [item.address for item in value], np.int64
-            )
+            value = vars(owner)[f"_{self._name}_addresses"] = np.array([item.address for item in value], np.int64)
         elif isinstance(value, np.ndarray):
             dtype = np.float64 if self._kind == Floats else np.int64
             if value.dtype != dtype or not value.flags.c_contiguous:
@@ -77,9 +75,7 @@ def struct(cls: type[S]) -> type[S]:
 
 def prototype(arguments: list[Any], result: Any) -> Any:
     """The ctypes type of a compiled function. A struct is passed as its `address`."""
-    return ctypes.CFUNCTYPE(
-        _SCALARS.get(result), *(_SCALARS.get(kind, ctypes.c_void_p) for kind in arguments)
-    )
+    return ctypes.CFUNCTYPE(_SCALARS.get(result), *(_SCALARS.get(kind, ctypes.c_void_p) for kind in arguments))
 
 
 def is_function(kind: Any) -> bool:

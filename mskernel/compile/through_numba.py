@@ -14,6 +14,7 @@ from typing import Any, get_args
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.misc import CPointer
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -36,8 +37,8 @@ _PLAIN = {
     bool: types.boolean,
     NoneType: types.void,
     None: types.void,
-    Floats: types.CPointer(types.float64),
-    Ints: types.CPointer(types.int64),
+    Floats: CPointer(types.float64),
+    Ints: CPointer(types.int64),
 }
 
 
@@ -52,7 +53,7 @@ def numba_type(kind: Any) -> Any:
         arguments, result = get_args(kind)
         return types.ExternalFunctionPointer(numba_type(result)(*map(numba_type, arguments)), get_pointer=id)
     if item := item_kind(kind):
-        return types.CPointer(numba_type(item))
+        return CPointer(numba_type(item))
     return _PLAIN[kind] if kind in _PLAIN else StructType(kind)
 
 

@@ -76,9 +76,7 @@ class Environment(simpy.Environment):
         if type(delay) is not int or delay < 0:
             delay = _whole_ticks(delay)
         held = self.phase is Phase.STARTING and isinstance(event, Timeout)
-        heappush(
-            self._held_back if held else self._queue, (self._now + delay, priority, next(self._eid), event)
-        )
+        heappush(self._held_back if held else self._queue, (self._now + delay, priority, next(self._eid), event))
 
     def schedule_at(self, event: Event, tick: int, priority: EventPriority = NORMAL) -> Entry:
         """Schedule a timed event, and return a handle for `cancel`."""

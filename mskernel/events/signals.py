@@ -181,13 +181,11 @@ class Logic(Signal[Level]):
 class Bus(Signal[Level]):
     """An integer of `width` bits, or X or Z as a whole. `bus[k]` is bit k, to read or wait for."""
 
-    def __init__(
-        self, env: Environment, path: tuple[str, ...], init: Level, width: int, signed: bool
-    ) -> None:
+    def __init__(self, env: Environment, path: tuple[str, ...], init: Level, width: int, signed: bool) -> None:
         if not isinstance(width, Integral) or width < 1:
             raise InputError(f"bus {'.'.join(path)} needs a whole width of 1 or more bits, not {width!r}")
-        self.width = int(width)
-        self.signed = signed
+        self.width: int = int(width)
+        self.signed: bool = signed
         self.minimum: int = -(1 << (self.width - 1)) if signed else 0
         self.maximum: int = self.minimum + (1 << self.width) - 1
         self._bits: dict[int, Logic] = {}
@@ -214,9 +212,7 @@ class Bus(Signal[Level]):
                 return word if isinstance(word, Unknown) else word >> position & 1
 
             *scope, name = self._net.path
-            bit = self._bits[position] = Logic(
-                self._net.env, (*scope, f"{name}[{position}]"), select(self.value)
-            )
+            bit = self._bits[position] = Logic(self._net.env, (*scope, f"{name}[{position}]"), select(self.value))
             bit._read_only = f"it is one bit of a bus. Set {self.name} as a whole."
 
             def follow(word: Level) -> None:

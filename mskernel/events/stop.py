@@ -18,9 +18,7 @@ class Stop:
         self._entry: Entry | None = None
         if isinstance(until, int):
             if until < env.now:
-                raise InputError(
-                    f"run() was given {describe_time(until)}, but it is {describe_time(env.now)} already"
-                )
+                raise InputError(f"run() was given {describe_time(until)}, but it is {describe_time(env.now)} already")
             self._entry = env.call_at(until, self._arrive, END_OF_INSTANT)
         elif until is not None and until.callbacks is None:
             self._fired(until)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import inspect
 from collections.abc import Generator
-from dataclasses import field as dataclass_field
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 Process = Generator[Event, Any, Any]
 
 
-@dataclass_transform(eq_default=False, field_specifiers=(dataclass_field, state, internal, branch))
+@dataclass_transform(eq_default=False, field_specifiers=(state, internal, branch))
 class Declared:
     """Turns a class's annotations into a checked constructor: ports by position, parameters by keyword."""
 
@@ -37,24 +36,18 @@ class Declared:
     _ports: ClassVar[tuple[str, ...]] = ()
     _arguments: ClassVar[dict[str, Field]] = {}
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, kw_only: bool = False) -> None:  # only type checkers read kw_only
         fields: dict[str, Field] = {}
         for base in reversed(cls.__mro__[1:]):
             fields |= vars(base).get("_fields", {})
         own = declared_fields(cls)
         for name, inherited in fields.items():
             # A subclass that only gives a new default keeps the unit and the range.
-            if (
-                name in vars(cls)
-                and not isinstance(vars(cls)[name], Field)
-                and inherited.role is Role.PARAMETER
-            ):
+            if name in vars(cls) and not isinstance(vars(cls)[name], Field) and inherited.role is Role.PARAMETER:
                 own[name] = replace(inherited, default=vars(cls)[name])
         for name in own.keys() - fields.keys():
             if any(callable(getattr(base, name, None)) for base in cls.__mro__[1:]):
-                raise InputError(
-                    f"{cls.__name__}.{name} would hide the method {name}(). Choose another name."
-                )
+                raise InputError(f"{cls.__name__}.{name} would hide the method {name}(). Choose another name.")
         cls._fields = fields | own
         cls._ports = tuple(name for name, field in cls._fields.items() if field.role in PORTS)
         cls._arguments = {name: cls._fields[name] for name in cls._ports} | {
@@ -83,9 +76,7 @@ class Declared:
                 raise InputError(f"pin {name} is connected twice, by position and by keyword")
             if name not in self._arguments:
                 close = difflib.get_close_matches(name.lower(), self._arguments, n=1)
-                hint = (
-                    f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
-                )
+                hint = f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
                 raise InputError(f"there is no pin or parameter called {name}. {hint}")
         given |= arguments
         values = vars(self)
@@ -128,13 +119,15 @@ class Parameters(Declared):
             raise InputError(f"a {type(self).__name__} cannot be changed. Make a new one with that {name}.")
 
 
-class Block(Declared):
+class _Named(Declared, kw_only=True):
+    name: str | None = None
+
+
+class Block(_Named):
     """A part of a circuit. Declare its pins and parameters, then override any of three methods.
 
     `analog` gives its equations, `digital` its event-driven behaviour, and `build` the blocks inside it.
     """
-
-    name: str | None = dataclass_field(default=None, kw_only=True) if TYPE_CHECKING else None
 
     def analog(self, v: Voltages, i: Currents) -> None:
         """Contribute currents and voltages: ``i[self.p, self.n] += v[self.p, self.n] / self.r``."""

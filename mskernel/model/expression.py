@@ -70,6 +70,11 @@ class Expr:
     payload: Any
     varies: Varies
 
+    @property
+    def value(self) -> Expr:
+        """A traced signal is read as a real one is, by `signal.value`."""
+        return self
+
     def __add__(self, other: Value) -> Expr:
         return apply("add", self, other)
 

@@ -114,9 +114,7 @@ class Field:
 
     def _checked_number(self, value: Any) -> float:
         unit = f" {self.unit}".rstrip()
-        if type(value) is not self.kind and not isinstance(
-            value, Integral if self.kind is int else RealNumber
-        ):
+        if type(value) is not self.kind and not isinstance(value, Integral if self.kind is int else RealNumber):
             wanted = "an integer" if self.kind is int else "a number"
             raise InputError(f"{self.name} must be {wanted}{unit and ' in' + unit}, not {value!r}")
         number: float = self.kind(value)

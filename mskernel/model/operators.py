@@ -67,17 +67,28 @@ def time(since: Value = 0.0, period: Value | None = None) -> Expr:
 
     Unlike arithmetic on the plain time, this stays exact to a femtosecond late in a run.
     """
-    high = TICK_HIGH - floor(as_expr(since) * 1e15 + 0.5)
     if period is None:
-        return (high + TICK_LOW) / 1e15
-    ticks = as_expr(period) * 1e15
+        return (_high_ticks_since(since) + TICK_LOW) / 1e15
+    ticks, offset = _from_nearest_cycle(since, period)
+    return where(offset < -0.5, offset + ticks, maximum(offset, 0)) / 1e15
+
+
+def _high_ticks_since(start: Value) -> Expr:
+    return TICK_HIGH - floor(as_expr(start) * 1e15 + 0.5)
+
+
+def _from_nearest_cycle(start: Value, period: Value) -> tuple[Expr, Expr]:
+    """The period in ticks, and the ticks since the nearest start of a cycle. One begins at the nearest tick."""
+    ticks, high = as_expr(period) * 1e15, _high_ticks_since(start)
     whole = floor(ticks + 0.5)
     ticks = where(abs(ticks - whole) < 4e-16 * ticks, whole, ticks)
-    cycles = floor((high + TICK_LOW) / ticks)
-    into = node("fma", -cycles, ticks, high) + TICK_LOW
-    # Rounding can miscount by one cycle, and a cycle begins at the nearest tick.
-    into = where(into < -0.5, into + ticks, where(into >= ticks - 0.5, into - ticks, into))
-    return maximum(into, 0) / 1e15
+    return ticks, node("fma", -floor((high + TICK_LOW) / ticks + 0.5), ticks, high) + TICK_LOW
+
+
+def breakpoint_every(period: Value, since: Value = 0.0) -> None:
+    """Declare a corner or jump wherever ``time(since, period)`` wraps."""
+    ticks, offset = _from_nearest_cycle(since, period)
+    breakpoint_in(where(offset < -0.5, -offset, ticks - offset) / 1e15)
 
 
 def breakpoint_in(seconds: Value) -> None:

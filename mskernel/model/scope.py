@@ -96,15 +96,14 @@ class Scope:
 
     def add(self, block: B, *more: Block) -> B:
         """Put blocks into the simulation, and return the first."""
-        for each in (block, *more):
+        self._place(block)
+        for each in more:
             self._place(each)
         return block
 
     def _claim(self, name: str, taken: set[str]) -> tuple[str, ...]:
         if self._sim.env.phase is not Phase.BUILDING:
-            raise InputError(
-                f"{name} comes too late: make all nodes, signals and blocks before the first run"
-            )
+            raise InputError(f"{name} comes too late: make all nodes, signals and blocks before the first run")
         if not isinstance(name, str) or not name:
             raise InputError(f"a name must be a string that is not empty, not {name!r}")
         if name in taken:
@@ -126,9 +125,7 @@ class Scope:
         if block._placement:
             raise InputError(f"{block._title} has been added already. Make a new one for each place.")
         if len(self._path) >= MAX_DEPTH:
-            raise InputError(
-                f"{block._title} is nested {MAX_DEPTH} levels deep. Does its build() add itself?"
-            )
+            raise InputError(f"{block._title} is nested {MAX_DEPTH} levels deep. Does its build() add itself?")
         path = self._claim(block.name or self._spare_name(block), self._block_names)
         placement = vars(block)["_placed"] = Placement(self._sim, path, self._identify(block))
         self._sim._design.blocks.append(block)

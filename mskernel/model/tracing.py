@@ -112,9 +112,7 @@ class Tracer:
     def _ends(self, key: Any) -> tuple[int, int]:
         pins = key if isinstance(key, tuple) else (key,)
         if not 1 <= len(pins) <= 2 or not all(isinstance(pin, _Handle) for pin in pins):
-            raise InputError(
-                "v[...] and i[...] take one or two connected pins or internal nodes of this block"
-            )
+            raise InputError("v[...] and i[...] take one or two connected pins or internal nodes of this block")
         return pins[0].terminal, pins[1].terminal if len(pins) == 2 else 0
 
     def _add_branch(self, branch: _Branch) -> None:
@@ -127,9 +125,7 @@ class Tracer:
         for name, declared in original._fields.items():
             value = getattr(original, name)
             if declared.many and value is not None:
-                values[name] = tuple(
-                    self._symbol(declared, item, (*path, name, k)) for k, item in enumerate(value)
-                )
+                values[name] = tuple(self._symbol(declared, item, (*path, name, k)) for k, item in enumerate(value))
             elif name != "name":
                 values[name] = self._symbol(declared, value, (*path, name))
         for name, declared in original._fields.items():

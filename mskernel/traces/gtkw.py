@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vcd.gtkw import GTKWFlag, GTKWSave
+from vcd.gtkw import GTKWColor, GTKWFlag, GTKWSave
 
 from mskernel.errors import SimulationWarning
 from mskernel.events.signals import Bus, Logic, Signal
@@ -19,6 +19,7 @@ WINDOW = (1400, 900)
 NAMES_WIDTH = 230
 EXTRA_ROWS = 3
 MOST_SHOWN = 300
+ALL_OPEN = 16  # with more variables than this, the groups inside blocks start closed
 
 
 class Shown(NamedTuple):
@@ -41,7 +42,7 @@ def write_save_file(vcd: Path, variables: Sequence[Shown], end_tick: int) -> Non
         groups.setdefault(at_top if len(shown.path) == 2 else f"inside {shown.path[1]}", []).append(shown)
     for title, members in groups.items():
         if members:
-            with save.group(title, closed=title.startswith("inside")):
+            with save.group(title, closed=title.startswith("inside") and len(variables) > ALL_OPEN):
                 for shown in members:
                     _add_trace(save, shown)
     path = vcd.with_suffix(".gtkw")
@@ -62,9 +63,10 @@ def _add_trace(save: GTKWSave, shown: Shown) -> None:
     if isinstance(item, Logic):
         save.trace(name, datafmt="bin")
     elif isinstance(item, Bus):
-        save.trace(name, datafmt="signed" if item.signed else "dec")
+        bits = f"[{item.width - 1}:0]" if item.width > 1 else ""
+        save.trace(name + bits, datafmt="signed" if item.signed else "dec")
     else:
         style = GTKWFlag.analog_interpolated if isinstance(item, Quantity) else GTKWFlag.analog_step
-        save.trace(name, datafmt="real", color="cycle", extraflags=style | GTKWFlag.analog_fullscale)
+        save.trace(name, datafmt="real", color=GTKWColor.cycle, extraflags=style | GTKWFlag.analog_fullscale)
         for _ in range(EXTRA_ROWS):
             save.blank(analog_extend=True)

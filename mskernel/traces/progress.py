@@ -28,9 +28,7 @@ class Progress:
             self._bar = tqdm(
                 total=None if self._end is None else self._end - self._start,
                 initial=tick - self._start,
-                bar_format="{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-                if known
-                else "{desc} [{elapsed}]",
+                bar_format="{desc} {percentage:3.0f}%|{bar}| {remaining} left" if known else "{desc} [{elapsed}]",
                 leave=False,
                 miniters=0,
             )

@@ -49,9 +49,7 @@ class _SignalLog:
 
 
 class Recorder:
-    def __init__(
-        self, env: Environment, engine: Engine, kept: Sequence[Recordable], vcd: VcdStream | None
-    ) -> None:
+    def __init__(self, env: Environment, engine: Engine, kept: Sequence[Recordable], vcd: VcdStream | None) -> None:
         self._env, self._engine, self._vcd = env, engine, vcd
         dumped = vcd.items if vcd else []
         kept_nets = {item._net for item in kept if isinstance(item, Signal)}
@@ -90,9 +88,7 @@ class Recorder:
             self._store(*self._engine.take_record())
             if self._vcd:
                 ticks, values = self._until_now(self._unwritten, len(self._recorded))
-                waves = {
-                    item: self._wave(item, values) for item in self._vcd.items if isinstance(item, Quantity)
-                }
+                waves = {item: self._wave(item, values) for item in self._vcd.items if isinstance(item, Quantity)}
                 self._unwritten = []
                 self._vcd.write(ticks, waves, {net: log.take_new() for net, log in self._logs.items()})
 
@@ -101,10 +97,7 @@ class Recorder:
             return self._signal_trace(item)
         if not isinstance(item, Quantity):
             raise InputError(f"trace() takes a node, a branch current or a signal, not {item!r}")
-        if any(
-            self._column.get(unknown, self._kept_count) >= self._kept_count
-            for unknown in self._unknowns([item])
-        ):
+        if any(self._column.get(unknown, self._kept_count) >= self._kept_count for unknown in self._unknowns([item])):
             raise _not_kept(item)
         self.collect()
         if len(self._stretches) > 1:

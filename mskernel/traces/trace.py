@@ -37,9 +37,7 @@ class Trace:
         """The value at a time in seconds, or at each of an array of times."""
         ticks = np.rint(np.asarray(time, dtype=float) * TICKS_PER_SECOND)
         if not np.all((self.ticks[0] <= ticks) & (ticks <= self.ticks[-1] * (1 + 1e-15))):
-            raise InputError(
-                f"the trace of {self.name} covers only {self.times[0]:g} to {self.times[-1]:g} s"
-            )
+            raise InputError(f"the trace of {self.name} covers only {self.times[0]:g} to {self.times[-1]:g} s")
         if self.stepwise:
             return self.values[np.searchsorted(self.ticks, ticks, side="right") - 1]
         return np.interp(ticks, self.ticks, self.values)

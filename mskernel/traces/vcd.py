@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -81,9 +82,7 @@ class VcdStream:
     ) -> None:
         self.path, self.items = path, items
         self._text = io.StringIO()
-        self._writer = VCDWriter(
-            self._text, timescale="1 fs", date="", version="mskernel", check_values=False
-        )
+        self._writer = VCDWriter(self._text, timescale="1 fs", date="", version="mskernel", check_values=False)
         self._names = _Names()
         self._variables: dict[Quantity | Net, Variable[Any]] = {}
         self._waves: dict[Quantity, _Wave] = {}
@@ -101,9 +100,7 @@ class VcdStream:
             return
         *scope, name = self._names.new_variable(item._net.path if isinstance(item, Signal) else item._path)
         if isinstance(item, Logic | Bus):
-            variable = self._writer.register_var(
-                scope, name, "wire", item.width if isinstance(item, Bus) else 1
-            )
+            variable = self._writer.register_var(scope, name, "wire", item.width if isinstance(item, Bus) else 1)
         else:
             variable = self._writer.register_var(scope, name, "real")
         self._variables[key] = variable
@@ -139,8 +136,9 @@ class VcdStream:
                 changes += [(tick, variable, level) for tick, level in zip(times, levels, strict=True)]
         changes.sort(key=itemgetter(0))
         for tick, variable, value in changes:
-            if variable in analog:
-                variable.value = math.nan  # or pyvcd would drop a plateau's end as a repeat
+            if variable in analog and abs(value - variable.value) <= 1e-15 * abs(value):
+                # pyvcd and GTKWave each drop a repeated value, and would lose the end of this plateau.
+                self._writer.change(variable, tick, value * (1 - 4e-15) or 1e-300)
             self._writer.change(variable, tick, value)
         self._end = max(self._end, int(ticks[-1]))
         self._writer.flush(self._end)
@@ -156,7 +154,8 @@ class VcdStream:
                     while rest:
                         rest = rest[file.write(rest) :]
                 except OSError:
-                    file.truncate(self._size)  # what was written before stays a valid file
+                    with suppress(OSError):
+                        file.truncate(self._size)  # what was written before stays a valid file
                     raise
         except OSError as error:
             raise SimulationError(
@@ -176,7 +175,5 @@ def checked_path(path: str | Path) -> Path:
     if not resolved.parent.is_dir() or resolved.is_dir():
         raise InputError(f"cannot write a VCD to {path}. Give the name of a file in a folder that exists.")
     if resolved.suffix == ".gtkw":
-        raise InputError(
-            f"{path} is the name that the GTKWave save file would get. End the VCD's name in .vcd."
-        )
+        raise InputError(f"{path} is the name that the GTKWave save file would get. End the VCD's name in .vcd.")
     return resolved

@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: demo test lint bench docs
+
+demo: .venv/runtime
+	$(BIN)/mskernel run testbenches/ldo.py
+
+test: .venv/dev
+	$(BIN)/python -c "import mskernel; mskernel.Simulation().run(until=0)"
+	$(BIN)/pytest -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/runtime
+	$(BIN)/python testbenches/benchmarks/run.py
+
+docs: .venv/runtime
+	$(BIN)/python docs/generate.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ .venv/runtime

@@ -1,0 +1,5 @@
+"""The `mskernel` command."""
+
+from mskernel.cli.main import main
+
+__all__ = ["main"]

@@ -1,0 +1,41 @@
+import ast
+import re
+import runpy
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_the_samples_run_and_print_what_the_page_shows(page, capsys):
+    """A page's samples are one program. A text block right after a sample is its output."""
+    namespace = {"__name__": "__main__"}
+    for code, shown in SAMPLE.findall(page.read_text()):
+        exec(compile(code, page.name, "exec"), namespace)
+        printed = capsys.readouterr().out
+        assert printed == shown or not shown
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text()))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_block_reference_is_up_to_date():
+    assert (ROOT / "docs/blocks.md").read_text() == runpy.run_path(ROOT / "docs/generate.py")["reference"]()
+
+
+def test_the_library_imports_only_what_users_can():
+    imports = [
+        f"{path.name}: {node.module}"
+        for path in (ROOT / "blocks").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and re.match(r"mskernel\.", node.module)
+    ]
+    assert imports == []
