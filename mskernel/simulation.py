@@ -24,6 +24,7 @@ from mskernel.analog.circuit import Circuit
 from mskernel.analog.engine import Engine
 from mskernel.analog.settings import checked_settings
 from mskernel.analog.watching import Crossing, WatchList
+from mskernel.analyses import Analyses
 from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
 from mskernel.events.environment import Environment, Phase
 from mskernel.events.signals import Signal
@@ -58,7 +59,7 @@ class Statistics:
     factorisations: int
 
 
-class Simulation(Scope, Testbench):
+class Simulation(Scope, Testbench, Analyses):
     """A circuit, its testbench and the two solvers that run them.
 
     Args:
@@ -69,6 +70,7 @@ class Simulation(Scope, Testbench):
         method: "trap" (trapezoidal) damps nothing; "bdf" (second-order Gear) damps what it does not resolve.
         max_step: The longest analog step, in seconds.
         temperature: In degrees Celsius.
+        noise_bandwidth: Turns on transient noise, up to this frequency in hertz.
         seed: Fixes all randomness.
     """
 
@@ -81,12 +83,13 @@ class Simulation(Scope, Testbench):
         method: Literal["trap", "bdf"] = "trap",
         max_step: float | None = None,
         temperature: float = 27.0,
+        noise_bandwidth: float | None = None,
         seed: int = 0,
     ) -> None:
         super().__init__(self, (), "")
         vcd = overrides.get({}).get("vcd", vcd)
         self._vcd_path = None if vcd is None else checked_path(vcd)
-        self._settings = checked_settings(reltol, abstol, method, max_step, temperature)
+        self._settings = checked_settings(reltol, abstol, method, max_step, temperature, noise_bandwidth)
         if not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer, not {seed!r}")
         self._seed: int = int(seed)
@@ -164,7 +167,7 @@ class Simulation(Scope, Testbench):
             return
         if env.phase is Phase.STARTING:
             raise SimulationError("this simulation has not got past time zero. Mend the cause and make a new one.")
-        circuit = Circuit(self._design.blocks, self._ground, self._settings.celsius)
+        circuit = Circuit(self._design.blocks, self._ground, self._settings)
         self._engine = engine = Engine(circuit, self._settings, self._watch_list)
         env.begin_start()
         behaviours = {self._behave(block): block for block in self._design.blocks if block._overrides("digital")}

@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PUBLIC = {f"mskernel.{name}" for name in ("clocked", "files", "plotting", "spectrum", "verify")}
 SAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 
 
@@ -36,6 +37,6 @@ def test_the_library_imports_only_what_users_can():
         f"{path.name}: {node.module}"
         for path in (ROOT / "blocks").rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.ImportFrom) and re.match(r"mskernel\.", node.module)
+        if isinstance(node, ast.ImportFrom) and re.match(r"mskernel\.", node.module or "") and node.module not in PUBLIC
     ]
     assert imports == []

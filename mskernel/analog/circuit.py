@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mskernel.analog.groups import form_groups
+from mskernel.analog.settings import Settings
 from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind, Terminal, follow
@@ -21,7 +22,7 @@ class Unknown(NamedTuple):
 
 
 class Circuit:
-    def __init__(self, blocks: Sequence[Block], ground: Node, celsius: float) -> None:
+    def __init__(self, blocks: Sequence[Block], ground: Node, settings: Settings) -> None:
         self.unknowns = [Unknown(Kind.VOLTAGE, "gnd")]
         self.number: dict[Quantity, int] = {ground: 0}
         self._ground = ground
@@ -32,7 +33,7 @@ class Circuit:
             for terminal in group.code.terminals:
                 described = group.equations.terminals[terminal]
                 group.unknowns[:, terminal] = [self._bind(block, described) for block in group.blocks]
-            group.fill(celsius + ZERO_CELSIUS)
+            group.fill(settings.celsius + ZERO_CELSIUS)
 
     def _bind(self, block: Block, terminal: Terminal) -> int:
         quantity = follow(block, terminal.path) if terminal.path else None

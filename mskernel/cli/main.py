@@ -1,31 +1,37 @@
-"""Arguments and exit status: 0 passed, 1 a check failed or the solver gave up, 2 bad input."""
+"""Exit status: 0 passed, 1 a check failed or the solver gave up, 2 bad input."""
 
 from __future__ import annotations
 
 import argparse
+import importlib
 import json
+import math
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stdout
-from importlib import metadata
 from pathlib import Path
+from typing import Any
 
-from mskernel.cli.script import describe, run_script
-from mskernel.errors import InputError, SimulationError
+from mskernel.cli.script import describe
+from mskernel.errors import InputError, SimulationError, SimulationWarning
 
 PASSED, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+#: The module of this package that handles each kind of file. It has a function for each command that it supports,
+#: which takes the options and a dict to fill in for --json. Anything else is taken to be a SPICE deck.
+HANDLERS = {".py": "script", ".par": "par", ".ibs": "ibis"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    if options.command is None:
-        print(f"mskernel {metadata.version('mskernel')}") if options.version else _parser().print_help()
-        return PASSED if options.version else BAD_INPUT
-    measures: dict[str, float] = {}
+    report: dict[str, Any] = {"measures": {}} if options.command == "run" else {}
     status, message = PASSED, ""
     try:
-        with redirect_stdout(sys.stderr) if options.json else nullcontext():
-            _run(options)
+        with redirect_stdout(sys.stderr) if options.json else nullcontext(), warnings.catch_warnings():
+            warnings.simplefilter("default", SimulationWarning)
+            warnings.showwarning = lambda text, *_, **__: print(f"mskernel: warning: {text}", file=sys.stderr)
+            _dispatch(options, report)
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted"
     except SystemExit as request:
@@ -37,25 +43,50 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if message:
         print(f"mskernel: {message}", file=sys.stderr)
     if options.json:
-        print(json.dumps({"measures": measures} | ({"error": message} if message else {})))
+        print(json.dumps(_finite(report | ({"error": message} if message else {}))))
     return status
 
 
-def _run(options: argparse.Namespace) -> None:
+def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
     path: Path = options.file
     if not path.is_file():
         raise InputError(f"there is no file {path}")
-    if path.suffix.lower() != ".py":
-        raise InputError(f"{path} is not a Python testbench: its name must end in .py")
-    run_script(path, options.vcd)
+    name = "ibis" if options.command == "ibis" else HANDLERS.get(path.suffix.lower(), "deck")
+    handler = importlib.import_module(f"mskernel.cli.{name}")
+    if not hasattr(handler, options.command):
+        raise InputError(f"`mskernel {options.command}` cannot take a file like {path}")
+    getattr(handler, options.command)(options, report)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="mskernel", description="Event-driven mixed-signal simulation.")
-    parser.add_argument("--version", action="store_true", help="print the version")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    run = commands.add_parser("run", help="run a testbench", epilog=__doc__)
-    run.add_argument("file", type=Path, metavar="FILE", help="a Python testbench")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str, file: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose, epilog=__doc__)
+        added.add_argument("file", type=Path, metavar="FILE", help=file)
+        added.add_argument("--json", action="store_true", help="print one JSON object, and nothing else, on stdout")
+        return added
+
+    run = command("run", "run a simulation", "a .py testbench, a .par netlist or a SPICE deck")
     run.add_argument("--vcd", type=Path, metavar="PATH", help="write the waveforms here")
-    run.add_argument("--json", action="store_true", help="print one JSON object, and nothing else, on stdout")
+    run.add_argument("--raw", type=Path, metavar="PATH", help="write the results as a SPICE raw file")
+
+    ibis = command("ibis", "list the components and models of an IBIS file", "an IBIS file")
+    ibis.add_argument("--check", action="store_true", help="replay every waveform in its fixture")
+
+    export = command("export", "write a model for another simulator", "a .par netlist or an IBIS file")
+    export.add_argument("--to", required=True, choices=["verilog", "vhdl", "spice"], help="the language")
+    export.add_argument("--model", metavar="NAME", help="which IBIS model")
+    export.add_argument("--corner", choices=["typ", "min", "max"], default="typ", help="which IBIS corner")
+    export.add_argument("-o", "--output", type=Path, metavar="PATH", help="write here, not on stdout")
     return parser

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import argparse
 import linecache
 import runpy
 import sys
 import sysconfig
 import traceback
-from pathlib import Path
+from typing import Any
 
 from mskernel.errors import InputError, SimulationError
 from mskernel.simulation import overrides
 
 
-def run_script(path: Path, vcd: Path | None) -> None:
-    """Run the file as `python FILE` would. `vcd` replaces the VCD path of the simulation that it makes."""
+def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
+    """Run the file as `python FILE` would. --vcd replaces the VCD path of the simulation that it makes."""
+    path, vcd = options.file, options.vcd
+    if options.raw:
+        raise InputError("--raw is for SPICE decks. For a Python testbench, use --vcd.")
     saved = sys.argv, sys.path[:]
     sys.argv = [str(path)]
     sys.path.insert(0, str(path.resolve().parent))

@@ -47,9 +47,9 @@ class Voltage(Quantity):
 class Node(Voltage):
     """An analog node. ``a - b`` is the voltage between two nodes, to read, trace or wait for."""
 
-    def __init__(self, label: str, ic: float | None = None) -> None:
+    def __init__(self, label: str, ic: float | None = None, guess: float | None = None) -> None:
         super().__init__(label)
-        self._ic = ic
+        self._ic, self._guess = ic, guess
 
     def __sub__(self, other: Node) -> Difference:
         return Difference(self, other) if isinstance(other, Node) else NotImplemented

@@ -74,11 +74,15 @@ class Scope:
         """The reference node, at 0 V."""
         return self._sim._ground
 
-    def node(self, name: str, *, ic: float | None = None) -> Node:
-        """Make an analog node. It is held at `ic` volts, if given, while time zero is solved."""
-        if ic is not None and not (isinstance(ic, RealNumber) and math.isfinite(ic)):
-            raise InputError(f"the ic of node {name} must be a finite number of volts, not {ic!r}")
-        node = Node(name, ic)
+    def node(self, name: str, *, ic: float | None = None, guess: float | None = None) -> Node:
+        """Make an analog node. It is held at `ic` volts, if given, while time zero is solved.
+
+        A `guess` only steers the search for the operating point, as SPICE's .nodeset does.
+        """
+        for volts in (ic, guess):
+            if volts is not None and not (isinstance(volts, RealNumber) and math.isfinite(volts)):
+                raise InputError(f"the ic or guess of node {name} must be a finite number of volts, not {volts!r}")
+        node = Node(name, ic, guess)
         self._adopt(node, name)
         return node
 

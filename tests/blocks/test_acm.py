@@ -19,7 +19,9 @@ with open(ROOT / "tests/data/acm_points.csv") as file:
 def test_the_point_table(row):
     sim = Simulation()
     pins = [sim.node(name) for name in "dgsb"]
-    circuit = Circuit([sim.add((Nmos if row["type"] > 0 else Pmos)(*pins, w=row["W"], l=row["L"]))], sim.gnd, 27.0)
+    circuit = Circuit(
+        [sim.add((Nmos if row["type"] > 0 else Pmos)(*pins, w=row["W"], l=row["L"]))], sim.gnd, sim._settings
+    )
     system = System(circuit.groups, [unknown.kind for unknown in circuit.unknowns], Tolerances(1e-4, 1e-6, 1e-9))
     point, rows = system.solver.point, [circuit.number[pin] for pin in pins]
     point.x[rows] = [row[f"v{name}"] for name in "dgsb"]

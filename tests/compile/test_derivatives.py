@@ -43,7 +43,7 @@ def system_of(model, arguments):
         elif field.default is REQUIRED:
             given[name] = 1.0
     sim.add(model(**given | arguments))
-    circuit = Circuit(sim._design.blocks, sim.gnd, 27.0)
+    circuit = Circuit(sim._design.blocks, sim.gnd, sim._settings)
     for group in circuit.groups:
         for path in group.variables:
             group.move(0, path, float(path != ("released",)) * 0.7, 0, 0)

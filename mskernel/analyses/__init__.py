@@ -1,0 +1,5 @@
+"""Analyses other than transient."""
+
+
+class Analyses:
+    """The analyses of a `Simulation`."""
