@@ -1,11 +1,15 @@
 """mskernel's model library. Every block here is written with the same public interface that users have."""
 
+from blocks.analog.amplifiers import DifferentialAmplifier, Ota
+from blocks.analog.filters import Integrator, LaplaceFilter
 from blocks.analog.ldo import Ldo
+from blocks.analog.limiters import Limiter, SlewLimiter
 from blocks.analog.opamp import OpAmp
 from blocks.analog.reference import VoltageReference
 from blocks.connect.comparators import ClockedComparator, Comparator, LogicReceiver
 from blocks.connect.converters import Adc, Dac, SampleHold
 from blocks.connect.driver import LogicDriver
+from blocks.connect.pll import ChargePump, Divider, PhaseFrequencyDetector, Vco
 from blocks.devices.acm import Nmos, Pmos
 from blocks.devices.diode import Diode
 from blocks.devices.passive import Capacitor, Inductor, Resistor, Switch
@@ -25,17 +29,23 @@ __all__ = [
     "And",
     "Buffer",
     "Capacitor",
+    "ChargePump",
     "Clock",
     "ClockedComparator",
     "Comparator",
     "Counter",
     "CurrentSource",
     "Dac",
+    "DifferentialAmplifier",
     "Diode",
+    "Divider",
     "FlipFlop",
     "Inductor",
+    "Integrator",
+    "LaplaceFilter",
     "Latch",
     "Ldo",
+    "Limiter",
     "LogicDriver",
     "LogicReceiver",
     "Nand",
@@ -44,6 +54,8 @@ __all__ = [
     "Not",
     "OpAmp",
     "Or",
+    "Ota",
+    "PhaseFrequencyDetector",
     "PiecewiseLinear",
     "Pmos",
     "Pulse",
@@ -51,8 +63,10 @@ __all__ = [
     "Resistor",
     "SampleHold",
     "Sine",
+    "SlewLimiter",
     "Switch",
     "TwoPhaseClock",
+    "Vco",
     "VoltageReference",
     "VoltageSource",
     "Waveform",

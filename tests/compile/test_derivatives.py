@@ -15,6 +15,10 @@ from mskernel.model.fields import REQUIRED, Role
 #: Arguments beyond the defaults, to switch on as much of each model as possible.
 VARIANTS = {
     "Diode": [{}, {"rs": 2, "cjo": 1e-12, "tt": 1e-9}, {"cjo": 1e-12, "m": 0.33}, {"cjo": 1e-12, "m": 1}],
+    "DifferentialAmplifier": [{"bandwidth": 1e9, "cmrr": 40, "rout": 10}],
+    "Integrator": [{"low": -0.2, "high": 0.3, "gain": -1e6}],
+    "Limiter": [{}, {"knee": 0.5, "gain": 2}],
+    "Ota": [{"imax": 1e-3, "rout": 1e5, "cout": 1e-12}],
     "Nmos": [{}, {"k": 1.5, "temp": 85}],
     "OpAmp": [{}, {"rout": 100, "cout": 1e-12, "slewrate": 1e9}],
     "VoltageSource": [{"wave": blocks.Sine(amplitude=1, frequency=1e6)}],

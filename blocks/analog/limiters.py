@@ -1,0 +1,79 @@
+"""Limits on a voltage and on its slope."""
+
+from mskernel import (
+    Block,
+    Currents,
+    Expr,
+    InputError,
+    Node,
+    Pin,
+    Value,
+    Voltages,
+    at_dc,
+    breakpoint_when_zero,
+    clip,
+    ddt,
+    internal,
+    maximum,
+    param,
+    where,
+)
+
+
+class Limiter(Block):
+    """An amplifier that clips, with sharp or rounded corners. The output is an ideal voltage source.
+
+        v(out) = clip(gain v(input), low, high)
+
+    A `knee` replaces each corner by a parabola, which starts that far before the limit and reaches it as far after.
+    """
+
+    input: Pin
+    out: Pin
+    low: float = param(-1.0, "V", "lowest output")
+    high: float = param(1.0, "V", "highest output")
+    gain: float = param(1.0, "V/V")
+    knee: float = param(0.0, "V", "half the width of each rounded corner", ge=0)
+
+    def check(self) -> None:
+        if self.high <= self.low:
+            raise InputError(f"high = {self.high:g} V must be above low = {self.low:g} V")
+        if 2 * self.knee > self.high - self.low:
+            raise InputError(f"the knees overlap. Make knee at most {(self.high - self.low) / 2:g} V.")
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        x = self.gain * v[self.input]
+        v[self.out] += clip(x, self.low, self.high)
+        if self.knee:
+            v[self.out] += _rounding(x - self.low, self.knee) - _rounding(x - self.high, self.knee)
+        else:
+            breakpoint_when_zero(x - self.low)
+            breakpoint_when_zero(x - self.high)
+
+
+def _rounding(x: Expr, knee: Value) -> Expr:
+    """What turns the corner of max(x, 0) into a parabola."""
+    return maximum(knee - where(x < 0, -x, x), 0) ** 2 / (4 * knee)
+
+
+class SlewLimiter(Block):
+    """Follows the input, but no faster than a set slope. The output is an ideal voltage source.
+
+        dv(out)/dt = clip((v(input) - v(out)) / tau, -fall, rise), where tau = lag / max(rise, fall)
+
+    Below the limits it is a low-pass filter with that time constant.
+    """
+
+    input: Pin
+    out: Pin
+    follower: Node = internal()
+    rise: float = param(1e6, "V/s", "steepest rising slope", gt=0)
+    fall: float | None = param(None, "V/s", "steepest falling slope, as a positive number; rise if not given", gt=0)
+    lag: float = param(1e-4, "V", "how far behind the output is when it reaches the steeper limit", gt=0)
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        fall = self.rise if self.fall is None else self.fall
+        tau, behind = self.lag / maximum(self.rise, fall), v[self.input, self.follower]
+        drive = where(at_dc(), behind, clip(behind, -fall * tau, self.rise * tau))
+        i[self.follower] += ddt(tau * v[self.follower]) - drive
+        v[self.out] += v[self.follower]
