@@ -1,5 +1,6 @@
 """Event-driven mixed-signal simulation: SimPy testbenches around a compiled circuit solver."""
 
+from mskernel.analyses.small_signal import decades
 from mskernel.errors import InputError, SimulationError, SimulationWarning
 from mskernel.events.signals import Bus, Level, Logic, Real, X, Z
 from mskernel.model.block import Block, Parameters, Process
@@ -33,23 +34,29 @@ from mskernel.model.functions import (
     where,
 )
 from mskernel.model.nets import Current, Node, Quantity
+from mskernel.model.noise import flicker_noise, white_noise
 from mskernel.model.operators import (
     BOLTZMANN,
     ELECTRON_CHARGE,
     ZERO_CELSIUS,
+    ac_stimulus,
     at_dc,
     breakpoint_every,
     breakpoint_in,
     breakpoint_when_zero,
     ddt,
+    ddx,
+    delayed,
     idt,
     initial,
     limexp,
     limit,
+    limited,
     lookup,
     max_step,
     next_point,
     random_sequence,
+    report,
     temperature,
     thermal_voltage,
     time,
@@ -95,6 +102,7 @@ __all__ = [
     "Voltages",
     "X",
     "Z",
+    "ac_stimulus",
     "at_dc",
     "atan",
     "branch",
@@ -104,14 +112,19 @@ __all__ = [
     "clip",
     "cos",
     "ddt",
+    "ddx",
+    "decades",
+    "delayed",
     "engineering",
     "exp",
+    "flicker_noise",
     "floor",
     "idt",
     "initial",
     "internal",
     "limexp",
     "limit",
+    "limited",
     "log",
     "log1p",
     "lookup",
@@ -121,6 +134,7 @@ __all__ = [
     "next_point",
     "param",
     "random_sequence",
+    "report",
     "sin",
     "sqrt",
     "state",
@@ -129,4 +143,5 @@ __all__ = [
     "thermal_voltage",
     "time",
     "where",
+    "white_noise",
 ]

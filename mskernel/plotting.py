@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["stacked_axes"]
+__all__ = ["Curve", "plot_curves", "stacked_axes"]
 
 _PLAIN_UNITS = ("", "dB", "dBFS", "deg", "degC", "LSB", "%")
+_QUANTITIES = {"V": "voltage", "A": "current", "dB": "magnitude", "deg": "phase"}
+_MOST_LABELS = 12
 
 
 def stacked_axes(
@@ -34,3 +38,26 @@ def stacked_axes(
             axis.set_major_formatter(EngFormatter(unit))
             axis.set_minor_formatter(NullFormatter())
     return figure, stack
+
+
+class Curve(NamedTuple):
+    name: str
+    unit: str
+    x: ArrayLike
+    y: ArrayLike
+    stepwise: bool = False
+
+
+def plot_curves(x: tuple[str, str], curves: Sequence[Curve], *, log_x: bool = False, log_y: bool = False) -> Figure:
+    """Curves with the same unit share their axes. A stepwise one gets its own."""
+    panels: dict[object, list[Curve]] = {}
+    for number, curve in enumerate(curves):
+        panels.setdefault(number if curve.stepwise else curve.unit, []).append(curve)
+    labels = [(_QUANTITIES.get(first.unit, "") if rest else first.name, first.unit) for first, *rest in panels.values()]
+    figure, stack = stacked_axes(x, labels, log_x=log_x, log_y=log_y)
+    for axes, panel in zip(stack, panels.values(), strict=True):
+        lines = [axes.plot(c.x, c.y, drawstyle="steps-post" if c.stepwise else "default")[0] for c in panel]
+        if 1 < len(panel) <= _MOST_LABELS:
+            for text in axes.legend(lines, [curve.name for curve in panel], fontsize="small").get_texts():
+                text.set_parse_math(False)
+    return figure

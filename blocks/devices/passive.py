@@ -1,17 +1,43 @@
 """Resistor, capacitor, inductor and switch."""
 
-from mskernel import Block, Current, Currents, LogicIn, Pin, Voltages, branch, ddt, initial, param, where
+from mskernel import (
+    BOLTZMANN,
+    Block,
+    Current,
+    Currents,
+    Expr,
+    LogicIn,
+    Pin,
+    Value,
+    Voltages,
+    branch,
+    ddt,
+    initial,
+    param,
+    report,
+    temperature,
+    where,
+    white_noise,
+)
+
+
+def _conduct(across: Expr, conductance: Value) -> Expr:
+    """The current in a conductance, with its thermal noise."""
+    current = across * conductance
+    report("i", current, "A")
+    report("power", across * current, "W")
+    return current + white_noise(4 * BOLTZMANN * temperature() * conductance, "thermal")
 
 
 class Resistor(Block):
-    """A linear resistor: v = r i."""
+    """A linear resistor, v = r i, with thermal noise."""
 
     p: Pin
     n: Pin
     r: float = param(unit="ohm", doc="resistance", gt=0)
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        i[self.p, self.n] += v[self.p, self.n] * (1 / self.r)
+        i[self.p, self.n] += _conduct(v[self.p, self.n], 1 / self.r)
 
 
 class Capacitor(Block):
@@ -53,4 +79,4 @@ class Switch(Block):
     roff: float = param(1e12, "ohm", "resistance when open", gt=0)
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        i[self.p, self.n] += v[self.p, self.n] * where(self.control.value == 1, 1 / self.ron, 1 / self.roff)
+        i[self.p, self.n] += _conduct(v[self.p, self.n], where(self.control.value == 1, 1 / self.ron, 1 / self.roff))

@@ -1,7 +1,7 @@
 """Independent and controlled sources."""
 
 from blocks.devices.waveforms import Waveform
-from mskernel import Block, Current, Currents, Pin, Value, Voltages, branch, param
+from mskernel import Block, Current, Currents, Pin, Value, Voltages, ac_stimulus, branch, param
 
 
 class _Source(Block):
@@ -9,13 +9,16 @@ class _Source(Block):
     n: Pin
     dc: float = param(0.0, live=True)
     wave: Waveform | None = param(None, doc="a Sine, Pulse or PiecewiseLinear, added to dc")
+    ac: float = param(0.0, doc="magnitude in the AC analysis")
+    ac_phase: float = param(0.0, "deg", "phase in the AC analysis")
 
     def set(self, value: float, ramp: float = 0.0) -> None:
         """Take `dc` to a new value, in a straight line over `ramp` seconds."""
         self.ramp(ramp, dc=value)
 
     def _output(self) -> Value:
-        return self.dc if self.wave is None else self.dc + self.wave.value()
+        level = self.dc if self.wave is None else self.dc + self.wave.value()
+        return level + ac_stimulus(self.ac, self.ac_phase)
 
 
 class VoltageSource(_Source):

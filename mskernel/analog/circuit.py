@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mskernel.analog.groups import form_groups
+from mskernel.analog.groups import Group, form_groups
 from mskernel.analog.settings import Settings
 from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
@@ -22,18 +22,28 @@ class Unknown(NamedTuple):
 
 
 class Circuit:
-    def __init__(self, blocks: Sequence[Block], ground: Node, settings: Settings) -> None:
+    """For analyses it has the same unknowns as for a transient run, then one for each injection."""
+
+    def __init__(self, blocks: Sequence[Block], ground: Node, settings: Settings, for_analysis: bool = False) -> None:
+        self.blocks, self.settings = blocks, settings
         self.unknowns = [Unknown(Kind.VOLTAGE, "gnd")]
         self.number: dict[Quantity, int] = {ground: 0}
-        self._ground = ground
-        self.groups = form_groups(block for block in blocks if block._overrides("analog"))
+        self.ground = ground
+        analog = (block for block in blocks if block._overrides("analog"))
+        self.groups = form_groups(analog, None if for_analysis else settings.noise_interval, for_analysis)
         self.place = {block: (group, row) for group in self.groups for row, block in enumerate(group.blocks)}
         for group in self.groups:
             group.unknowns = np.zeros((len(group.blocks), len(group.equations.terminals)), np.int64)
-            for terminal in group.code.terminals:
-                described = group.equations.terminals[terminal]
-                group.unknowns[:, terminal] = [self._bind(block, described) for block in group.blocks]
+            self._bind_all(group, group.equations.unknowns)
             group.fill(settings.celsius + ZERO_CELSIUS)
+        for group in self.groups:
+            self._bind_all(group, [injection.terminal for injection in group.equations.injections])
+        self.kinds = [unknown.kind for unknown in self.unknowns]
+
+    def _bind_all(self, group: Group, terminals: list[int]) -> None:
+        for terminal in terminals:
+            described = group.equations.terminals[terminal]
+            group.unknowns[:, terminal] = [self._bind(block, described) for block in group.blocks]
 
     def _bind(self, block: Block, terminal: Terminal) -> int:
         quantity = follow(block, terminal.path) if terminal.path else None
@@ -41,7 +51,7 @@ class Circuit:
             return self.number[quantity]
         if quantity is None:
             name = f"{block._full_name}.{terminal.label}"
-        elif quantity._sim is self._ground._sim:
+        elif quantity._sim is self.ground._sim:
             name, self.number[quantity] = quantity.name, len(self.unknowns)
         else:
             raise InputError(
@@ -53,13 +63,15 @@ class Circuit:
 
     def adopt(self, quantity: Quantity, unknown: int) -> None:
         """Let a quantity stand for an unknown that has none."""
-        quantity._sim, self.number[quantity] = self._ground._sim, unknown
+        quantity._sim, self.number[quantity] = self.ground._sim, unknown
 
     def pair(self, quantity: Quantity) -> tuple[int, int]:
         """The two unknowns whose difference is the quantity."""
+        if not isinstance(quantity, Quantity):
+            raise InputError(f"{quantity!r} is not a node, a difference of nodes or a branch current")
         if isinstance(quantity, Difference):
             return self.pair(quantity.plus)[0], self.pair(quantity.minus)[0]
-        if quantity._sim is not self._ground._sim:
+        if quantity._sim is not self.ground._sim:
             raise InputError(f"{quantity.name} is not part of this simulation")
         if quantity not in self.number:
             raise InputError(
@@ -67,6 +79,10 @@ class Circuit:
                 "Connect a source to it."
             )
         return self.number[quantity], 0
+
+    def guesses(self) -> dict[int, float]:
+        nodes = ((quantity, unknown) for quantity, unknown in self.number.items() if isinstance(quantity, Node))
+        return {unknown: node._guess for node, unknown in nodes if node._guess is not None}
 
     def blocks_on(self, unknowns: Sequence[int]) -> Iterator[Block]:
         for group in self.groups:

@@ -10,6 +10,7 @@ from simpy.events import Event
 
 from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
+from mskernel.analog.delays import find_delays, make_room_for_past
 from mskernel.analog.diagnosis import explain_failure
 from mskernel.analog.groups import Group
 from mskernel.analog.settings import METHODS, Settings
@@ -25,7 +26,6 @@ from mskernel.model.block import Block
 from mskernel.model.equations import Path, follow
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
-from mskernel.model.tracing import structure
 
 RECORD_VALUES = 1 << 19
 WORK_PER_PAUSE = 2_000_000  # matrix entries times steps: a few hundredths of a second
@@ -37,16 +37,17 @@ class Engine:
     def __init__(self, circuit: Circuit, settings: Settings, watch_list: WatchList) -> None:
         self.circuit, self.settings, self.watch_list = circuit, settings, watch_list
         self._env = watch_list.env
-        self.system = System(circuit.groups, [unknown.kind for unknown in circuit.unknowns], settings.tolerances)
+        self.system = System(circuit.groups, circuit.kinds, settings.tolerances)
         self.solver, self._machine = self.system.solver, self.system.machine
         self.solver.control = state.Control(method=METHODS[settings.method], max_step=settings.max_step)
+        self.solver.delays = find_delays(circuit)
         self.solver.watches = watch_list.watches
         self.solver.patience = 1 + WORK_PER_PAUSE // (50 + len(self.solver.matrix.values))
         watch_list.pair, watch_list.read = circuit.pair, self.read
         self._time_zero: TimeZero | None = None
         self._moves: dict[tuple[Group, int, Path], list[tuple[float | Unknown, int]]] = {}
         self._refills: set[Group] = set()
-        self._has_changes = False
+        self.has_changes = False
         self.corner_count = 0
         for group, row, path in self._variables():
             if isinstance(signal := follow(group.blocks[row], path), Signal):
@@ -127,8 +128,10 @@ class Engine:
     def change_parameters(self, block: Block) -> None:
         if block in self.circuit.place:
             group, _ = self.circuit.place[block]
-            if structure(block) != group.structure or not group.admits(block):
+            if not group.fits(block):
                 raise InputError("that value needs other equations, so it cannot be set once the run has begun")
+            if group.equations.delays and np.any(find_delays(self.circuit).delays != self.solver.delays.delays):
+                raise InputError("a delay cannot change once the run has begun")
             self._refills.add(group)
             self._note_change()
 
@@ -144,7 +147,7 @@ class Engine:
             self._note_change()
 
     def _note_change(self) -> None:
-        self._has_changes = True
+        self.has_changes = True
         self._env.horizon = self._env.now
 
     def _apply_changes(self) -> int:
@@ -165,7 +168,7 @@ class Engine:
                 self._refills.pop().fill(self.settings.celsius + ZERO_CELSIUS)
             self.system.refresh()
         self._machine.restart(self.system.address)
-        self._has_changes = False
+        self.has_changes = False
         return state.OK
 
     def _start_ramp(self, group: Group, row: int, path: Path, value: float | Unknown, ticks: int) -> None:
@@ -181,7 +184,7 @@ class Engine:
 
     def advance(self, target: int) -> int:
         """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
-        if self._has_changes and (status := self._apply_changes()) != state.OK:
+        if self.has_changes and (status := self._apply_changes()) != state.OK:
             return status
         return self._step_until(target)
 
@@ -191,6 +194,8 @@ class Engine:
         if status == state.NO_ROOM:
             self.system.make_room()
             return state.PAUSED
+        if status == state.PAUSED:
+            make_room_for_past(self.solver.delays)
         if status > state.PAUSED:
             raise explain_failure(self.circuit, self.system, status, self.last_event())
         return status

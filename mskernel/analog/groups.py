@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mskernel.compile.model_code import compile_model
+from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
 from mskernel.model.equations import Path, follow
@@ -18,17 +19,19 @@ from mskernel.model.tracing import LOW_TICKS, Tracer, evaluate_for, structure
 class Group:
     """The instances of one class that have the same structure and took the same side of every `if`."""
 
-    def __init__(self, first: Block) -> None:
+    def __init__(self, first: Block, noise_interval: float | None = None, for_analysis: bool = False) -> None:
         self.blocks = [first]
-        self.structure = structure(first)
-        self.equations = Tracer(first).trace()
+        self._structure = structure(first)
+        traced = Tracer(first, noise_interval).trace()
+        self.equations = traced.for_analysis() if for_analysis else traced.for_transient()
         self.code = compile_model(self.equations)
         #: For each instance, the circuit's unknown for each of the model's terminals.
         self.unknowns = np.zeros((0, 0), np.int64)
         self.data = np.zeros((0, 0))
         self.tables = np.zeros(1)
+        given = self.code.given
         self.variables = {
-            variable.path: [self.code.given[leaf] for leaf in variable.leaves] for variable in self.equations.variables
+            path: [given[leaf] for leaf in leaves] for path, leaves in self.equations.variables if leaves[0] in given
         }
         self._guarded = self.equations.guarded_paths()
         self._verdicts: dict[Hashable, bool] = {}
@@ -40,6 +43,10 @@ class Group:
             guards = self.equations.guards.items()
             self._verdicts[key] = all(bool(evaluate_for(block, self.equations, c)) == answer for c, answer in guards)
         return self._verdicts[key]
+
+    def fits(self, block: Block) -> bool:
+        """Whether a block whose parameters have changed still has these equations."""
+        return structure(block) == self._structure and self.admits(block)
 
     def fill(self, kelvin: float) -> None:
         """Copy the instances' parameters into their rows of data."""
@@ -79,14 +86,20 @@ class Group:
 
     def move(self, row: int, path: Path, value: float, tick: int, duration: int) -> None:
         """Start a variable's ramp at `tick`, from wherever its present ramp has got to."""
-        columns = self.variables[path]
-        start_high, start_low, length, first, last = self.data[row, columns].tolist()
+        present = self.value_at(row, path, tick)
+        self.data[row, self.variables[path]] = tick - tick % LOW_TICKS, tick % LOW_TICKS, duration, present, value
+
+    def value_at(self, row: int, path: Path, tick: int) -> float:
+        start_high, start_low, length, first, last = self.data[row, self.variables[path]].tolist()
         elapsed = tick - int(start_high) - int(start_low)
-        present = last if elapsed >= length else first + (last - first) * (elapsed / length)
-        self.data[row, columns] = tick - tick % LOW_TICKS, tick % LOW_TICKS, duration, present, value
+        return float(last if elapsed >= length else first + (last - first) * (elapsed / length))
+
+    def observed(self, expr: Expr) -> Floats:
+        """Each instance's value of a reported quantity, as the `observe` routine last left it."""
+        return self.data[:, self.code.observed[expr]].copy()
 
 
-def form_groups(blocks: Iterable[Block]) -> list[Group]:
+def form_groups(blocks: Iterable[Block], noise_interval: float | None, for_analysis: bool) -> list[Group]:
     by_structure: dict[Hashable, list[Group]] = {}
     for block in blocks:
         candidates = by_structure.setdefault(structure(block), [])
@@ -95,5 +108,5 @@ def form_groups(blocks: Iterable[Block]) -> list[Group]:
                 group.blocks.append(block)
                 break
         else:
-            candidates.append(Group(block))
+            candidates.append(Group(block, noise_interval, for_analysis))
     return [group for groups in by_structure.values() for group in groups]

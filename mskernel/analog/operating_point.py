@@ -5,7 +5,8 @@ Each aid only supplies a guess. The answer always comes from a last Newton run w
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -17,9 +18,11 @@ STAGE_ITERATIONS = 40
 MOST_STAGES = 400
 
 
-def solve_dc(system: System) -> int:
-    """Solve from the guess in `point.x`. On failure, the point is left where plain Newton ends."""
+def solve_dc(system: System, guesses: Mapping[int, float]) -> int:
+    """Solve from `point.x`, with some nodes at a guess. On failure, the point is left where plain Newton ends."""
     system.set_dc()
+    if guesses:
+        _solve_with_nodes_tied(system, guesses)
     x = system.solver.point.x
     guess = x.copy()
     status = system.newton(ITERATIONS)
@@ -29,22 +32,35 @@ def solve_dc(system: System) -> int:
     _leave_undefined_region(system)
     guess = x.copy()
     for aid in AIDS:
-        try:
-            x[:] = guess
-            system.solver.aided = system.solver.changes_matrix = True
+        x[:] = guess
+        with _aided(system):
             aid(system)
-        finally:
-            _remove_aids(system)
         if system.newton(ITERATIONS) == state.OK:
             return state.OK
     x[:] = guess
     return system.newton(ITERATIONS)
 
 
-def _remove_aids(system: System) -> None:
+@contextmanager
+def _aided(system: System) -> Iterator[None]:
     solver = system.solver
-    solver.aided, solver.aid, solver.anchor[:], solver.offset[:] = False, 0.0, 0.0, 0.0
-    solver.changes_matrix = any(group.code.changes_matrix for group in system.groups)
+    changes_matrix, weights = solver.changes_matrix, solver.aid_weight.copy()
+    solver.aided = solver.changes_matrix = True
+    try:
+        yield
+    finally:
+        solver.aided, solver.aid, solver.anchor[:], solver.offset[:] = False, 0.0, 0.0, 0.0
+        solver.changes_matrix, solver.aid_weight[:] = changes_matrix, weights
+
+
+def _solve_with_nodes_tied(system: System, guesses: Mapping[int, float]) -> None:
+    solver, nodes = system.solver, list(guesses)
+    with _aided(system):
+        solver.point.x[nodes] = solver.anchor[nodes] = list(guesses.values())
+        start = solver.point.x.copy()
+        solver.aid, solver.aid_weight[nodes] = 1e-9, 1e15
+        if system.newton(ITERATIONS) != state.OK:
+            solver.point.x[:] = start
 
 
 def _leave_undefined_region(system: System) -> None:

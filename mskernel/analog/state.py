@@ -154,6 +154,21 @@ class Record(Struct):
 
 
 @struct
+class Delays(Struct):
+    """The unknowns that are read through a delay, and their values at the accepted steps still needed."""
+
+    lines: int
+    unknowns: Ints
+    delays: Ints
+    capacity: int
+    count: int
+    ticks: Ints
+    values: Floats
+    is_smooth: Ints
+    is_restart: Ints
+
+
+@struct
 class Solver(Struct):
     point: Point
     matrix: Matrix
@@ -162,6 +177,7 @@ class Solver(Struct):
     control: Control
     watches: Watches
     record: Record
+    delays: Delays
     size: int
     charge_count: int
     is_linear: bool

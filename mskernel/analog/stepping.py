@@ -8,6 +8,7 @@ can have it solved again, shorter, and nothing that anyone has seen is ever take
 import math
 
 from mskernel.analog.crossings import better_end, share_before_crossing
+from mskernel.analog.delays import plan_for_delays, recall, remember
 from mskernel.analog.integration import (
     estimate_error,
     keep_as_trial,
@@ -41,7 +42,7 @@ def advance(solver: Solver, target: int) -> int:
     """Step until the trial reaches `target` or ends at a crossing."""
     watches = solver.watches
     for _ in range(solver.patience):
-        if solver.record.count + 3 > solver.record.capacity:
+        if solver.record.count + 3 > solver.record.capacity or solver.delays.count + 3 > solver.delays.capacity:
             return PAUSED
         if solver.has_trial:
             end = solver.trial.tick
@@ -99,6 +100,8 @@ def accept(solver: Solver) -> None:
 def restart(solver: Solver) -> None:
     """Forget the past before the last accepted point, because the equations have a corner or a jump there."""
     control = solver.control
+    if solver.delays.lines:
+        solver.delays.is_restart[solver.delays.count - 1] = 1
     _plan(solver)
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(expected * min(solver.accuracy.reltol, 0.01), 1.0)
@@ -121,6 +124,7 @@ def _attempt(solver: Solver) -> int:
     length = end - solver.last.tick
     at_floor = length <= control.floor
     prepare_step(solver, end)
+    recall(solver, end)
     status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor)
     if status == NO_ROOM:
         return status
@@ -243,6 +247,7 @@ def _plan(solver: Solver) -> None:
     control.step_limit = point.step_limit * 1e15
     if ahead > FAR_AHEAD:
         control.step_limit = min(control.step_limit, 0.9 * ahead)
+    plan_for_delays(solver)
 
 
 @compiled
@@ -255,6 +260,7 @@ def _rotate(solver: Solver) -> None:
     solver.accepted = solver.last.tick
     solver.has_trial = False
     _forget_aim(solver)
+    remember(solver)
 
 
 @compiled

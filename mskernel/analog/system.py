@@ -37,11 +37,11 @@ class System:
     def refresh(self) -> None:
         """Redo all that follows from parameters."""
         solver, point, matrix = self.solver, self.solver.point, self.solver.matrix
-        solver.loads, solver.finishes, solver.plans = map(self._batches, ("load", "finish", "plan"))
+        solver.loads, solver.finishes, solver.plans = map(self.batches, ("load", "finish", "plan"))
         solver.load_count, solver.finish_count = len(solver.loads), len(solver.finishes)
         solver.plan_count = len(solver.plans)
-        self.run(self._batches("prepare"))
-        stamps = self._batches("stamp")
+        self.run(self.batches("prepare"))
+        stamps = self.batches("stamp")
         for weight, fixed in ((0.0, matrix.fixed_g), (HUGE, matrix.fixed_c)):
             point.c_weight, matrix.values[:] = weight, 0.0
             self.run(stamps)
@@ -87,7 +87,7 @@ class System:
             first_charge=self._first_charges[position] + (rows.start or 0) * group.code.charge_count,
         )
 
-    def _batches(self, routine: str) -> list[Batch]:
+    def batches(self, routine: str) -> list[Batch]:
         return [self.batch(group, routine) for group in self.groups if routine in group.code.routines]
 
     def _build_matrix(self) -> None:
@@ -134,7 +134,7 @@ class System:
         solver, size, charges = self.solver, self.size, self.solver.charge_count
         solver.point = Point(
             jacobian=solver.matrix.values,
-            **_zeros(size, "x update residual magnitude"),
+            **_zeros(size, "x past update residual magnitude"),
             **_zeros(charges, "history charge charge_update"),
         )
         solver.trial, solver.last, solver.second, solver.third = (

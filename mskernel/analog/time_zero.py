@@ -38,12 +38,14 @@ class TimeZero:
         self._circuit, self._system, self._held = circuit, system, system
         applied, self._checked = plan_holds(circuit, system)
         if applied:
-            kinds = [unknown.kind for unknown in circuit.unknowns] + [Kind.CURRENT] * len(applied)
+            kinds = circuit.kinds + [Kind.CURRENT] * len(applied)
             self._held = System([*circuit.groups, _holders(applied, system.size)], kinds, tolerances)
+        self._guesses = circuit.guesses()
 
     def solve(self, last_event: str) -> None:
         """Leave the solution in the point of the circuit's own system."""
-        if (status := solve_dc(self._held)) != state.OK:
+        guesses, self._guesses = self._guesses, {}
+        if (status := solve_dc(self._held, guesses)) != state.OK:
             raise explain_failure(self._circuit, self._held, status, last_event)
         self._system.solver.point.x[:] = self._held.solver.point.x[: self._system.size]
 

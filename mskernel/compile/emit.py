@@ -20,7 +20,7 @@ _CALLS = {
     "abs": "llvm.fabs.f64",
     "random": "random",
 }
-_POINT_ARRAYS = ("x", "history", "update", "residual", "magnitude", "jacobian", "charge", "charge_update")
+_POINT_ARRAYS = ("x", "past", "history", "update", "residual", "magnitude", "jacobian", "charge", "charge_update")
 
 # A table is its number of points, then x0, y0, x1, y1 and so on. `segment` finds x by bisection.
 # `random` is SplitMix64, read at any position of any stream.
@@ -214,8 +214,8 @@ class Routine:
                 return "%is_dc"
             case "probe":
                 return self._difference("%x", *expr.payload)
-            case "update":
-                return self._difference("%update", expr.payload, 0)
+            case "update" | "past":
+                return self._difference(f"%{expr.op}", expr.payload, 0)
             case "ddt":
                 history = self._get(self._element("%my_history", self._layout.charges[expr]))
                 return self._emit(f"fadd double {self._emit(f'fmul double %alpha, {args[0]}')}, {history}")

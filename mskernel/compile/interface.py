@@ -20,6 +20,8 @@ class Point(Struct):
     x: Floats
     history: Floats
     update: Floats
+    #: For each unknown that is read through a delay, its value that long ago.
+    past: Floats
 
     # Models write the rest.
     residual: Floats

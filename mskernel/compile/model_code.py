@@ -1,18 +1,20 @@
 """Machine code for a model's equations and their derivatives.
 
-A model has up to five routines, each a loop over all its instances:
+A model has up to six routines, each a loop over all its instances:
 
 prepare   whatever follows from parameters alone, once
 stamp     the Jacobian entries that follow from parameters alone, once
 load      residuals, charges and the other Jacobian entries, at every Newton iteration
 finish    the change of each charge under the last Newton update, at every step
 plan      the next breakpoint and the longest step, at every step
+observe   operating-point quantities and noise densities, in analyses
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
+from itertools import count
 from typing import Any
 
 from mskernel.compile import native
@@ -35,8 +37,13 @@ _ROUTINE = prototype([Batch, Point], None)
 
 def compile_model(equations: Equations) -> ModelCode:
     """The code for these equations. Equal graphs are one object, so each is compiled once per process."""
-    terms = tuple((term.plus, term.minus, _Key(term.value)) for term in equations.terms)
-    return _compile(terms, tuple(map(_Key, equations.breakpoints)), tuple(map(_Key, equations.step_limits)))
+    values = (
+        [term.value for term in equations.terms],
+        equations.breakpoints,
+        equations.step_limits,
+        equations.observed(),
+    )
+    return _compile(tuple(term[:2] for term in equations.terms), *(tuple(map(_Key, each)) for each in values))
 
 
 class _Key:
@@ -53,14 +60,9 @@ class _Key:
 
 
 @lru_cache(maxsize=512)
-def _compile(
-    terms: tuple[tuple[int, int, _Key], ...], breakpoints: tuple[_Key, ...], step_limits: tuple[_Key, ...]
-) -> ModelCode:
-    return ModelCode(
-        [Term(plus, minus, key.expr) for plus, minus, key in terms],
-        [key.expr for key in breakpoints],
-        [key.expr for key in step_limits],
-    )
+def _compile(rows: tuple[Entry, ...], *lists: tuple[_Key, ...]) -> ModelCode:
+    values, *others = ([key.expr for key in keys] for keys in lists)
+    return ModelCode([Term(*ends, value) for ends, value in zip(rows, values, strict=True)], *others)
 
 
 class ModelCode:
@@ -69,7 +71,9 @@ class ModelCode:
     A row of indices holds the unknown of each of `terminals`, then the matrix position of each of `entries`.
     """
 
-    def __init__(self, terms: list[Term], breakpoints: list[Expr], step_limits: list[Expr]) -> None:
+    def __init__(
+        self, terms: list[Term], breakpoints: list[Expr], step_limits: list[Expr], observed: list[Expr]
+    ) -> None:
         self._residuals: dict[int, Expr] = {}
         self._magnitudes: dict[int, Expr] = {}
         self._g: dict[Entry, Expr] = {}
@@ -83,7 +87,7 @@ class ModelCode:
         self._breakpoints = [where(ahead >= HALF_TICK, ahead, float("inf")) for ahead in breakpoints]
         self._step_limits = step_limits
 
-        nodes = list(walk([*(term.value for term in terms), *breakpoints, *step_limits]))
+        nodes = list(walk([*(term.value for term in terms), *breakpoints, *step_limits, *observed]))
         self._limits = [expr for expr in nodes if expr.op == "limit"]
         self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in nodes if e.op == "ddt"}
         self.charge_count = len(self._charges)
@@ -97,7 +101,7 @@ class ModelCode:
         self.is_linear = all(self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
             expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes
         )
-        self._lay_out(nodes)
+        self._lay_out(nodes, observed)
         self.routines = self._compile()
 
     def _add_term(self, term: Term) -> None:
@@ -120,7 +124,7 @@ class ModelCode:
     def _jacobian(self, entry: Entry) -> Expr:
         return self._g.get(entry, ZERO) + C_WEIGHT * self._c.get(entry, ZERO)
 
-    def _lay_out(self, nodes: list[Expr]) -> None:
+    def _lay_out(self, nodes: list[Expr], observed: list[Expr]) -> None:
         """Give a data column to each given leaf, each prepared value and each slope that `finish` needs."""
         slopes = [slope for by_terminal in self._charges.values() for slope in by_terminal.values()]
         roots = [*self._residuals.values(), *self._magnitudes.values(), *map(self._jacobian, self._varying)]
@@ -128,11 +132,12 @@ class ModelCode:
         frontier = walk(roots, stop=lambda expr: expr.varies <= Varies.WITH_PARAMETERS)
         prepared = [expr for expr in frontier if expr.varies is Varies.WITH_PARAMETERS and expr.args]
         saved = [slope for slope in dict.fromkeys(slopes) if slope.varies > Varies.WITH_PARAMETERS]
-        columns = iter(range(len(nodes) + len(prepared) + len(saved)))
+        columns = count()
         self.given = {expr: next(columns) for expr in nodes if expr.op in GIVEN}
         self._prepared = {expr: next(columns) for expr in prepared}
         self._saved = {expr: next(columns) for expr in saved}
-        self.data_width = len(self.given) + len(prepared) + len(saved)
+        self.observed = {expr: next(columns) for expr in observed}
+        self.data_width = next(columns)
         self._layout = RowLayout(
             self.data_width,
             len(self.terminals) + len(self.entries),
@@ -148,6 +153,7 @@ class ModelCode:
             ("load", self._write_load, ready, self._residuals),
             ("finish", self._write_finish, ready | self._saved, self._charges),
             ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
+            ("observe", self._write_observe, ready, self.observed),
         ]
         texts = {}
         for name, write, stored, needed in plans:
@@ -161,6 +167,10 @@ class ModelCode:
 
     def _write_prepare(self, routine: Routine) -> None:
         for expr, column in self._prepared.items():
+            routine.store(column, expr)
+
+    def _write_observe(self, routine: Routine) -> None:
+        for expr, column in self.observed.items():
             routine.store(column, expr)
 
     def _write_stamp(self, routine: Routine) -> None:

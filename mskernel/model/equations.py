@@ -5,11 +5,11 @@ Unknowns are called by their local terminal number. Terminal 0 is ground.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from mskernel.model.expression import Expr, walk
+from mskernel.model.expression import Expr, Varies, node, substitute, walk
 
 #: The attribute names and indices that lead from a block to one of its values.
 Path = tuple[str | int, ...]
@@ -19,6 +19,11 @@ def follow(start: Any, path: Path) -> Any:
     for step in path:
         start = start[step] if isinstance(step, int) else getattr(start, step)
     return start
+
+
+def probe(plus: int, minus: int = 0) -> Expr:
+    """The difference between two terminals' unknowns."""
+    return node("probe", payload=(plus, minus), varies=Varies.WITH_SOLUTION)
 
 
 class Kind(Enum):
@@ -56,6 +61,25 @@ class Variable(NamedTuple):
     leaves: tuple[Expr, ...]
 
 
+class Origin(Enum):
+    STIMULUS = auto()  # described by its magnitude and phase
+    NOISE = auto()  # by its density at 1 Hz and the power of the frequency that divides it
+    DELAY = auto()  # by the delay
+
+
+class Injection(NamedTuple):
+    """A value that depends on frequency in small-signal analyses, where it is an unknown of its own."""
+
+    origin: Origin
+    name: str
+    terminal: int
+    described_by: tuple[Expr, ...]
+    #: What takes its place in a transient run and at DC.
+    large_signal: Expr
+    #: The terminal that a delay follows.
+    follows: int = 0
+
+
 @dataclass
 class Equations:
     terminals: list[Terminal] = field(default_factory=lambda: [Terminal(Kind.VOLTAGE, "gnd")])
@@ -68,6 +92,13 @@ class Equations:
     step_limits: list[Expr] = field(default_factory=list)
     #: Terminals whose zero crossings are corners of the equations.
     corners: list[int] = field(default_factory=list)
+    #: Terminals whose past is read, each with its delay.
+    delays: list[tuple[int, Expr]] = field(default_factory=list)
+    injections: list[Injection] = field(default_factory=list)
+    #: Operating-point quantities by name, each with its unit.
+    reports: dict[str, tuple[Expr, str]] = field(default_factory=dict)
+    #: The terminals that need an unknown in every analysis.
+    unknowns: list[int] = field(default_factory=list)
     parameters: dict[Expr, Path] = field(default_factory=dict)
     #: Each table leaf, with the path to the table or else its constant points.
     tables: dict[Expr, tuple[Path, Any]] = field(default_factory=dict)
@@ -78,3 +109,28 @@ class Equations:
     def guarded_paths(self) -> list[Path]:
         """The parameters that the guards look at."""
         return [self.parameters[leaf] for leaf in walk(self.guards) if leaf in self.parameters]
+
+    def observed(self) -> list[Expr]:
+        """All that is computed only for analyses to read."""
+        described = [number for injection in self.injections for number in injection.described_by]
+        return described + [value for value, _ in self.reports.values()]
+
+    def for_transient(self) -> Equations:
+        """These equations with no injections, and nothing observed."""
+        replacements = {probe(injection.terminal): injection.large_signal for injection in self.injections}
+        for leaf in replacements:  # a large-signal value may hold earlier injections
+            replacements[leaf] = substitute([replacements[leaf]], replacements)[0]
+        values = substitute([term.value for term in self.terms], replacements)
+        return replace(
+            self,
+            terms=[term._replace(value=value) for term, value in zip(self.terms, values, strict=True)],
+            breakpoints=substitute(self.breakpoints, replacements),
+            step_limits=substitute(self.step_limits, replacements),
+            injections=[],
+            reports={},
+        )
+
+    def for_analysis(self) -> Equations:
+        """These equations with one more for each injection, which holds it at its DC value."""
+        rests = [Term(each.terminal, 0, probe(each.terminal, each.follows)) for each in self.injections]
+        return replace(self, terms=self.terms + rests, breakpoints=[], step_limits=[])

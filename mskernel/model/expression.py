@@ -202,7 +202,7 @@ def node(op: str, *args: Expr, payload: Hashable = None, varies: Varies = Varies
 def as_expr(value: Value) -> Expr:
     if isinstance(value, Expr):
         return value
-    if isinstance(value, Real | np.bool):
+    if isinstance(value, Real | np.bool) or (isinstance(value, np.ndarray) and not value.shape):
         return node("constant", payload=float(value) + 0.0)
     raise InputError(f"an equation can hold numbers and traced values, not {value!r}")
 
@@ -295,3 +295,16 @@ def evaluate(root: Expr, leaves: Mapping[Expr, float]) -> float:
                 "In a condition, use where(condition, a, b)."
             )
     return values[root]
+
+
+def substitute(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    """The expressions with some of their nodes replaced."""
+    new = dict(replacements)
+    for expr in walk(roots, stop=replacements.__contains__):
+        if expr not in new and any(arg in new for arg in expr.args):
+            args = [new.get(arg, arg) for arg in expr.args]
+            if expr.op in OPERATIONS:
+                new[expr] = apply(expr.op, *args)
+            else:
+                new[expr] = node(expr.op, *args, payload=expr.payload, varies=expr.varies)
+    return [new.get(root, root) for root in roots]

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from mskernel.errors import InputError
-from mskernel.model.equations import Kind, Term
+from mskernel.model.equations import Injection, Kind, Origin, Term, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
 from mskernel.model.functions import clip, exp, floor, log1p, maximum, where
 from mskernel.model.table import Table, as_table
-from mskernel.model.tracing import TICK_HIGH, TICK_LOW, active_tracer, probe
+from mskernel.model.tracing import TICK_HIGH, TICK_LOW, active_tracer
 
 TEMPERATURE = node("temperature", varies=Varies.WITH_PARAMETERS)
 STREAM = node("stream", varies=Varies.WITH_PARAMETERS)
@@ -35,6 +35,46 @@ def idt(rate: Value, ic: Value | None = None) -> Expr:
     if ic is not None:
         initial(integral, ic)
     return integral
+
+
+def ddx(value: Value, quantity: Expr) -> Expr:
+    """The partial derivative of a value with respect to ``v[pin]`` or ``i[p, n]``."""
+    if not isinstance(quantity, Expr) or quantity.op != "probe" or all(quantity.payload):
+        raise InputError("ddx() differentiates by the voltage of one pin, v[pin], or by a current, i[p, n]")
+    plus, minus = quantity.payload
+    slope = active_tracer("ddx").differentiator.linearise(as_expr(value)).g.get(plus or minus, ZERO)
+    return slope if plus else -slope
+
+
+def delayed(x: Value, seconds: Value) -> Expr:
+    """x as it was this long ago. Before that, and at DC, it is x at the operating point."""
+    seconds, tracer = as_expr(seconds), active_tracer("delayed")
+    if seconds.varies > Varies.WITH_PARAMETERS or seconds < 0:
+        raise InputError("a delay must depend on parameters alone, and must not be negative")
+    if seconds < 0.5e-15:
+        return as_expr(x)
+    follows = tracer.unknown_for(as_expr(x), "delayed", Kind.VOLTAGE)
+    tracer.equations.delays.append((follows, seconds))
+    past = where(at_dc(), probe(follows), node("past", payload=follows, varies=Varies.WITH_TIME))
+    return inject(Origin.DELAY, "delay", (seconds,), past, follows)
+
+
+def inject(origin: Origin, name: str, described_by: tuple[Value, ...], large_signal: Expr, follows: int = 0) -> Expr:
+    tracer = active_tracer(name)
+    terminal = tracer.new_terminal(Kind.AUXILIARY, name)
+    described = tuple(map(as_expr, described_by))
+    tracer.equations.injections.append(Injection(origin, name, terminal, described, large_signal, follows))
+    return probe(terminal)
+
+
+def ac_stimulus(magnitude: Value, phase: Value = 0.0) -> Expr:
+    """A sine of this magnitude and phase, in degrees, in the AC analysis. It is 0 in every other."""
+    return inject(Origin.STIMULUS, "ac", (magnitude, phase), ZERO)
+
+
+def report(name: str, value: Value, unit: str = "") -> None:
+    """Show a quantity, such as gm, in the operating point and in DC sweeps. It costs a transient run nothing."""
+    active_tracer("report").equations.reports[name] = as_expr(value), unit
 
 
 def initial(quantity: Expr, value: Value) -> None:
@@ -117,7 +157,7 @@ def limexp(x: Value, knee: Value = 15.0) -> Expr:
         base = maximum(old, knee)
         return where(new > base + 2, base + log1p(new - base), new)
 
-    return exp(_limited(as_expr(x), rule))
+    return exp(limited(x, rule))
 
 
 def limit(x: Value, step: Value) -> Expr:
@@ -127,14 +167,19 @@ def limit(x: Value, step: Value) -> Expr:
         reach = step + 0.5 * abs(old)
         return clip(new, old - reach, old + reach)
 
-    return _limited(as_expr(x), rule)
+    return limited(x, rule)
 
 
-def _limited(x: Expr, rule: Callable[[Expr, Expr], Expr]) -> Expr:
+def limited(x: Value, rule: Callable[[Expr, Expr], Value]) -> Expr:
+    """x, but each Newton iteration sees ``rule(new, old)`` in place of the new value. Results do not change.
+
+    The rule must return `new` itself once that is close to `old`, which is 0 at first.
+    """
+    x = as_expr(x)
     if x.varies < Varies.WITH_SOLUTION:
         return x
     previous = node("previous", payload=_call_number("limit"), varies=Varies.WITH_SOLUTION)
-    return node("limit", x, rule(x, previous), previous)
+    return node("limit", x, as_expr(rule(x, previous)), previous)
 
 
 def lookup(table: Table, x: Value, *, extend: bool = False) -> Expr:

@@ -10,7 +10,8 @@ from typing import Any
 
 from mskernel.errors import InputError
 from mskernel.model.block import Block, Declared, Parameters
-from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow
+from mskernel.model.derivative import Differentiator
+from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, decide, evaluate, node, walk
 from mskernel.model.fields import Field, Role
 from mskernel.model.functions import where
@@ -29,10 +30,6 @@ def active_tracer(function: str) -> Tracer:
     if (tracer := _active.get(None)) is None:
         raise InputError(f"{function}() can only be used inside a block's analog() method")
     return tracer
-
-
-def probe(plus: int, minus: int = 0) -> Expr:
-    return node("probe", payload=(plus, minus), varies=Varies.WITH_SOLUTION)
 
 
 @dataclass(frozen=True)
@@ -59,9 +56,11 @@ class _Branch:
 class Tracer:
     """Collects the equations while `analog()` runs."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, noise_interval: float | None = None) -> None:
+        self.noise_interval = noise_interval
         self.equations = Equations()
         self.counter = 0  # tells apart calls that must not be merged
+        self.differentiator = Differentiator()
         self._block = block
         self._branches: dict[int, _Branch] = {}
         self._between: dict[tuple[int, int], _Branch] = {}
@@ -84,9 +83,9 @@ class Tracer:
         self.equations.terminals.append(Terminal(kind, label, path))
         return len(self.equations.terminals) - 1
 
-    def unknown_for(self, value: Expr, label: str) -> int:
+    def unknown_for(self, value: Expr, label: str, kind: Kind = Kind.AUXILIARY) -> int:
         """A new terminal whose value follows the expression."""
-        terminal = self.new_terminal(Kind.AUXILIARY, label)
+        terminal = self.new_terminal(kind, label)
         self.equations.terms.append(Term(terminal, 0, probe(terminal) - value))
         return terminal
 
@@ -169,7 +168,7 @@ class Tracer:
         roots = [term.value for term in equations.terms] + equations.breakpoints + equations.step_limits
         for branch in self._branches.values():
             roots += branch.currents + branch.voltages
-        used = set(walk(roots))
+        used = set(walk(roots + equations.observed()))
         probed = {end for expr in used if expr.op == "probe" for end in expr.payload}
         for branch in self._branches.values():
             self._close_branch(branch, branch.named or branch.current in probed)
@@ -177,6 +176,8 @@ class Tracer:
             if value in used:
                 equations.variables.append(variable)
                 equations.breakpoints.append(ramp_ends_in)
+        rows = {row for term in equations.terms for row in term[:2]}
+        equations.unknowns = sorted((rows | probed) - {0, *(each.terminal for each in equations.injections)})
 
     def _close_branch(self, branch: _Branch, current_is_read: bool) -> None:
         terms, plus, minus, current = self.equations.terms, branch.plus, branch.minus, branch.current

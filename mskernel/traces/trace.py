@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mskernel.errors import InputError
 from mskernel.events.time import TICKS_PER_SECOND
+from mskernel.plotting import Curve, plot_curves
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,11 @@ class Trace:
         ticks = np.concatenate([[first], self.ticks[inside], [last]])
         values = np.concatenate([[self.at(start)], self.values[inside], [self.at(end)]])
         return Trace(self.name, self.unit, ticks, values, self.stepwise)
+
+    def plot(self, *others: Trace) -> Figure:
+        """Draw this trace and any others against time, on one set of axes for each unit and each signal."""
+        curves = [Curve(each.name, each.unit, each.times, each.values, each.stepwise) for each in (self, *others)]
+        return plot_curves(("time", "s"), curves)
 
     def __repr__(self) -> str:
         return f"<Trace of {self.name}: {len(self.ticks)} points to {self.times[-1]:g} s>"

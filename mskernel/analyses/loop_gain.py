@@ -1,0 +1,84 @@
+"""Loop gain without opening the loop.
+
+A voltage in series with the probe and a current into it give the admittances of the two-port that the loop
+forms between the probe's ends. The loop gain is (y21 + y12) / (y11 + y22), as in Tian's method: it includes
+loading, and does not depend on which way round the probe is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mskernel.analyses.small_signal import Linearisation, bode
+from mskernel.compile.struct import Floats
+from mskernel.errors import InputError
+from mskernel.model.block import Block
+from mskernel.units import engineering
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class LoopGain:
+    """`gain` is complex, and positive at DC for negative feedback. Margins are solved for, not interpolated."""
+
+    def __init__(self, linear: Linearisation, frequencies: Floats, probe: Block) -> None:
+        self.frequencies, self._linear = frequencies, linear
+        group, row = linear.circuit.place.get(probe, (None, 0))
+        ends = group.unknowns[row, group.equations.voltage_branches].tolist() if group else []
+        if group is None or len(ends) != 1 or not all(ends[0]) or len(group.equations.unknowns) != 3:
+            raise InputError("the probe must be an Ammeter or a voltage source in series with the loop, not on ground")
+        self._plus, self._minus, self._current = ends[0]
+        self.gain = np.array([self._gain_at(frequency) for frequency in frequencies])
+
+    @property
+    def crossover(self) -> float:
+        """The frequency where the gain's magnitude is 1. Of several, the one with the least phase margin."""
+        crossovers = self._roots(lambda gain: abs(gain) - 1)
+        if not crossovers:
+            low, high = (engineering(frequency, "Hz") for frequency in self.frequencies[[0, -1]])
+            side = "above" if abs(self.gain[0]) > 1 else "below"
+            raise InputError(f"the loop gain stays {side} 1 from {low} to {high}. Widen the range, or move the probe.")
+        return min(crossovers, key=lambda frequency: abs(self._margin_at(frequency)))
+
+    @property
+    def phase_margin(self) -> float:
+        """In degrees, from -180 to 180."""
+        return self._margin_at(self.crossover)
+
+    @property
+    def gain_margin(self) -> float:
+        """In decibels, where the phase is 180 degrees: the one nearest 0, or infinite if there is none in range."""
+        gains = map(self._gain_at, self._roots(lambda gain: gain.imag))
+        return min((-20 * math.log10(-gain.real) for gain in gains if gain.real < 0), key=abs, default=math.inf)
+
+    def plot(self) -> Figure:
+        """Draw a Bode plot."""
+        figure = bode(self.frequencies, {"loop gain": self.gain})
+        figure.axes[0].axhline(0, color="gray", linewidth=0.8)
+        return figure
+
+    def _gain_at(self, frequency: float) -> complex:
+        right = np.zeros((self._linear.size, 2), complex)
+        right[self._current, 0] = right[self._minus, 1] = 1
+        x = self._linear.solve(frequency, right)
+        (a, b), (c, d) = x[self._minus], x[self._plus]
+        # The admittances are currents times the inverse of the voltages. Its determinant, which is 0 at an
+        # ideal source, cancels in the ratio.
+        y = np.array([x[self._current] + [0, 1], -x[self._current]]) @ np.array([[d, -b], [-c, a]])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return complex((y[1, 0] + y[0, 1]) / (y[0, 0] + y[1, 1]))
+
+    def _margin_at(self, frequency: float) -> float:
+        return float(np.degrees(np.angle(-self._gain_at(frequency))))
+
+    def _roots(self, measure: Callable[[complex], float]) -> list[float]:
+        from scipy.optimize import brentq
+
+        signs = np.sign([measure(gain) for gain in self.gain])
+        brackets = [self.frequencies[k : k + 2] for k in np.flatnonzero(signs[:-1] != signs[1:])]
+        return [brentq(lambda f: measure(self._gain_at(f)), *bracket, rtol=1e-9) for bracket in brackets]

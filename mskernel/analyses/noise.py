@@ -1,0 +1,90 @@
+"""The noise analysis. One transposed solve per frequency gives every source's path to the output."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mskernel.analyses.small_signal import FREQUENCY, Linearisation
+from mskernel.compile.struct import Floats
+from mskernel.errors import InputError, SimulationError
+from mskernel.model.block import Block
+from mskernel.model.equations import Origin
+from mskernel.model.nets import Quantity
+from mskernel.plotting import Curve, plot_curves
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SHOWN_CONTRIBUTORS = 5
+
+
+class NoiseSpectrum:
+    """The noise at an output. `contributions` holds each source's power density there, the largest first."""
+
+    def __init__(self, linear: Linearisation, frequencies: Floats, output: Quantity, source: Block | None) -> None:
+        if frequencies[0] == 0:
+            raise InputError("the noise analysis needs frequencies above 0 Hz")
+        self.frequencies, self._output = frequencies, output
+        selector = np.zeros(linear.size, complex)
+        np.add.at(selector, list(linear.circuit.pair(output)), [1, -1])
+        selector[0] = 0
+        paths = np.array([linear.solve(frequency, selector, transposed=True) for frequency in frequencies])
+        self._gain = None if source is None else np.abs(paths @ linear.stimulus(source))
+        powers: dict[str, Floats] = {}
+        for group, injection in linear.snapshot.injections(Origin.NOISE):
+            density, exponent = map(group.observed, injection.described_by)
+            shaped = np.abs(paths[:, group.unknowns[:, injection.terminal]]) ** 2 / frequencies[:, None] ** exponent
+            for block, level, shape in zip(group.blocks, density, shaped.T, strict=True):
+                name = f"{block._full_name}.{injection.name}"
+                if not -1e-40 <= level < math.inf:
+                    raise SimulationError(f"the noise density of {name} is {level:g} here. It must be 0 or more.")
+                powers[name] = powers.get(name, 0.0) + max(level, 0.0) * shape
+        self.contributions = dict(sorted(powers.items(), key=lambda item: -self._integral(item[1])))
+
+    @property
+    def output(self) -> Floats:
+        """The density at the output, per root hertz."""
+        return np.sqrt(sum(self.contributions.values(), np.zeros_like(self.frequencies)))
+
+    @property
+    def input(self) -> Floats:
+        """The density at the source that would give the same output, per root hertz."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.output / self._source_gain()
+
+    def total(self, contributor: str | None = None) -> float:
+        """The rms noise at the output from the first frequency to the last: all of it, or one source's."""
+        powers = self.contributions.values() if contributor is None else [self.contributions[contributor]]
+        return math.sqrt(sum(map(self._integral, powers)))
+
+    def total_input(self) -> float:
+        """The rms input-referred noise from the first frequency to the last."""
+        gain = self._source_gain()
+        if not gain.all():
+            return math.inf
+        return math.sqrt(sum(self._integral(power / gain**2) for power in self.contributions.values()))
+
+    def plot(self) -> Figure:
+        """Draw the output density, and its largest contributors."""
+        unit = f"{self._output.unit}/\N{SQUARE ROOT}Hz"
+        largest = [item for item in self.contributions.items() if item[1].any()][:SHOWN_CONTRIBUTORS]
+        curves = [Curve(f"total at {self._output.name}", unit, self.frequencies, self.output)]
+        curves += [Curve(name, unit, self.frequencies, np.sqrt(power)) for name, power in largest]
+        return plot_curves(FREQUENCY, curves, log_x=True, log_y=True)
+
+    def _source_gain(self) -> Floats:
+        if self._gain is None:
+            raise InputError("input-referred noise needs an input. Pass a source to noise().")
+        return np.asarray(self._gain, float)
+
+    def _integral(self, power: Floats) -> float:
+        """Join the points by power laws, which is exact for white and flicker noise."""
+        f = self.frequencies
+        low, high = power[:-1] * f[:-1], power[1:] * f[1:]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = (high - low) / np.log(high / low)
+        usable = (low * high > 0) & (np.abs(high - low) > 1e-6 * low)
+        return float(np.sum(np.where(usable, mean, (low + high) / 2) * np.diff(np.log(f))))

@@ -1,0 +1,144 @@
+"""The circuit linearised about its present state, and the AC analysis."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mskernel.analog.system import HUGE
+from mskernel.analyses.dc_sweep import numbers
+from mskernel.analyses.snapshot import Snapshot
+from mskernel.compile.struct import Floats
+from mskernel.errors import InputError, SimulationError
+from mskernel.model.block import Block
+from mskernel.model.equations import Origin
+from mskernel.model.nets import Quantity
+from mskernel.plotting import Curve, plot_curves
+from mskernel.units import engineering
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Phasors = NDArray[np.complex128]
+FREQUENCY = ("frequency", "Hz")
+
+
+def decades(start: float, stop: float, per_decade: int = 20) -> Floats:
+    """Frequencies from `start` to `stop`, both included, evenly spaced on a logarithmic axis."""
+    if not (0 < start < stop < math.inf and per_decade >= 1):
+        raise InputError(
+            f"decades() needs 0 < start < stop and a point or more per decade, not {start}, {stop}, {per_decade}"
+        )
+    return np.geomspace(start, stop, max(round(per_decade * math.log10(stop / start)), 1) + 1)
+
+
+def checked_frequencies(given: ArrayLike) -> Floats:
+    frequencies = numbers(given, "the frequencies")
+    if frequencies[0] < 0 or np.any(np.diff(frequencies) <= 0):
+        raise InputError("the frequencies must rise, from 0 Hz or more. decades(start, stop) makes such a list.")
+    return frequencies
+
+
+class Linearisation:
+    """The matrix G + j w C, from the same assembly that Newton uses. Vectors include ground, as element 0."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.circuit = snapshot, snapshot.circuit
+        system = snapshot.system
+        point, self._matrix, self.size = system.solver.point, system.solver.matrix, system.size
+        point.at_dc, point.c_weight = False, HUGE
+        system.evaluate()
+        swamped = self._matrix.values.copy()
+        point.c_weight = 0.0
+        snapshot.observe()
+        self._g = self._matrix.values.copy()
+        self._c = (swamped - self._g) / HUGE
+        self._g[0], self._c[0] = 1.0, 0.0  # ground's own equation
+        # A delay's equation is x - follows = 0 at DC. Find where its second term is, to turn its phase.
+        keys = system.columns * self.size + self._matrix.rows
+        self._delays = [
+            (
+                np.searchsorted(keys, group.unknowns[:, each.follows] * self.size + group.unknowns[:, each.terminal]),
+                seconds,
+            )
+            for group, each in snapshot.injections(Origin.DELAY)
+            for seconds in [group.observed(each.described_by[0])]
+        ]
+
+    def solve(self, frequency: float, right: Phasors, transposed: bool = False) -> Phasors:
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        s = 2j * math.pi * frequency
+        values = self._g + s * self._c
+        for positions, seconds in self._delays:
+            values[positions] *= np.exp(-s * seconds)
+        matrix: Any = csc_array((values, self._matrix.rows.astype(np.intc), self._matrix.starts.astype(np.intc)))
+        try:
+            factors = splu(matrix)
+        except RuntimeError:
+            raise SimulationError(
+                f"at {engineering(frequency, 'Hz')}, the small-signal equations have no single solution. "
+                "Look for a node with only capacitors at 0 Hz, or a lossless resonance at just this frequency."
+            ) from None
+        mode, matrix = ("T", matrix.T) if transposed else ("N", matrix)
+        solution: Phasors = factors.solve(right, mode)
+        solution += factors.solve(right - matrix @ solution, mode)  # rows differ in scale by many decades
+        return solution
+
+    def stimulus(self, source: Block | None) -> Phasors:
+        """The right-hand side for one source at magnitude 1, or else for all of them as they are set."""
+        right = np.zeros(self.size, complex)
+        for group, injection in self.snapshot.injections(Origin.STIMULUS):
+            magnitude, phase = map(group.observed, injection.described_by)
+            chosen = [block is source for block in group.blocks]
+            phasors = magnitude * np.exp(1j * np.radians(phase)) if source is None else chosen
+            right[group.unknowns[:, injection.terminal]] = phasors
+        if source is not None and not right.any():
+            raise InputError(f"{getattr(source, '_title', source)} is not an independent source of this simulation")
+        return right
+
+
+def decibels(phasors: Phasors) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(20 * np.log10(np.abs(phasors)), float)
+
+
+def degrees(phasors: Phasors) -> Floats:
+    return np.degrees(np.unwrap(np.angle(phasors + 0.0)))  # adding 0 turns -0j into 0j, and -180 into 180
+
+
+def bode(frequencies: Floats, responses: dict[str, Phasors]) -> Figure:
+    curves = [Curve(name, "dB", frequencies, decibels(values)) for name, values in responses.items()]
+    curves += [Curve(name, "deg", frequencies, degrees(values)) for name, values in responses.items()]
+    return plot_curves(FREQUENCY, curves, log_x=True)
+
+
+class AcResponse:
+    """``result[node]`` is an array of complex amplitudes, one for each of `frequencies`."""
+
+    def __init__(self, linear: Linearisation, frequencies: Floats, source: Block | None) -> None:
+        self.frequencies, self._circuit = frequencies, linear.circuit
+        right = linear.stimulus(source)
+        if not right.any():
+            raise InputError("nothing drives the AC analysis. Pass it a source, or give a source ac=1.")
+        self._x = np.array([linear.solve(frequency, right) for frequency in frequencies])
+
+    def __getitem__(self, quantity: Quantity) -> Phasors:
+        plus, minus = self._circuit.pair(quantity)
+        return self._x[:, plus] - self._x[:, minus]
+
+    def db(self, quantity: Quantity) -> Floats:
+        """The magnitude in decibels."""
+        return decibels(self[quantity])
+
+    def phase(self, quantity: Quantity) -> Floats:
+        """The phase in degrees, unwrapped from the first frequency on."""
+        return degrees(self[quantity])
+
+    def plot(self, quantity: Quantity, *more: Quantity) -> Figure:
+        """Draw a Bode plot."""
+        return bode(self.frequencies, {each.name: self[each] for each in (quantity, *more)})

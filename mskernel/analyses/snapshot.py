@@ -1,0 +1,77 @@
+"""A copy of the circuit, at the state that the simulation has reached, for an analysis to work on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mskernel.analog.circuit import Circuit
+from mskernel.analog.engine import Engine
+from mskernel.analog.groups import Group
+from mskernel.analog.system import System
+from mskernel.analog.time_zero import TimeZero
+from mskernel.errors import InputError
+from mskernel.events.signals import Unknown
+from mskernel.events.time import describe_time
+from mskernel.model.block import Block
+from mskernel.model.equations import Injection, Origin, Path, follow
+
+
+class Snapshot:
+    """Nothing done to it touches the simulation. It starts with the right inputs, but is not solved."""
+
+    def __init__(self, engine: Engine, celsius: float | None = None) -> None:
+        self.engine, self.tick = engine, engine.watch_list.env.now
+        settings = engine.settings if celsius is None else replace(engine.settings, celsius=celsius)
+        self.circuit = Circuit(engine.circuit.blocks, engine.circuit.ground, settings, for_analysis=True)
+        for group in self.circuit.groups:
+            for path in group.variables:
+                for row in range(len(group.blocks)):
+                    group.move(row, path, self._present_value(group, row, path), self.tick, 0)
+        self.system = System(self.circuit.groups, self.circuit.kinds, settings.tolerances)
+        self.system.solver.point.tick = self.tick
+        self.system.set_dc()
+
+    def _present_value(self, group: Group, row: int, path: Path) -> float:
+        running, running_row = self.engine.circuit.place[group.blocks[row]]
+        if self.tick and path in running.variables:
+            return running.value_at(running_row, path, self.tick)
+        value = group.present_target(row, path)
+        if isinstance(value, Unknown):
+            block = group.blocks[row]
+            raise InputError(f"{follow(block, path).name} is {value}, but {block._title} needs a number")
+        return value
+
+    def take_present_solution(self) -> None:
+        """Copy the simulation's solution. At time zero, solve again if anything has been set since."""
+        x, present = self.system.solver.point.x, self.engine.sample(self.tick)
+        if self.tick and self.engine.has_changes:
+            raise InputError(
+                f"at {describe_time(self.tick)}, the circuit has just been changed and has not responded yet. "
+                "Run on before the analysis, or do the analysis before the change."
+            )
+        x[: len(present)] = present
+        for group, injection in self.injections(Origin.DELAY):
+            x[group.unknowns[:, injection.terminal]] = x[group.unknowns[:, injection.follows]]
+        if self.engine.has_changes:
+            time_zero = TimeZero(self.circuit, self.system, self.engine.settings.tolerances)
+            time_zero.solve(self.engine.last_event())
+            time_zero.check_holds()
+
+    def observe(self) -> None:
+        """Evaluate the models at the solution, and with them all that they report."""
+        self.system.evaluate()
+        self.system.run(self.system.batches("observe"))
+
+    def reports(self) -> dict[Block, dict[str, float]]:
+        self.observe()
+        reports: dict[Block, dict[str, float]] = {}
+        for group in self.circuit.groups:
+            for name, (expr, _) in group.equations.reports.items():
+                for block, value in zip(group.blocks, group.observed(expr).tolist(), strict=True):
+                    reports.setdefault(block, {})[name] = value
+        return reports
+
+    def injections(self, origin: Origin) -> Iterator[tuple[Group, Injection]]:
+        for group in self.circuit.groups:
+            yield from ((group, each) for each in group.equations.injections if each.origin is origin)
