@@ -184,7 +184,11 @@ class Block(_Named):
             values[field.name] = field.checked(value)
             if field.role is Role.PARAMETER:
                 self.check()
-            if placement:
+            if placement and (view := placement.view):
+                if field.name not in placement.passed_on or (ramp_ticks and not view._fields[field.name].live):
+                    raise InputError(f"{field.name} cannot change, as the view {type(view).__name__} would not follow")
+                view._assign(view._fields[field.name], value, ramp_ticks)
+            elif placement:
                 placement.sim._block_changed(self, field, ramp_ticks)
         except InputError as error:
             values[field.name] = before

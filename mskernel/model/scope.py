@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real as RealNumber
@@ -26,6 +28,11 @@ MAX_DEPTH = 100
 B = TypeVar("B", bound=Block)
 S = TypeVar("S", bound=Signal[Any])
 
+#: Given a block that is being added and the scope inside it, makes the view to stand in its place, if there is one.
+substitution: ContextVar[Callable[[Block, Scope], Block | None]] = ContextVar("substitution")
+#: Is told of each simulation as it is made.
+on_new_simulation: ContextVar[Callable[[Simulation], None]] = ContextVar("on_new_simulation")
+
 
 @dataclass
 class Design:
@@ -44,6 +51,9 @@ class Placement:
     path: tuple[str, ...]
     #: Names the block without regard to the order of adding, so that its random numbers do not either.
     identity: str
+    #: The block that is simulated instead of this one, and the parameters that it took over.
+    view: Block | None = None
+    passed_on: frozenset[str] = frozenset()
 
     @cached_property
     def entropy(self) -> int:
@@ -68,11 +78,18 @@ class Scope:
         self._net_names: set[str] = set()
         self._block_names: set[str] = set()
         self._counts: Counter[str] = Counter()
+        if not path and (notify := on_new_simulation.get(None)):
+            notify(sim)
 
     @property
     def gnd(self) -> Node:
         """The reference node, at 0 V."""
         return self._sim._ground
+
+    @property
+    def temperature(self) -> float:
+        """The simulation's, in degrees Celsius."""
+        return self._sim.temperature
 
     def node(self, name: str, *, ic: float | None = None, guess: float | None = None) -> Node:
         """Make an analog node. It is held at `ic` volts, if given, while time zero is solved.
@@ -132,14 +149,20 @@ class Scope:
             raise InputError(f"{block._title} is nested {MAX_DEPTH} levels deep. Does its build() add itself?")
         path = self._claim(block.name or self._spare_name(block), self._block_names)
         placement = vars(block)["_placed"] = Placement(self._sim, path, self._identify(block))
-        self._sim._design.blocks.append(block)
         inside = Scope(self._sim, path, placement.identity)
+        if (substitute := substitution.get(None)) and (view := substitute(block, inside)):
+            vars(view)["_placed"] = Placement(self._sim, path, placement.identity)
+            placement.view = block = view
+        inside._fill_with(block)
+
+    def _fill_with(self, block: Block) -> None:
+        self._sim._design.blocks.append(block)
         for name, declared in block._fields.items():
             if declared.role in (Role.INTERNAL, Role.BRANCH):
-                inside._adopt(getattr(block, name), name)
+                self._adopt(getattr(block, name), name)
             elif declared.role in (Role.INPUT, Role.OUTPUT):
                 self._connect_signals(block, declared)
-        block.build(inside)
+        block.build(self)
 
     def _spare_name(self, block: Block) -> str:
         stem = type(block).__name__.lower()
