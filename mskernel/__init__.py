@@ -1,7 +1,7 @@
 """Event-driven mixed-signal simulation: SimPy testbenches around a compiled circuit solver."""
 
 from mskernel.analyses.small_signal import decades
-from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.errors import FloatingNodeError, InputError, SimulationError, SimulationWarning
 from mskernel.events.signals import Bus, Level, Logic, Real, X, Z
 from mskernel.model.block import Block, Parameters, Process
 from mskernel.model.expression import Expr, Value
@@ -33,6 +33,7 @@ from mskernel.model.functions import (
     tanh,
     where,
 )
+from mskernel.model.memory import Memory, accepting, breakpoint_when_zero, crossed, notify, restart_if
 from mskernel.model.nets import Current, Node, Quantity
 from mskernel.model.noise import flicker_noise, white_noise
 from mskernel.model.operators import (
@@ -43,7 +44,6 @@ from mskernel.model.operators import (
     at_dc,
     breakpoint_every,
     breakpoint_in,
-    breakpoint_when_zero,
     ddt,
     ddx,
     delayed,
@@ -79,11 +79,13 @@ __all__ = [
     "Current",
     "Currents",
     "Expr",
+    "FloatingNodeError",
     "InputError",
     "Level",
     "Logic",
     "LogicIn",
     "LogicOut",
+    "Memory",
     "Node",
     "Parameters",
     "Pin",
@@ -103,6 +105,7 @@ __all__ = [
     "X",
     "Z",
     "ac_stimulus",
+    "accepting",
     "at_dc",
     "atan",
     "branch",
@@ -111,6 +114,7 @@ __all__ = [
     "breakpoint_when_zero",
     "clip",
     "cos",
+    "crossed",
     "ddt",
     "ddx",
     "decades",
@@ -132,9 +136,11 @@ __all__ = [
     "maximum",
     "minimum",
     "next_point",
+    "notify",
     "param",
     "random_sequence",
     "report",
+    "restart_if",
     "sin",
     "sqrt",
     "state",

@@ -7,6 +7,12 @@ class InputError(ValueError):
     """A circuit, model, argument or file that cannot be simulated as given."""
 
 
+class FloatingNodeError(InputError):
+    """Parts of the circuit have no DC path to ground. `nodes` names one node of each."""
+
+    nodes: tuple[str, ...] = ()
+
+
 class SimulationError(RuntimeError):
     """The simulation could not go on. Everything up to that moment stays readable."""
 

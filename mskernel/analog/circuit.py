@@ -61,10 +61,6 @@ class Circuit:
         self.unknowns.append(Unknown(terminal.kind, name))
         return len(self.unknowns) - 1
 
-    def adopt(self, quantity: Quantity, unknown: int) -> None:
-        """Let a quantity stand for an unknown that has none."""
-        quantity._sim, self.number[quantity] = self.ground._sim, unknown
-
     def pair(self, quantity: Quantity) -> tuple[int, int]:
         """The two unknowns whose difference is the quantity."""
         if not isinstance(quantity, Quantity):

@@ -28,6 +28,8 @@ def better_end(solver: Solver) -> int:
     watches.any_fired = False
     start = max(solver.last.tick, solver.now)
     if end < start:
+        for watch in range(watches.resident):
+            watches.fired[watch] = 0
         return end
     # Having fallen short of a crossing, look ahead to where it is known to have happened.
     far = max(end, watches.beyond) if watches.tries < MOST_EXTENSIONS else end
@@ -42,7 +44,8 @@ def better_end(solver: Solver) -> int:
         return end
     slack = int(SLACK * (end - solver.last.tick)) << min(watches.tries // 3, 12)
     if crossing <= end <= crossing + slack:
-        watches.any_fired = True
+        for watch in range(watches.resident, watches.count):
+            watches.any_fired |= watches.fired[watch] != 0
         return end
     if crossing < end:
         watches.beyond = end

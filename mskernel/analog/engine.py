@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from simpy.events import Event
 
 from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
@@ -16,9 +15,9 @@ from mskernel.analog.groups import Group
 from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
-from mskernel.analog.watching import Crossing, WatchList
+from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
-from mskernel.errors import InputError
+from mskernel.errors import InputError, SimulationError
 from mskernel.events.environment import Phase
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
@@ -27,6 +26,7 @@ from mskernel.model.equations import Path, follow
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
 
+CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
 RECORD_VALUES = 1 << 19
 WORK_PER_PAUSE = 2_000_000  # matrix entries times steps: a few hundredths of a second
 
@@ -49,6 +49,12 @@ class Engine:
         self._refills: set[Group] = set()
         self.has_changes = False
         self.corner_count = 0
+        self._restarts_seen = 0, 0
+        self.system.run(self.system.batches("reset"))
+        for group in circuit.groups:
+            for terminal, sign in group.equations.crossings:
+                for unknown in group.unknowns[:, terminal].tolist():
+                    watch_list.add_resident(unknown, sign)
         for group, row, path in self._variables():
             if isinstance(signal := follow(group.blocks[row], path), Signal):
                 signal._net.observers.append(partial(self._move, group, row, path))
@@ -100,22 +106,13 @@ class Engine:
             ticks=np.zeros(capacity, np.int64),
             values=np.zeros((capacity, len(recorded))),
         )
-        for group in self.circuit.groups:
-            for unknown in group.unknowns[:, group.equations.corners].ravel().tolist():
-                corner = Quantity(self.circuit.unknowns[unknown].name)
-                self.circuit.adopt(corner, unknown)
-                self._env.when_running(partial(self._watch_corner, corner))
-                self.corner_count += 2
+        if self.solver.point.notice:
+            self._post_notices()
 
     def _variables(self) -> Iterator[tuple[Group, int, Path]]:
         for group in self.circuit.groups:
             for path in group.variables:
                 yield from ((group, row, path) for row in range(len(group.blocks)))
-
-    def _watch_corner(self, corner: Quantity, passed: Event | None = None) -> None:
-        if passed is not None:
-            self._note_change()
-        Crossing(self.watch_list, corner, 0.0, (1, -1), False).callbacks.append(partial(self._watch_corner, corner))
 
     # Changes
 
@@ -184,9 +181,32 @@ class Engine:
 
     def advance(self, target: int) -> int:
         """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
-        if self.has_changes and (status := self._apply_changes()) != state.OK:
-            return status
-        return self._step_until(target)
+        status = self._apply_changes() if self.has_changes else state.OK
+        if status == state.OK and not self.solver.point.notice:
+            status = self._step_until(target)
+        if self.solver.point.notice:
+            self._post_notices()
+            return state.OK
+        return status
+
+    def _post_notices(self) -> None:
+        """Make an event of each call that a model has asked for at the last accepted step."""
+        self.solver.point.notice, self._env._now = False, max(self._env.now, self.solver.accepted)
+        for group in self.circuit.groups:
+            for action, cells in group.equations.notices:
+                for block, (wanted, *values) in zip(group.blocks, group.memory(cells).tolist(), strict=True):
+                    if wanted and block._placement:
+                        self._env.call_at(self._env.now, partial(_call, action, block, block._placement.sim, *values))
+
+    def _refuse_chatter(self) -> None:
+        count, tick = self.solver.model_restarts, self.solver.accepted
+        if (restarts := count - self._restarts_seen[0]) > CHATTER_RESTARTS:
+            if tick - self._restarts_seen[1] < restarts * CHATTER_TICKS:
+                raise SimulationError(
+                    f"at {describe_time(tick)}, a model chatters near {self.circuit.describe(self.solver.culprit)}: it "
+                    f"switched {restarts} times in {describe_time(tick - self._restarts_seen[1])}. Give it hysteresis."
+                )
+            self._restarts_seen = count, tick
 
     def _step_until(self, target: int) -> int:
         self.solver.now = self._env.now
@@ -196,6 +216,7 @@ class Engine:
             return state.PAUSED
         if status == state.PAUSED:
             make_room_for_past(self.solver.delays)
+            self._refuse_chatter()
         if status > state.PAUSED:
             raise explain_failure(self.circuit, self.system, status, self.last_event())
         return status
@@ -211,3 +232,7 @@ class Engine:
             return "There has been no event."
         tick, template, subject = self._env.last_event
         return f"The last event was at {describe_time(tick)}: {template.format(subject)}."
+
+
+def _call(action: Callable[..., object], *arguments_and_event: object) -> None:
+    action(*arguments_and_event[:-1])

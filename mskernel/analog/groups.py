@@ -94,6 +94,9 @@ class Group:
         elapsed = tick - int(start_high) - int(start_low)
         return float(last if elapsed >= length else first + (last - first) * (elapsed / length))
 
+    def memory(self, cells: Iterable[Expr]) -> Floats:
+        return self.data[:, [self.code.given[cell] for cell in cells]]
+
     def observed(self, expr: Expr) -> Floats:
         """Each instance's value of a reported quantity, as the `observe` routine last left it."""
         return self.data[:, self.code.observed[expr]].copy()

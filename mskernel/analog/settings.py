@@ -38,10 +38,17 @@ class Settings:
     celsius: float
     #: Seconds between the samples of transient noise, or None for no noise.
     noise_interval: float | None
+    solve_time_zero: bool
 
 
 def checked_settings(
-    reltol: float, abstol: float | None, method: str, max_step: float | None, celsius: float, bandwidth: float | None
+    reltol: float,
+    abstol: float | None,
+    method: str,
+    max_step: float | None,
+    celsius: float,
+    bandwidth: float | None,
+    solve_time_zero: bool = True,
 ) -> Settings:
     def require(name: str, value: float, low: float, high: float) -> float:
         if not isinstance(value, RealNumber) or not low <= value <= high:
@@ -55,4 +62,4 @@ def checked_settings(
     longest = LAST_TICK if max_step is None else to_ticks(require("max_step", max_step, 1e-15, LAST_SECOND))
     celsius = require("temperature (in degrees Celsius)", celsius, 0.01 - ZERO_CELSIUS, 1000)
     interval = None if bandwidth is None else 0.5 / require("noise_bandwidth", bandwidth, 1e-3, 1e13)
-    return Settings(Tolerances(reltol, volts, 1e-3 * volts), method, longest, celsius, interval)
+    return Settings(Tolerances(reltol, volts, 1e-3 * volts), method, longest, celsius, interval, bool(solve_time_zero))

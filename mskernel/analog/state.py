@@ -128,6 +128,8 @@ class Watches(Struct):
     """Watch k fires when ``sign * (x[plus] - x[minus] - level)`` turns positive, once it is primed."""
 
     count: int
+    #: The first watches belong to models. They stay for good, and fire without a return to Python.
+    resident: int
     plus: Ints
     minus: Ints
     level: Floats
@@ -189,6 +191,8 @@ class Solver(Struct):
     finish_count: int
     plans: list[Batch]
     plan_count: int
+    accepts: list[Batch]
+    accept_count: int
 
     #: Convergence aids add ``aid * aid_weight * (x - anchor) - offset`` to the residual.
     aided: bool
@@ -216,6 +220,7 @@ class Solver(Struct):
     patience: int
     #: The unknown or equation that was worst when something last failed.
     culprit: int
+    model_restarts: int
     steps: int
     rejections: int
     iterations: int

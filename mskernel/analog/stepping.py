@@ -57,6 +57,8 @@ def advance(solver: Solver, target: int) -> int:
                 return OK
             else:
                 accept(solver)
+                if solver.point.notice:
+                    return PAUSED
         if solver.last.tick >= target:
             return OK
         status = _attempt(solver)
@@ -74,6 +76,7 @@ def begin(solver: Solver) -> None:
         accuracy.tolerance[unknown] = tolerance_between(solver, unknown, x[unknown], x[unknown])
     keep_as_trial(solver)
     _rotate(solver)
+    _update_memory(solver)
     solver.control.step = FIRST_STEP
     solver.control.floor = 1
 
@@ -90,7 +93,7 @@ def accept(solver: Solver) -> None:
     solver.known = min(solver.known + 1, 3)
     solver.steps += 1
     _record(solver)
-    if solver.last.tick >= control.breakpoint:
+    if _update_memory(solver) or solver.last.tick >= control.breakpoint:
         restart(solver)
     else:
         _plan(solver)
@@ -232,6 +235,26 @@ def _adjust_floor(solver: Solver, length: float) -> None:
         control.step = control.floor
     elif length >= 16.0 * control.floor:
         control.floor, control.forced_steps = max(control.floor // 2, 1), 0
+
+
+@compiled
+def _update_memory(solver: Solver) -> bool:
+    """Let the models see the accepted point and the crossings at it. Says whether integration must restart."""
+    point, watches, guess = solver.point, solver.watches, solver.point.x
+    point.restart = False
+    for watch in range(watches.resident):
+        if watches.fired[watch]:
+            point.crossed[watches.plus[watch]], point.restart = 1.0, True
+            watches.fired[watch] = watches.primed[watch] = 0
+            solver.culprit = watches.plus[watch]
+    point.x = solver.last.x
+    run_all(solver.accepts, solver.accept_count, point)
+    point.x = guess
+    if point.restart:
+        solver.model_restarts += 1
+        for watch in range(watches.resident):
+            point.crossed[watches.plus[watch]] = 0.0
+    return point.restart
 
 
 @compiled

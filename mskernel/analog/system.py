@@ -39,6 +39,8 @@ class System:
         solver, point, matrix = self.solver, self.solver.point, self.solver.matrix
         solver.loads, solver.finishes, solver.plans = map(self.batches, ("load", "finish", "plan"))
         solver.load_count, solver.finish_count = len(solver.loads), len(solver.finishes)
+        solver.accepts = self.batches("accept")
+        solver.accept_count = len(solver.accepts)
         solver.plan_count = len(solver.plans)
         self.run(self.batches("prepare"))
         stamps = self.batches("stamp")
@@ -134,7 +136,7 @@ class System:
         solver, size, charges = self.solver, self.size, self.solver.charge_count
         solver.point = Point(
             jacobian=solver.matrix.values,
-            **_zeros(size, "x past update residual magnitude"),
+            **_zeros(size, "x past crossed update residual magnitude"),
             **_zeros(charges, "history charge charge_update"),
         )
         solver.trial, solver.last, solver.second, solver.third = (

@@ -11,7 +11,7 @@ from mskernel.analog.groups import Group
 from mskernel.analog.operating_point import solve_dc
 from mskernel.analog.settings import Tolerances
 from mskernel.analog.system import System
-from mskernel.analog.topology import Hold, plan_holds
+from mskernel.analog.topology import Hold, plan_holds, wanted_holds
 from mskernel.errors import InputError
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind
@@ -36,7 +36,8 @@ class TimeZero:
 
     def __init__(self, circuit: Circuit, system: System, tolerances: Tolerances) -> None:
         self._circuit, self._system, self._held = circuit, system, system
-        applied, self._checked = plan_holds(circuit, system)
+        self._solves = circuit.settings.solve_time_zero
+        applied, self._checked = plan_holds(circuit, system) if self._solves else ([], list(wanted_holds(circuit)))
         if applied:
             kinds = circuit.kinds + [Kind.CURRENT] * len(applied)
             self._held = System([*circuit.groups, _holders(applied, system.size)], kinds, tolerances)
@@ -44,10 +45,26 @@ class TimeZero:
 
     def solve(self, last_event: str) -> None:
         """Leave the solution in the point of the circuit's own system."""
+        if not self._solves:
+            self._impose_ics()
+            return
         guesses, self._guesses = self._guesses, {}
         if (status := solve_dc(self._held, guesses)) != state.OK:
             raise explain_failure(self._circuit, self._held, status, last_event)
         self._system.solver.point.x[:] = self._held.solver.point.x[: self._system.size]
+
+    def _impose_ics(self) -> None:
+        """Start from 0, but for the ics. Those between two nodes are counted from whichever end is known."""
+        x, known, pending = self._system.solver.point.x, {0}, self._checked
+        x[:] = 0.0
+        while pending:
+            if not any(hold.plus in known or hold.minus in known for hold in pending):
+                known.add(pending[0].minus)
+            for plus, minus, value, _ in pending:
+                if (plus in known) != (minus in known):
+                    x[[plus, minus]] = (x[plus], x[plus] - value) if plus in known else (x[minus] + value, x[minus])
+                    known |= {plus, minus}
+            pending = [hold for hold in pending if hold.plus not in known or hold.minus not in known]
 
     def check_holds(self) -> None:
         x, abstol = self._system.solver.point.x, self._system.solver.accuracy.abstol

@@ -14,7 +14,7 @@ import numpy as np
 
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.system import System
-from mskernel.errors import InputError, listing
+from mskernel.errors import FloatingNodeError, InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind
 from mskernel.model.nets import Node
@@ -62,7 +62,7 @@ class Islands:
 
 def plan_holds(circuit: Circuit, system: System, use_ic: bool = True) -> tuple[list[Hold], list[Hold]]:
     """The holds that need a source and those that only need checking. Refuses a circuit with no DC solution."""
-    wanted = list(_wanted_holds(circuit)) if use_ic else []
+    wanted = list(wanted_holds(circuit)) if use_ic else []
     held = {hold.plus for hold in wanted}
     system.set_dc()
     all_shorts = find_shorts(circuit, system)
@@ -94,7 +94,7 @@ def plan_holds(circuit: Circuit, system: System, use_ic: bool = True) -> tuple[l
     return applied, checked
 
 
-def _wanted_holds(circuit: Circuit) -> Iterator[Hold]:
+def wanted_holds(circuit: Circuit) -> Iterator[Hold]:
     for quantity, unknown in circuit.number.items():
         if isinstance(quantity, Node) and quantity._ic is not None:
             yield Hold(unknown, 0, quantity._ic, f"node {quantity.name}")
@@ -180,7 +180,10 @@ def _refuse_floating(circuit: Circuit, islands: Islands) -> None:
     island = [number for number in adrift if islands.find(number) == islands.find(adrift[0])]
     if circuit.unknowns[island[0]].kind is Kind.AUXILIARY:
         raise InputError(f"at 0 s, nothing decides the value of {circuit.describe(*island)}. Give idt() an ic.")
-    raise InputError(
+    error = FloatingNodeError(
         f"at 0 s, {circuit.describe(*island)} {'is' if len(island) == 1 else 'are'} floating: there is no DC "
         "path to ground. Add a large resistor to ground, or give a node or a capacitor there an ic."
     )
+    nodes = [number for number in adrift if circuit.unknowns[number].kind is Kind.VOLTAGE]
+    error.nodes = tuple({islands.find(number): circuit.unknowns[number].name for number in reversed(nodes)}.values())
+    raise error

@@ -69,34 +69,42 @@ class WatchList:
         if crossing.or_is_past and self.env.phase is Phase.RUNNING and self._is_past(crossing):
             crossing.succeed(crossing.signs[0])
             return
-        watches = self.watches
         for sign in crossing.signs:
-            slot = len(self.owners)
-            if slot == len(watches.level):
-                for name in _COLUMNS:
-                    setattr(watches, name, np.tile(getattr(watches, name), 2))
-            watches.plus[slot], watches.minus[slot], watches.level[slot] = plus, minus, crossing.level
-            watches.sign[slot], watches.primed[slot] = sign, crossing.or_is_past
+            self._append(plus, minus, crossing.level, sign, crossing.or_is_past)
             self.owners.append(crossing)
-        watches.count, watches.tries, watches.beyond = len(self.owners), 0, 0
+        self.watches.tries = self.watches.beyond = 0
         self.env.horizon = self.env.now  # the step that ran ahead has not been scanned for this one
+
+    def add_resident(self, unknown: int, sign: int) -> None:
+        """Watch an unknown's zero crossings for a model. All of these come before any other."""
+        self._append(unknown, 0, 0.0, sign, False)
+        self.watches.resident += 1
+
+    def _append(self, plus: int, minus: int, level: float, sign: int, primed: bool) -> None:
+        watches, slot = self.watches, self.watches.count
+        if slot == len(watches.level):
+            for name in _COLUMNS:
+                setattr(watches, name, np.tile(getattr(watches, name), 2))
+        watches.plus[slot], watches.minus[slot], watches.level[slot] = plus, minus, level
+        watches.sign[slot], watches.primed[slot], watches.fired[slot] = sign, primed, 0
+        watches.count = slot + 1
 
     def remove(self, crossing: Crossing) -> None:
         watches, owners = self.watches, self.owners
         while crossing in owners:
-            slot, last = owners.index(crossing), len(owners) - 1
-            if slot != last:
-                owners[slot] = owners[last]
+            position, last = owners.index(crossing), owners.pop()
+            watches.count -= 1
+            if position < len(owners):
+                owners[position] = last
                 for name in _COLUMNS:
                     column = getattr(watches, name)
-                    column[slot] = column[last]
-            owners.pop()
-        watches.count = len(owners)
+                    column[watches.resident + position] = column[watches.count]
 
     def fire_marked(self) -> Crossing:
         """Fire the crossings that the solver has found, and return one of them."""
         watches = self.watches
-        marked = [(owner, int(watches.sign[slot])) for slot, owner in enumerate(self.owners) if watches.fired[slot]]
+        slots = enumerate(self.owners, start=watches.resident)
+        marked = [(owner, int(watches.sign[slot])) for slot, owner in slots if watches.fired[slot]]
         for crossing, sign in marked:
             self._fire(crossing, sign)
         return marked[0][0]

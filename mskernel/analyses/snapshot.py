@@ -29,8 +29,19 @@ class Snapshot:
                 for row in range(len(group.blocks)):
                     group.move(row, path, self._present_value(group, row, path), self.tick, 0)
         self.system = System(self.circuit.groups, self.circuit.kinds, settings.tolerances)
+        self._copy_memory()
         self.system.solver.point.tick = self.tick
         self.system.set_dc()
+
+    def _copy_memory(self) -> None:
+        self.system.run(self.system.batches("reset"))
+        for group in self.circuit.groups:
+            cells = group.equations.initial_memory
+            for row, block in enumerate(group.blocks if cells else ()):
+                running, running_row = self.engine.circuit.place[block]
+                if running.fits(block):
+                    source = running.data[running_row, [running.code.given[cell] for cell in cells]]
+                    group.data[row, [group.code.given[cell] for cell in cells]] = source
 
     def _present_value(self, group: Group, row: int, path: Path) -> float:
         running, running_row = self.engine.circuit.place[group.blocks[row]]

@@ -52,6 +52,8 @@ def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     name = "ibis" if options.command == "ibis" else HANDLERS.get(path.suffix.lower(), "deck")
+    if options.command == "run" and name != "script" and (options.view or options.report):
+        raise InputError(f"--view and --report are for Python testbenches, not for {path}")
     handler = importlib.import_module(f"mskernel.cli.{name}")
     if not hasattr(handler, options.command):
         raise InputError(f"`mskernel {options.command}` cannot take a file like {path}")
@@ -80,6 +82,14 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run a simulation", "a .py testbench, a .par netlist or a SPICE deck")
     run.add_argument("--vcd", type=Path, metavar="PATH", help="write the waveforms here")
     run.add_argument("--raw", type=Path, metavar="PATH", help="write the results as a SPICE raw file")
+    run.add_argument(
+        "--view",
+        action="append",
+        default=[],
+        metavar="[BLOCK=]VIEW",
+        help="in a .py testbench, use this view: a name, or FILE.py:NAME",
+    )
+    run.add_argument("--report", type=Path, metavar="PATH", help="write a .py testbench's checks as one HTML file")
 
     ibis = command("ibis", "list the components and models of an IBIS file", "an IBIS file")
     ibis.add_argument("--check", action="store_true", help="replay every waveform in its fixture")

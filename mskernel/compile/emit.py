@@ -20,7 +20,18 @@ _CALLS = {
     "abs": "llvm.fabs.f64",
     "random": "random",
 }
-_POINT_ARRAYS = ("x", "past", "history", "update", "residual", "magnitude", "jacobian", "charge", "charge_update")
+_POINT_ARRAYS = (
+    "x",
+    "past",
+    "crossed",
+    "history",
+    "update",
+    "residual",
+    "magnitude",
+    "jacobian",
+    "charge",
+    "charge_update",
+)
 
 # A table is its number of points, then x0, y0, x1, y1 and so on. `segment` finds x by bisection.
 # `random` is SplitMix64, read at any position of any stream.
@@ -100,6 +111,10 @@ class Routine:
         self._lines: list[str] = []
         self._values: dict[Expr, str] = {}
         self._shared: dict[str, str] = {}
+
+    def compute(self, value: Expr) -> None:
+        """Compute a value now, before later stores can change what it reads."""
+        self._number(value)
 
     def store(self, column: int, value: Expr) -> None:
         self._put(self._element("%data", column), self._number(value))
@@ -214,7 +229,7 @@ class Routine:
                 return "%is_dc"
             case "probe":
                 return self._difference("%x", *expr.payload)
-            case "update" | "past":
+            case "update" | "past" | "crossed":
                 return self._difference(f"%{expr.op}", expr.payload, 0)
             case "ddt":
                 history = self._get(self._element("%my_history", self._layout.charges[expr]))

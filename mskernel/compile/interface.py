@@ -22,6 +22,8 @@ class Point(Struct):
     update: Floats
     #: For each unknown that is read through a delay, its value that long ago.
     past: Floats
+    #: For each unknown whose zero crossings are located, 1 while the step that ends on one is accepted.
+    crossed: Floats
 
     # Models write the rest.
     residual: Floats
@@ -32,6 +34,9 @@ class Point(Struct):
     charge_update: Floats
     #: Some model was evaluated at a limited value, not at x.
     limited: bool
+    #: On accepting a step, some model declared a discontinuity, or has something to tell Python.
+    restart: bool
+    notice: bool
     #: Seconds to the next breakpoint, and the longest step allowed.
     breakpoint: float
     step_limit: float

@@ -1,11 +1,13 @@
 """Machine code for a model's equations and their derivatives.
 
-A model has up to six routines, each a loop over all its instances:
+A model has up to eight routines, each a loop over all its instances:
 
 prepare   whatever follows from parameters alone, once
 stamp     the Jacobian entries that follow from parameters alone, once
 load      residuals, charges and the other Jacobian entries, at every Newton iteration
 finish    the change of each charge under the last Newton update, at every step
+reset     each memory's first value, at time zero
+accept    each memory's new value, at every accepted step
 plan      the next breakpoint and the longest step, at every step
 observe   operating-point quantities and noise densities, in analyses
 """
@@ -29,7 +31,7 @@ from mskernel.model.functions import where
 C_WEIGHT = node("c_weight", varies=Varies.WITH_TIME)
 HALF_TICK = 0.5e-15
 #: Leaves whose values the circuit writes into each instance's row of data.
-GIVEN = frozenset({"parameter", "table", "temperature", "stream", "variable", "previous"})
+GIVEN = frozenset({"parameter", "table", "temperature", "stream", "variable", "previous", "memory"})
 
 Entry = tuple[int, int]
 _ROUTINE = prototype([Batch, Point], None)
@@ -37,32 +39,35 @@ _ROUTINE = prototype([Batch, Point], None)
 
 def compile_model(equations: Equations) -> ModelCode:
     """The code for these equations. Equal graphs are one object, so each is compiled once per process."""
-    values = (
-        [term.value for term in equations.terms],
-        equations.breakpoints,
-        equations.step_limits,
-        equations.observed(),
-    )
-    return _compile(tuple(term[:2] for term in equations.terms), *(tuple(map(_Key, each)) for each in values))
+    return _compile(_Recipe(equations))
 
 
-class _Key:
-    """Compares expressions by identity, as `==` on them builds a graph."""
+class _Recipe:
+    """Equations, compared by all that their code depends on. Nodes compare by identity, as `==` builds a graph."""
 
-    def __init__(self, expr: Expr) -> None:
-        self.expr = expr
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        lists = (
+            [term.value for term in equations.terms],
+            equations.breakpoints,
+            equations.step_limits,
+            equations.observed(),
+            equations.restarts,
+            [notice.cells[0] for notice in equations.notices],
+            *(part for cells in (equations.initial_memory, equations.updates) for part in (cells, cells.values())),
+        )
+        self._key = tuple(term[:2] for term in equations.terms), tuple(tuple(map(id, each)) for each in lists)
 
     def __hash__(self) -> int:
-        return hash(self.expr)
+        return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Key) and other.expr is self.expr
+        return isinstance(other, _Recipe) and other._key == self._key
 
 
 @lru_cache(maxsize=512)
-def _compile(rows: tuple[Entry, ...], *lists: tuple[_Key, ...]) -> ModelCode:
-    values, *others = ([key.expr for key in keys] for keys in lists)
-    return ModelCode([Term(*ends, value) for ends, value in zip(rows, values, strict=True)], *others)
+def _compile(recipe: _Recipe) -> ModelCode:
+    return ModelCode(recipe.equations)
 
 
 class ModelCode:
@@ -71,9 +76,8 @@ class ModelCode:
     A row of indices holds the unknown of each of `terminals`, then the matrix position of each of `entries`.
     """
 
-    def __init__(
-        self, terms: list[Term], breakpoints: list[Expr], step_limits: list[Expr], observed: list[Expr]
-    ) -> None:
+    def __init__(self, equations: Equations) -> None:
+        terms, observed, self._equations = equations.terms, equations.observed(), equations
         self._residuals: dict[int, Expr] = {}
         self._magnitudes: dict[int, Expr] = {}
         self._g: dict[Entry, Expr] = {}
@@ -84,16 +88,19 @@ class ModelCode:
         self._differentiator = Differentiator()
         for term in terms:
             self._add_term(term)
-        self._breakpoints = [where(ahead >= HALF_TICK, ahead, float("inf")) for ahead in breakpoints]
-        self._step_limits = step_limits
+        self._breakpoints = [where(ahead >= HALF_TICK, ahead, float("inf")) for ahead in equations.breakpoints]
+        self._step_limits = equations.step_limits
 
-        nodes = list(walk([*(term.value for term in terms), *breakpoints, *step_limits, *observed]))
-        self._limits = [expr for expr in nodes if expr.op == "limit"]
-        self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in nodes if e.op == "ddt"}
+        nodes = list(walk(term.value for term in terms))
+        self._on_accept = [*equations.updates.values(), *equations.restarts]
+        memory = [*equations.initial_memory, *equations.initial_memory.values(), *self._on_accept]
+        all_nodes = list(walk([*nodes, *self._breakpoints, *self._step_limits, *observed, *memory]))
+        self._limits = [expr for expr in all_nodes if expr.op == "limit"]
+        self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in all_nodes if e.op == "ddt"}
         self.charge_count = len(self._charges)
         #: Terminals that something is differentiated by in time.
         self.dynamic = {terminal for slopes in self._charges.values() for terminal in slopes}
-        probed = (terminal for expr in nodes if expr.op == "probe" for terminal in expr.payload)
+        probed = (terminal for expr in all_nodes if expr.op == "probe" for terminal in expr.payload)
         self.terminals = sorted({*self._residuals, *probed} - {0})
         self.entries = list(self._g | self._c)
         self._varying = [entry for entry in self.entries if self._varies(entry) > Varies.WITH_PARAMETERS]
@@ -101,7 +108,7 @@ class ModelCode:
         self.is_linear = all(self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
             expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes
         )
-        self._lay_out(nodes, observed)
+        self._lay_out(all_nodes, observed)
         self.routines = self._compile()
 
     def _add_term(self, term: Term) -> None:
@@ -128,7 +135,13 @@ class ModelCode:
         """Give a data column to each given leaf, each prepared value and each slope that `finish` needs."""
         slopes = [slope for by_terminal in self._charges.values() for slope in by_terminal.values()]
         roots = [*self._residuals.values(), *self._magnitudes.values(), *map(self._jacobian, self._varying)]
-        roots += [*slopes, *self._breakpoints, *self._step_limits, *(q.args[0] for q in self._charges)]
+        roots += [
+            *slopes,
+            *self._breakpoints,
+            *self._step_limits,
+            *self._on_accept,
+            *(q.args[0] for q in self._charges),
+        ]
         frontier = walk(roots, stop=lambda expr: expr.varies <= Varies.WITH_PARAMETERS)
         prepared = [expr for expr in frontier if expr.varies is Varies.WITH_PARAMETERS and expr.args]
         saved = [slope for slope in dict.fromkeys(slopes) if slope.varies > Varies.WITH_PARAMETERS]
@@ -152,6 +165,8 @@ class ModelCode:
             ("stamp", self._write_stamp, ready, len(self.entries) - len(self._varying)),
             ("load", self._write_load, ready, self._residuals),
             ("finish", self._write_finish, ready | self._saved, self._charges),
+            ("reset", self._write_reset, ready, self._equations.initial_memory),
+            ("accept", self._write_accept, ready, self._on_accept),
             ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
             ("observe", self._write_observe, ready, self.observed),
         ]
@@ -202,6 +217,21 @@ class ModelCode:
                 slope * node("update", payload=end, varies=Varies.WITH_SOLUTION) for end, slope in slopes.items()
             )
             routine.store_per_charge("charge_update", charge, sum(updates, start=ZERO))
+
+    def _write_reset(self, routine: Routine) -> None:
+        for cell, value in self._equations.initial_memory.items():
+            routine.store(self.given[cell], value)
+
+    def _write_accept(self, routine: Routine) -> None:
+        updates = self._equations.updates
+        for value in self._on_accept:
+            routine.compute(value)
+        for condition in self._equations.restarts:
+            routine.flag("restart", condition)
+        for notice in self._equations.notices:
+            routine.flag("notice", updates[notice.cells[0]])
+        for cell, value in updates.items():
+            routine.store(self.given[cell], value)
 
     def _write_plan(self, routine: Routine) -> None:
         for ahead in self._breakpoints:

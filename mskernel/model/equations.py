@@ -5,14 +5,18 @@ Unknowns are called by their local terminal number. Terminal 0 is ground.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from mskernel.model.expression import Expr, Varies, node, substitute, walk
+from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, substitute, walk
 
 #: The attribute names and indices that lead from a block to one of its values.
 Path = tuple[str | int, ...]
+
+
+ACCEPTING = node("accepting", varies=Varies.WITH_TIME)
 
 
 def follow(start: Any, path: Path) -> Any:
@@ -80,6 +84,12 @@ class Injection(NamedTuple):
     follows: int = 0
 
 
+class Notice(NamedTuple):
+    action: Callable[..., object]
+    #: The memory that holds the condition, then those that hold the values to pass.
+    cells: list[Expr]
+
+
 @dataclass
 class Equations:
     terminals: list[Terminal] = field(default_factory=lambda: [Terminal(Kind.VOLTAGE, "gnd")])
@@ -90,8 +100,13 @@ class Equations:
     holds: list[Term] = field(default_factory=list)
     breakpoints: list[Expr] = field(default_factory=list)
     step_limits: list[Expr] = field(default_factory=list)
-    #: Terminals whose zero crossings are corners of the equations.
-    corners: list[int] = field(default_factory=list)
+    #: Terminals whose zero crossings are located, each with a direction.
+    crossings: list[tuple[int, int]] = field(default_factory=list)
+    #: Each memory's first value, and the value that it takes when a step is accepted.
+    initial_memory: dict[Expr, Expr] = field(default_factory=dict)
+    updates: dict[Expr, Expr] = field(default_factory=dict)
+    restarts: list[Expr] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     #: Terminals whose past is read, each with its delay.
     delays: list[tuple[int, Expr]] = field(default_factory=list)
     injections: list[Injection] = field(default_factory=list)
@@ -120,17 +135,30 @@ class Equations:
         replacements = {probe(injection.terminal): injection.large_signal for injection in self.injections}
         for leaf in replacements:  # a large-signal value may hold earlier injections
             replacements[leaf] = substitute([replacements[leaf]], replacements)[0]
-        values = substitute([term.value for term in self.terms], replacements)
-        return replace(
-            self,
-            terms=[term._replace(value=value) for term, value in zip(self.terms, values, strict=True)],
-            breakpoints=substitute(self.breakpoints, replacements),
-            step_limits=substitute(self.step_limits, replacements),
-            injections=[],
-            reports={},
-        )
+        return replace(self, injections=[], reports={})._substituted(replacements)
 
     def for_analysis(self) -> Equations:
         """These equations with one more for each injection, which holds it at its DC value."""
         rests = [Term(each.terminal, 0, probe(each.terminal, each.follows)) for each in self.injections]
-        return replace(self, terms=self.terms + rests, breakpoints=[], step_limits=[])
+        return replace(
+            self, terms=self.terms + rests, breakpoints=[], step_limits=[], updates={}, restarts=[]
+        )._substituted({})
+
+    def _substituted(self, replacements: dict[Expr, Expr]) -> Equations:
+        def solving(expr: Expr) -> Expr:
+            return substitute([expr], replacements | {ACCEPTING: ZERO})[0]
+
+        def accepted(expr: Expr) -> Expr:
+            return substitute([expr], replacements | {ACCEPTING: ONE})[0]
+
+        values = substitute([term.value for term in self.terms], replacements | {ACCEPTING: ZERO})
+        return replace(
+            self,
+            terms=[term._replace(value=value) for term, value in zip(self.terms, values, strict=True)],
+            breakpoints=list(map(solving, self.breakpoints)),
+            step_limits=list(map(solving, self.step_limits)),
+            updates={cell: accepted(value) for cell, value in self.updates.items()},
+            restarts=list(map(accepted, self.restarts)),
+            injections=[each._replace(described_by=tuple(map(solving, each.described_by))) for each in self.injections],
+            reports={name: (solving(value), unit) for name, (value, unit) in self.reports.items()},
+        )

@@ -241,6 +241,8 @@ def _simplify(op: str, a: Expr, b: Expr = ZERO, c: Expr = ZERO) -> Expr | None:
             return a.args[0]
         case "pow" if b.op == "constant":
             return _constant_power(a, b.payload)
+        case "and" if a is ZERO or b is ZERO:
+            return ZERO
         case "select" if a.op == "constant":
             return b if a.payload else c
         case "select" if b is c:

@@ -136,12 +136,6 @@ def breakpoint_in(seconds: Value) -> None:
     active_tracer("breakpoint_in").equations.breakpoints.append(as_expr(seconds))
 
 
-def breakpoint_when_zero(value: Value) -> None:
-    """Declare a corner or jump wherever the value changes sign. It is located, and a step ends there."""
-    tracer = active_tracer("breakpoint_when_zero")
-    tracer.equations.corners.append(tracer.unknown_for(as_expr(value), "corner"))
-
-
 def max_step(seconds: Value) -> None:
     """Keep the solver's steps no longer than this."""
     active_tracer("max_step").equations.step_limits.append(as_expr(seconds))

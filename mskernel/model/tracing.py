@@ -168,7 +168,7 @@ class Tracer:
         roots = [term.value for term in equations.terms] + equations.breakpoints + equations.step_limits
         for branch in self._branches.values():
             roots += branch.currents + branch.voltages
-        used = set(walk(roots + equations.observed()))
+        used = set(walk([*roots, *equations.observed(), *equations.updates.values(), *equations.restarts]))
         probed = {end for expr in used if expr.op == "probe" for end in expr.payload}
         for branch in self._branches.values():
             self._close_branch(branch, branch.named or branch.current in probed)

@@ -14,16 +14,21 @@ from mskernel import (
     Block,
     BusIn,
     InputError,
+    Memory,
     Node,
     Pin,
     RealIn,
     Simulation,
+    SimulationError,
     Table,
     breakpoint_when_zero,
+    crossed,
     ddt,
     idt,
     internal,
     lookup,
+    maximum,
+    notify,
     param,
     temperature,
     time,
@@ -275,3 +280,33 @@ def test_nested_blocks_name_their_nodes_by_path(sim):
 
     inner = sim.add(Halver(driven(sim, "top", 4.0), name="outer")).inner
     assert (inner.tap.name, inner.tap.voltage) == ("outer.halver1.tap", approx(1.0))
+
+
+def test_a_memory_sees_only_accepted_steps_and_can_tell_python(sim):
+    heard = []
+
+    def peak(x):
+        highest, steps = Memory(-5), Memory()
+        highest.update(maximum(highest.value, x))
+        steps.update(steps.value + 1)
+        notify(crossed(x - 0.5, -1), lambda block, sim, *values: heard.append((sim.now, *values)), x, steps.value)
+        return highest.value
+
+    out = output_of(sim, peak, PiecewiseLinear(points=[(0, 0), (1, 2), (3, 0)]))
+    sim.run(until=4)
+    assert out.voltage == approx(2)
+    assert heard == [approx((2.5, 0.5, np.searchsorted(sim.trace(out).times, heard[0][0])))]
+
+
+def test_a_model_that_chatters_is_reported(sim):
+    class Relay(Block):
+        p: Pin
+
+        def analog(self, v, i):
+            on = Memory(1)
+            on.update(where(crossed(v[self.p] - 0.5), v[self.p] < 0.5, on.value))
+            i[self.p] += ddt(1e-9 * v[self.p]) + 1e-3 * (v[self.p] - on.value)
+
+    sim.add(Relay(sim.node("node", ic=0), name="relay"))
+    with pytest.raises(SimulationError, match="chatters near .*relay"):
+        sim.run(until=1e-5)
