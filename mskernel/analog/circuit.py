@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mskernel.analog.groups import Group, form_groups
+from mskernel.analog.groups import Group, Variants
 from mskernel.analog.settings import Settings
 from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
@@ -22,18 +22,20 @@ class Unknown(NamedTuple):
 
 
 class Circuit:
-    """For analyses it has the same unknowns as for a transient run, then one for each injection."""
+    """One made from a running circuit is for analyses. It has the same unknowns, then one for each injection."""
 
-    def __init__(self, blocks: Sequence[Block], ground: Node, settings: Settings, for_analysis: bool = False) -> None:
-        self.blocks, self.settings = blocks, settings
+    def __init__(
+        self, blocks: Sequence[Block], ground: Node, settings: Settings, running: Circuit | None = None
+    ) -> None:
+        self.blocks, self.ground, self.settings = blocks, ground, settings
         self.unknowns = [Unknown(Kind.VOLTAGE, "gnd")]
         self.number: dict[Quantity, int] = {ground: 0}
-        self.ground = ground
-        analog = (block for block in blocks if block._overrides("analog"))
-        self.groups = form_groups(analog, None if for_analysis else settings.noise_interval, for_analysis)
+        self._variants: Variants = running._variants if running else Variants(settings.noise_interval)
+        members = self._variants.sort(block for block in blocks if block._overrides("analog"))
+        self.groups = [Group(variant, each, for_analysis=running is not None) for variant, each in members.items()]
         self.place = {block: (group, row) for group in self.groups for row, block in enumerate(group.blocks)}
+        self.ramps = {(ramp.block, ramp.path): ramp for group in self.groups for ramp in group.ramps()}
         for group in self.groups:
-            group.unknowns = np.zeros((len(group.blocks), len(group.equations.terminals)), np.int64)
             self._bind_all(group, group.equations.unknowns)
             group.fill(settings.celsius + ZERO_CELSIUS)
         for group in self.groups:

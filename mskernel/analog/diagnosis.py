@@ -60,7 +60,7 @@ def _not_finite(circuit: Circuit, system: System) -> str:
             group, position = circuit.place[block]
             point.residual[:], point.jacobian[:] = 0.0, 0.0
             routines = [name for name in ("stamp", "load") if name in group.code.routines]
-            system.run([system.batch(group, name, slice(position, position + 1)) for name in routines])
+            system.run([system.batch(group, name, position) for name in routines])
             if np.isfinite(point.residual).all() and np.isfinite(point.jacobian).all():
                 continue
             pins = ", ".join(

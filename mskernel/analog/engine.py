@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.delays import find_delays, make_room_for_past
 from mskernel.analog.diagnosis import explain_failure
-from mskernel.analog.groups import Group
+from mskernel.analog.groups import Group, Ramp
 from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
@@ -22,7 +22,7 @@ from mskernel.events.environment import Phase
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
-from mskernel.model.equations import Path, follow
+from mskernel.model.equations import follow
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
 
@@ -45,7 +45,7 @@ class Engine:
         self.solver.patience = 1 + WORK_PER_PAUSE // (50 + len(self.solver.matrix.values))
         watch_list.pair, watch_list.read = circuit.pair, self.read
         self._time_zero: TimeZero | None = None
-        self._moves: dict[tuple[Group, int, Path], list[tuple[float | Unknown, int]]] = {}
+        self._moves: dict[Ramp, list[tuple[float | Unknown, int]]] = {}
         self._refills: set[Group] = set()
         self.has_changes = False
         self.corner_count = 0
@@ -55,9 +55,9 @@ class Engine:
             for terminal, sign in group.equations.crossings:
                 for unknown in group.unknowns[:, terminal].tolist():
                     watch_list.add_resident(unknown, sign)
-        for group, row, path in self._variables():
-            if isinstance(signal := follow(group.blocks[row], path), Signal):
-                signal._net.observers.append(partial(self._move, group, row, path))
+        for ramp in circuit.ramps.values():
+            if isinstance(signal := follow(ramp.block, ramp.path), Signal):
+                signal._net.observers.append(partial(self._move, ramp))
 
     def read(self, quantity: Quantity) -> float:
         plus, minus = self.circuit.pair(quantity)
@@ -74,15 +74,11 @@ class Engine:
 
     def unsettled_blocks(self) -> list[Block]:
         """The blocks whose variables differ from those that time zero was last solved with."""
-        return [
-            group.blocks[row]
-            for group, row, path in self._variables()
-            if not group.rests_at(row, path, group.present_target(row, path), 0)
-        ]
+        return [ramp.block for ramp in self.circuit.ramps.values() if not ramp.rests_at(ramp.wanted(), 0)]
 
     def solve_time_zero(self) -> None:
-        for group, row, path in self._variables():
-            self._start_ramp(group, row, path, group.present_target(row, path), 0)
+        for ramp in self.circuit.ramps.values():
+            self.start_ramp(ramp, ramp.wanted(), 0)
         if self._time_zero is None:
             self._time_zero = TimeZero(self.circuit, self.system, self.settings.tolerances)
         self._time_zero.solve(self.last_event())
@@ -109,35 +105,25 @@ class Engine:
         if self.solver.point.notice:
             self._post_notices()
 
-    def _variables(self) -> Iterator[tuple[Group, int, Path]]:
-        for group in self.circuit.groups:
-            for path in group.variables:
-                yield from ((group, row, path) for row in range(len(group.blocks)))
-
     # Changes
 
     def move_variable(self, block: Block, name: str, ramp_ticks: int) -> None:
-        if block in self.circuit.place:
-            group, row = self.circuit.place[block]
-            if (name,) in group.variables:
-                self._move(group, row, (name,), getattr(block, name), ramp_ticks)
+        if ramp := self.circuit.ramps.get((block, (name,))):
+            self._move(ramp, getattr(block, name), ramp_ticks)
 
     def change_parameters(self, block: Block) -> None:
         if block in self.circuit.place:
             group, _ = self.circuit.place[block]
-            if not group.fits(block):
+            if not group.variant.fits(block):
                 raise InputError("that value needs other equations, so it cannot be set once the run has begun")
             if group.equations.delays and np.any(find_delays(self.circuit).delays != self.solver.delays.delays):
                 raise InputError("a delay cannot change once the run has begun")
             self._refills.add(group)
             self._note_change()
 
-    def _move(self, group: Group, row: int, path: Path, value: float | Unknown, ramp_ticks: int = 0) -> None:
-        key = group, row, path
-        if self._env.phase is Phase.RUNNING and (
-            key in self._moves or not group.rests_at(row, path, value, self._env.now)
-        ):
-            moves = self._moves.setdefault(key, [])
+    def _move(self, ramp: Ramp, value: float | Unknown, ramp_ticks: int = 0) -> None:
+        if self._env.phase is Phase.RUNNING and (ramp in self._moves or not ramp.rests_at(value, self._env._now)):
+            moves = self._moves.setdefault(ramp, [])
             if not ramp_ticks:
                 moves.clear()  # a jump overrides whatever came before it, a glitch through X included
             moves.append((value, ramp_ticks))
@@ -156,9 +142,9 @@ class Engine:
         finally:
             self.solver.stop = state.NEVER
         self._machine.accept(self.system.address)
-        for (group, row, path), moves in self._moves.items():
+        for ramp, moves in self._moves.items():
             for value, ramp_ticks in moves:
-                self._start_ramp(group, row, path, value, ramp_ticks)
+                self.start_ramp(ramp, value, ramp_ticks)
         self._moves.clear()
         if self._refills:
             while self._refills:
@@ -168,14 +154,13 @@ class Engine:
         self.has_changes = False
         return state.OK
 
-    def _start_ramp(self, group: Group, row: int, path: Path, value: float | Unknown, ticks: int) -> None:
+    def start_ramp(self, ramp: Ramp, value: float | Unknown, ticks: int) -> None:
         if isinstance(value, Unknown):
-            block = group.blocks[row]
             raise InputError(
-                f"at {describe_time(self._env.now)}, {follow(block, path).name} is {value}, but the equations of "
-                f"{block._title} need a number. Drive the signal, or give it an init value."
+                f"at {describe_time(self._env.now)}, {follow(ramp.block, ramp.path).name} is {value}, but the equations "
+                f"of {ramp.block._title} need a number. Drive the signal, or give it an init value."
             )
-        group.move(row, path, value, self._env.now, ticks)
+        ramp.move(value, self._env._now, ticks)
 
     # Stepping
 
@@ -194,7 +179,9 @@ class Engine:
         self.solver.point.notice, self._env._now = False, max(self._env.now, self.solver.accepted)
         for group in self.circuit.groups:
             for action, cells in group.equations.notices:
-                for block, (wanted, *values) in zip(group.blocks, group.memory(cells).tolist(), strict=True):
+                for block, wanted, *values in zip(
+                    group.blocks, *(group.memory(c).tolist() for c in cells), strict=True
+                ):
                     if wanted and block._placement:
                         self._env.call_at(self._env.now, partial(_call, action, block, block._placement.sim, *values))
 

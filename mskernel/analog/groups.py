@@ -3,113 +3,150 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from mskernel.compile.model_code import compile_model
+from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
-from mskernel.model.equations import Path, follow
+from mskernel.model.equations import Equations, Path, follow
 from mskernel.model.expression import Expr
 from mskernel.model.tracing import LOW_TICKS, Tracer, evaluate_for, structure
 
 
-class Group:
-    """The instances of one class that have the same structure and took the same side of every `if`."""
+class Variant:
+    """A class, traced for one structure and one side of every `if`."""
 
-    def __init__(self, first: Block, noise_interval: float | None = None, for_analysis: bool = False) -> None:
-        self.blocks = [first]
-        self._structure = structure(first)
-        traced = Tracer(first, noise_interval).trace()
-        self.equations = traced.for_analysis() if for_analysis else traced.for_transient()
-        self.code = compile_model(self.equations)
-        #: For each instance, the circuit's unknown for each of the model's terminals.
-        self.unknowns = np.zeros((0, 0), np.int64)
-        self.data = np.zeros((0, 0))
-        self.tables = np.zeros(1)
-        given = self.code.given
-        self.variables = {
-            path: [given[leaf] for leaf in leaves] for path, leaves in self.equations.variables if leaves[0] in given
-        }
-        self._guarded = self.equations.guarded_paths()
+    def __init__(self, example: Block, noise_interval: float | None = None) -> None:
+        self._structure = structure(example)
+        self._traced = Tracer(example, noise_interval).trace()
+        self._guarded = self._traced.guarded_paths()
         self._verdicts: dict[Hashable, bool] = {}
+
+    @cached_property
+    def for_transient(self) -> Equations:
+        return self._traced.for_transient()
+
+    @cached_property
+    def for_analysis(self) -> Equations:
+        return self._traced.for_analysis()
 
     def admits(self, block: Block) -> bool:
         """Whether a block of this structure answers every `if` as the traced one did."""
-        key = tuple(follow(block, path) for path in self._guarded)
+        key = tuple([follow(block, path) for path in self._guarded])
         if key not in self._verdicts:
-            guards = self.equations.guards.items()
-            self._verdicts[key] = all(bool(evaluate_for(block, self.equations, c)) == answer for c, answer in guards)
+            answers = self._traced.guards.items()
+            self._verdicts[key] = all(bool(evaluate_for(block, self._traced, each)) == was for each, was in answers)
         return self._verdicts[key]
 
     def fits(self, block: Block) -> bool:
         """Whether a block whose parameters have changed still has these equations."""
         return structure(block) == self._structure and self.admits(block)
 
+
+class Variants:
+    """The variants that one simulation has traced."""
+
+    def __init__(self, noise_interval: float | None) -> None:
+        self._noise_interval = noise_interval
+        self._by_structure: dict[Hashable, list[Variant]] = {}
+
+    def sort(self, blocks: Iterable[Block]) -> dict[Variant, list[Block]]:
+        members: dict[Variant, list[Block]] = {}
+        for block in blocks:
+            candidates = self._by_structure.setdefault(structure(block), [])
+            variant = next((each for each in candidates if each.admits(block)), None)
+            if variant is None:
+                candidates.append(variant := Variant(block, self._noise_interval))
+            members.setdefault(variant, []).append(block)
+        return members
+
+
+class Ramp:
+    """One instance's variable: a state, a live parameter or a signal. It moves in straight lines."""
+
+    def __init__(self, block: Block, path: Path, row: Floats, columns: list[int]) -> None:
+        self.block, self.path, self._row, self._columns = block, path, row, np.array(columns)
+        self._start, self._duration, self._first, self._last = 0, 0, 0.0, 0.0
+
+    def wanted(self) -> float | Unknown:
+        """What the block, or the signal that it reads, now says the value should be."""
+        value = follow(self.block, self.path)
+        result: float | Unknown = value.value if isinstance(value, Signal) else value
+        return result
+
+    def rests_at(self, value: float | Unknown, tick: int) -> bool:
+        return self._last == value and tick - self._start >= self._duration
+
+    def value_at(self, tick: int) -> float:
+        if tick - self._start >= self._duration:
+            return self._last
+        return self._first + (self._last - self._first) * ((tick - self._start) / self._duration)
+
+    def move(self, value: float, tick: int, duration: int) -> None:
+        """Start a ramp at `tick`, from wherever the present one has got to."""
+        self._first = first = self.value_at(tick)
+        self._start, self._duration, self._last, low = tick, duration, value, tick % LOW_TICKS
+        self._row[self._columns] = float(tick - low), float(low), float(duration), first, float(value)
+
+
+class Group:
+    """The instances of one variant."""
+
+    def __init__(self, variant: Variant, blocks: list[Block], for_analysis: bool = False) -> None:
+        self.variant, self.blocks = variant, blocks
+        self.equations = variant.for_analysis if for_analysis else variant.for_transient
+        self.code = compile_model(self.equations, len(blocks))
+        #: For each instance, the circuit's unknown for each of the model's terminals.
+        self.unknowns = np.zeros((len(blocks), len(self.equations.terminals)), np.int64)
+        self.data = Rows(np.zeros((len(blocks), self.code.data_width)), self.code.lanes)
+        self.tables = np.zeros(1)
+
+    def ramps(self) -> Iterable[Ramp]:
+        for path, leaves in self.equations.variables:
+            if leaves[0] in self.code.given:
+                columns = [self.code.given[leaf] for leaf in leaves]
+                yield from (Ramp(block, path, self.data.row(row), columns) for row, block in enumerate(self.blocks))
+
     def fill(self, kelvin: float) -> None:
         """Copy the instances' parameters into their rows of data."""
-        if len(self.data) != len(self.blocks):
-            self.data = np.zeros((len(self.blocks), self.code.data_width))
         pool: list[float] = []
         for leaf, column in self.code.given.items():
             if leaf.op == "parameter":
-                self.data[:, column] = [follow(block, leaf.payload) for block in self.blocks]
+                self.data.set_column(column, self._values(leaf.payload))
             elif leaf.op == "temperature":
-                self.data[:, column] = kelvin
+                self.data.set_column(column, kelvin)
             elif leaf.op == "stream":
-                self.data[:, column] = [block._placement.entropy % 2**52 for block in self.blocks if block._placement]
+                self.data.set_column(
+                    column, [each._placement.entropy % 2**52 for each in self.blocks if each._placement]
+                )
             elif leaf.op == "table":
-                self.data[:, column] = self._pool_tables(leaf, pool)
+                self.data.set_column(column, self._pool_tables(leaf, pool))
         self.tables = np.array(pool or [0.0])
+
+    def _values(self, path: Path) -> list[Any]:
+        if all(isinstance(step, str) and "." not in step for step in path):  # the usual case, and ten times as fast
+            return list(map(attrgetter(".".join(map(str, path))), self.blocks))
+        return [follow(block, path) for block in self.blocks]
 
     def _pool_tables(self, leaf: Expr, pool: list[float]) -> list[int]:
         path, constant = self.equations.tables[leaf]
         offsets: dict[Any, int] = {}
-        tables = [follow(block, path) if path else constant for block in self.blocks]
+        tables = self._values(path) if path else [constant] * len(self.blocks)
         for points in tables:
             if points not in offsets:
                 offsets[points] = len(pool)
                 pool += [len(points), *(number for point in points for number in point)]
         return [offsets[points] for points in tables]
 
-    def present_target(self, row: int, path: Path) -> float | Unknown:
-        """What the block, or the signal that it reads, now says a variable should be."""
-        value = follow(self.blocks[row], path)
-        result: float | Unknown = value.value if isinstance(value, Signal) else value
-        return result
-
-    def rests_at(self, row: int, path: Path, value: float | Unknown, tick: int) -> bool:
-        start_high, start_low, duration, _, last = self.data[row, self.variables[path]].tolist()
-        return bool(last == value and tick - int(start_high) - int(start_low) >= duration)
-
-    def move(self, row: int, path: Path, value: float, tick: int, duration: int) -> None:
-        """Start a variable's ramp at `tick`, from wherever its present ramp has got to."""
-        present = self.value_at(row, path, tick)
-        self.data[row, self.variables[path]] = tick - tick % LOW_TICKS, tick % LOW_TICKS, duration, present, value
-
-    def value_at(self, row: int, path: Path, tick: int) -> float:
-        start_high, start_low, length, first, last = self.data[row, self.variables[path]].tolist()
-        elapsed = tick - int(start_high) - int(start_low)
-        return float(last if elapsed >= length else first + (last - first) * (elapsed / length))
-
-    def memory(self, cells: Iterable[Expr]) -> Floats:
-        return self.data[:, [self.code.given[cell] for cell in cells]]
+    def memory(self, cell: Expr) -> Floats:
+        return self.data.column(self.code.given[cell])
 
     def observed(self, expr: Expr) -> Floats:
         """Each instance's value of a reported quantity, as the `observe` routine last left it."""
-        return self.data[:, self.code.observed[expr]].copy()
-
-
-def form_groups(blocks: Iterable[Block], noise_interval: float | None, for_analysis: bool) -> list[Group]:
-    by_structure: dict[Hashable, list[Group]] = {}
-    for block in blocks:
-        candidates = by_structure.setdefault(structure(block), [])
-        for group in candidates:
-            if group.admits(block):
-                group.blocks.append(block)
-                break
-        else:
-            candidates.append(Group(block, noise_interval, for_analysis))
-    return [group for groups in by_structure.values() for group in groups]
+        return self.data.column(self.code.observed[expr])

@@ -25,7 +25,7 @@ NEVER = 2**63 - 1
 
 @struct
 class Matrix(Struct):
-    """A sparse matrix by columns, numbered from 1 like the unknowns. Entry 0 absorbs what falls on ground."""
+    """A sparse matrix by columns, numbered from 1 like the unknowns. Entry 0 is ground's, and unused."""
 
     size: int
     starts: Ints

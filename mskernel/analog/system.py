@@ -12,19 +12,21 @@ from mskernel.analog.machine import machine
 from mskernel.analog.ordering import elimination_order
 from mskernel.analog.settings import Tolerances
 from mskernel.compile.interface import Batch, Point
+from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats, Ints
 from mskernel.model.equations import Kind
 
 #: G + HUGE * C, divided by this, is C to rounding error.
 HUGE = 2.0**200
+SPARE = 32
 
 
 class System:
     def __init__(self, groups: Sequence[Group], kinds: Sequence[Kind], tolerances: Tolerances) -> None:
         self.groups, self.size = groups, len(kinds)
         self.machine = machine()
-        charge_counts = [len(group.blocks) * group.code.charge_count for group in groups]
-        self._first_charges = np.cumsum([0, *charge_counts]).tolist()
+        charge_counts = [len(group.data.array) * group.code.lanes * group.code.charge_count for group in groups]
+        self._first_charges = dict(zip(groups, np.cumsum([0, *charge_counts]).tolist(), strict=False))
         self.solver = solver = state.Solver(size=self.size, charge_count=sum(charge_counts), stop=state.NEVER)
         self.address = solver.address
         self._build_matrix()
@@ -78,15 +80,18 @@ class System:
         factors.capacity = 3 * (factors.capacity or len(self.solver.matrix.values))
         factors.rows, factors.values = np.zeros(factors.capacity, np.int64), np.zeros(factors.capacity)
 
-    def batch(self, group: Group, routine: str, rows: slice = slice(None)) -> Batch:
-        position, data = self.groups.index(group), group.data[rows]
+    def batch(self, group: Group, routine: str, only: int | None = None) -> Batch:
+        """A routine over all the group's instances or, to find a fault, over a copy of only one."""
+        data, indices = group.data, self._indices[group]
+        if only is not None:
+            data, indices = data.only(only), indices.only(only)
         return Batch(
             routine=group.code.routines[routine],
-            count=len(data),
-            data=data,
-            indices=self._indices[position][rows],
+            count=data.count,
+            data=data.array,
+            indices=indices.array,
             tables=group.tables,
-            first_charge=self._first_charges[position] + (rows.start or 0) * group.code.charge_count,
+            first_charge=self._first_charges[group],
         )
 
     def batches(self, routine: str) -> list[Batch]:
@@ -101,17 +106,22 @@ class System:
             keys.append(np.where(rows * columns, columns * size + rows, 0))
         diagonal = np.arange(size) * (size + 1)
         pattern = np.unique(np.concatenate([diagonal, *(each.ravel() for each in keys)]))
-        self._indices = [
-            np.ascontiguousarray(np.hstack([group.unknowns[:, group.code.terminals], np.searchsorted(pattern, each)]))
-            for group, each in zip(self.groups, keys, strict=True)
-        ]
+        self._indices: dict[Group, Rows] = {}
+        for group, each in zip(self.groups, keys, strict=True):
+            # What falls on ground goes to spare places, one for each entry, so that those sums do not queue up.
+            positions = np.where(each, np.searchsorted(pattern, each), len(pattern) + np.arange(each.shape[1]) % SPARE)
+            self._indices[group] = Rows(
+                np.hstack([group.unknowns[:, group.code.terminals], positions]), group.code.lanes
+            )
+        self._jacobian = np.zeros(len(pattern) + SPARE)
         self.columns: Ints = pattern // size
         self.solver.matrix = state.Matrix(
             size=size,
             starts=np.searchsorted(self.columns, np.arange(size + 1)),
             rows=pattern % size,
             diagonal=np.searchsorted(pattern, diagonal),
-            **_zeros(len(pattern), "values fixed_g fixed_c fixed"),
+            values=self._jacobian[:-SPARE],
+            **_zeros(len(pattern), "fixed_g fixed_c fixed"),
         )
 
     def _build_factors(self) -> None:
@@ -135,7 +145,7 @@ class System:
     def _build_work_space(self, kinds: Sequence[Kind], tolerances: Tolerances) -> None:
         solver, size, charges = self.solver, self.size, self.solver.charge_count
         solver.point = Point(
-            jacobian=solver.matrix.values,
+            jacobian=self._jacobian,
             **_zeros(size, "x past crossed update residual magnitude"),
             **_zeros(charges, "history charge charge_update"),
         )

@@ -153,11 +153,11 @@ class DcSweep:
                 block.check()
             except InputError as error:
                 raise InputError(f"{block._title}: {error}") from None
-            group, row = circuit.place[block]
-            if (axis.name,) in group.variables:
-                group.move(row, (axis.name,), value, self._snapshot.tick, 0)
+            if ramp := circuit.ramps.get((block, (axis.name,))):
+                ramp.move(value, self._snapshot.tick, 0)
                 return
-            if not group.fits(block):
+            group, _ = circuit.place[block]
+            if not group.variant.fits(block):
                 self._rebuild()
                 return
             groups = [group]

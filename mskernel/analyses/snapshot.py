@@ -11,10 +11,9 @@ from mskernel.analog.groups import Group
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
 from mskernel.errors import InputError
-from mskernel.events.signals import Unknown
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
-from mskernel.model.equations import Injection, Origin, Path, follow
+from mskernel.model.equations import Injection, Origin
 
 
 class Snapshot:
@@ -23,11 +22,10 @@ class Snapshot:
     def __init__(self, engine: Engine, celsius: float | None = None) -> None:
         self.engine, self.tick = engine, engine.watch_list.env.now
         settings = engine.settings if celsius is None else replace(engine.settings, celsius=celsius)
-        self.circuit = Circuit(engine.circuit.blocks, engine.circuit.ground, settings, for_analysis=True)
-        for group in self.circuit.groups:
-            for path in group.variables:
-                for row in range(len(group.blocks)):
-                    group.move(row, path, self._present_value(group, row, path), self.tick, 0)
+        self.circuit = Circuit(engine.circuit.blocks, engine.circuit.ground, settings, engine.circuit)
+        for key, ramp in self.circuit.ramps.items():
+            running = engine.circuit.ramps.get(key)
+            engine.start_ramp(ramp, running.value_at(self.tick) if running and self.tick else ramp.wanted(), 0)
         self.system = System(self.circuit.groups, self.circuit.kinds, settings.tolerances)
         self._copy_memory()
         self.system.solver.point.tick = self.tick
@@ -39,19 +37,9 @@ class Snapshot:
             cells = group.equations.initial_memory
             for row, block in enumerate(group.blocks if cells else ()):
                 running, running_row = self.engine.circuit.place[block]
-                if running.fits(block):
-                    source = running.data[running_row, [running.code.given[cell] for cell in cells]]
-                    group.data[row, [group.code.given[cell] for cell in cells]] = source
-
-    def _present_value(self, group: Group, row: int, path: Path) -> float:
-        running, running_row = self.engine.circuit.place[group.blocks[row]]
-        if self.tick and path in running.variables:
-            return running.value_at(running_row, path, self.tick)
-        value = group.present_target(row, path)
-        if isinstance(value, Unknown):
-            block = group.blocks[row]
-            raise InputError(f"{follow(block, path).name} is {value}, but {block._title} needs a number")
-        return value
+                if running.variant is group.variant:
+                    source = running.data.row(running_row)[[running.code.given[cell] for cell in cells]]
+                    group.data.row(row)[[group.code.given[cell] for cell in cells]] = source
 
     def take_present_solution(self) -> None:
         """Copy the simulation's solution. At time zero, solve again if anything has been set since."""

@@ -20,9 +20,11 @@ from itertools import count
 from typing import Any
 
 from mskernel.compile import native
-from mskernel.compile.emit import SUPPORT, Routine, RowLayout
+from mskernel.compile.emit import SUPPORT
 from mskernel.compile.interface import Batch, Point
+from mskernel.compile.routine import SCALAR_ONLY, Routine, RowLayout
 from mskernel.compile.struct import prototype
+from mskernel.compile.vector_math import vector_math
 from mskernel.model.derivative import STEPWISE, Differentiator, accumulate
 from mskernel.model.equations import Equations, Term
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, walk
@@ -30,6 +32,7 @@ from mskernel.model.functions import where
 
 C_WEIGHT = node("c_weight", varies=Varies.WITH_TIME)
 HALF_TICK = 0.5e-15
+WORTH_VECTORS = 12  # operations; a resistor is quicker one at a time
 #: Leaves whose values the circuit writes into each instance's row of data.
 GIVEN = frozenset({"parameter", "table", "temperature", "stream", "variable", "previous", "memory"})
 
@@ -37,9 +40,10 @@ Entry = tuple[int, int]
 _ROUTINE = prototype([Batch, Point], None)
 
 
-def compile_model(equations: Equations) -> ModelCode:
+def compile_model(equations: Equations, instances: int) -> ModelCode:
     """The code for these equations. Equal graphs are one object, so each is compiled once per process."""
-    return _compile(_Recipe(equations))
+    widest = native.widest_vector()
+    return _compile(_Recipe(equations), 1 if instances == 1 else min(widest, 4) if instances <= 4 else widest)
 
 
 class _Recipe:
@@ -66,8 +70,8 @@ class _Recipe:
 
 
 @lru_cache(maxsize=512)
-def _compile(recipe: _Recipe) -> ModelCode:
-    return ModelCode(recipe.equations)
+def _compile(recipe: _Recipe, lanes: int) -> ModelCode:
+    return ModelCode(recipe.equations, lanes)
 
 
 class ModelCode:
@@ -76,7 +80,7 @@ class ModelCode:
     A row of indices holds the unknown of each of `terminals`, then the matrix position of each of `entries`.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, lanes: int) -> None:
         terms, observed, self._equations = equations.terms, equations.observed(), equations
         self._residuals: dict[int, Expr] = {}
         self._magnitudes: dict[int, Expr] = {}
@@ -108,6 +112,8 @@ class ModelCode:
         self.is_linear = all(self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
             expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes
         )
+        work = sum(expr.varies > Varies.WITH_PARAMETERS for expr in nodes)
+        self.lanes = lanes if work >= WORTH_VECTORS and not any(expr.op in SCALAR_ONLY for expr in all_nodes) else 1
         self._lay_out(all_nodes, observed)
         self.routines = self._compile()
 
@@ -152,6 +158,7 @@ class ModelCode:
         self.observed = {expr: next(columns) for expr in observed}
         self.data_width = next(columns)
         self._layout = RowLayout(
+            self.lanes,
             self.data_width,
             len(self.terminals) + len(self.entries),
             {terminal: column for column, terminal in enumerate(self.terminals)},
@@ -177,7 +184,8 @@ class ModelCode:
                 write(routine)
                 texts[name] = routine.text()
         source = "\n".join(texts.values())
-        self._machine_code = native.MachineCode(native.object_code(native.parse(SUPPORT + source)))
+        support = vector_math(self.lanes) if "@vector_" in source else SUPPORT
+        self._machine_code = native.MachineCode(native.object_code(native.parse(support + source)))
         return {name: _ROUTINE(self._machine_code.address(name)) for name in texts}
 
     def _write_prepare(self, routine: Routine) -> None:
@@ -206,10 +214,13 @@ class ModelCode:
             routine.store_per_charge("charge", charge, charge.args[0])
         for slope, column in self._saved.items():
             routine.store(column, slope)
+        limited = ZERO
         for limit in self._limits:
             wanted, _, previous = limit.args
-            routine.flag("limited", abs(wanted - limit) > 0)
+            limited |= abs(wanted - limit) > 0
             routine.store(self.given[previous], where(abs(limit) < float("inf"), limit, previous))
+        if self._limits:
+            routine.flag("limited", limited)
 
     def _write_finish(self, routine: Routine) -> None:
         for charge, slopes in self._charges.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -13,6 +14,12 @@ def host() -> tuple[str, str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def widest_vector() -> int:
+    """How many doubles this CPU computes at once. MSKERNEL_LANES overrides it, to measure what SIMD gains."""
+    features = host()[2].split(",")
+    return int(os.environ.get("MSKERNEL_LANES") or (8 if "+avx512f" in features else 4 if "+avx" in features else 2))
 
 
 def target_machine() -> llvm.TargetMachine:
@@ -28,12 +35,19 @@ def parse(source: str) -> llvm.ModuleRef:
 
 
 def optimise(module: llvm.ModuleRef) -> None:
-    passes = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=3))
+    passes = _pass_builder()
     passes.getModulePassManager().run(module, passes)
+
+
+def _pass_builder() -> llvm.PassBuilder:
+    return llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=3))
 
 
 def object_code(module: llvm.ModuleRef) -> bytes:
     module.verify()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()  # most models call none of the support functions
+    passes.run(module, _pass_builder())
     code: bytes = target_machine().emit_object(module)
     return code
 

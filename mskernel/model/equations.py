@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from mskernel.model.derivative import Differentiator
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, substitute, walk
 
 #: The attribute names and indices that lead from a block to one of its values.
@@ -145,20 +146,33 @@ class Equations:
         )._substituted({})
 
     def _substituted(self, replacements: dict[Expr, Expr]) -> Equations:
+        differentiator = Differentiator()
+
+        def resolved(exprs: list[Expr], accepting: Expr) -> list[Expr]:
+            slopes: dict[Expr, Expr] = {}
+            for expr in walk(exprs):
+                if expr.op == "ddx":
+                    (inner,) = substitute([expr.args[0]], slopes)
+                    slopes[expr] = differentiator.linearise(inner).g.get(expr.payload, ZERO)
+            return substitute(substitute(exprs, slopes), replacements | {ACCEPTING: accepting})
+
         def solving(expr: Expr) -> Expr:
-            return substitute([expr], replacements | {ACCEPTING: ZERO})[0]
+            return resolved([expr], ZERO)[0]
 
-        def accepted(expr: Expr) -> Expr:
-            return substitute([expr], replacements | {ACCEPTING: ONE})[0]
-
-        values = substitute([term.value for term in self.terms], replacements | {ACCEPTING: ZERO})
+        values = resolved([term.value for term in self.terms], ZERO)
+        updates, reports = (
+            resolved(list(self.updates.values()), ONE),
+            resolved([r[0] for r in self.reports.values()], ZERO),
+        )
         return replace(
             self,
             terms=[term._replace(value=value) for term, value in zip(self.terms, values, strict=True)],
             breakpoints=list(map(solving, self.breakpoints)),
             step_limits=list(map(solving, self.step_limits)),
-            updates={cell: accepted(value) for cell, value in self.updates.items()},
-            restarts=list(map(accepted, self.restarts)),
+            updates=dict(zip(self.updates, updates, strict=True)),
+            restarts=resolved(self.restarts, ONE),
             injections=[each._replace(described_by=tuple(map(solving, each.described_by))) for each in self.injections],
-            reports={name: (solving(value), unit) for name, (value, unit) in self.reports.items()},
+            reports={
+                name: (value, unit) for (name, (_, unit)), value in zip(self.reports.items(), reports, strict=True)
+            },
         )

@@ -42,7 +42,7 @@ def ddx(value: Value, quantity: Expr) -> Expr:
     if not isinstance(quantity, Expr) or quantity.op != "probe" or all(quantity.payload):
         raise InputError("ddx() differentiates by the voltage of one pin, v[pin], or by a current, i[p, n]")
     plus, minus = quantity.payload
-    slope = active_tracer("ddx").differentiator.linearise(as_expr(value)).g.get(plus or minus, ZERO)
+    slope = node("ddx", as_expr(value), payload=plus or minus)  # worked out later, if an analysis needs it
     return slope if plus else -slope
 
 

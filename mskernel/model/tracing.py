@@ -10,7 +10,6 @@ from typing import Any
 
 from mskernel.errors import InputError
 from mskernel.model.block import Block, Declared, Parameters
-from mskernel.model.derivative import Differentiator
 from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, decide, evaluate, node, walk
 from mskernel.model.fields import Field, Role
@@ -60,7 +59,6 @@ class Tracer:
         self.noise_interval = noise_interval
         self.equations = Equations()
         self.counter = 0  # tells apart calls that must not be merged
-        self.differentiator = Differentiator()
         self._block = block
         self._branches: dict[int, _Branch] = {}
         self._between: dict[tuple[int, int], _Branch] = {}

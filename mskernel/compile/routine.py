@@ -1,0 +1,247 @@
+"""Writes LLVM IR for a routine that loops over the instances of a model, several at a time in SIMD lanes.
+
+Values are computed for all lanes at once. What they add to the point is then applied one lane at a time,
+because two instances may share a node.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from mskernel.compile import vector_math
+from mskernel.compile.emit import Scalars, literal
+from mskernel.compile.interface import Batch, Point
+from mskernel.compile.struct import Struct
+from mskernel.model.expression import Expr
+from mskernel.model.tracing import LOW_TICKS
+
+#: Operations that have no form for vectors.
+SCALAR_ONLY = frozenset({"segment", "item", "random"})
+_PER_CHARGE = ("history", "charge", "charge_update")
+_ARRAYS = ("x", "past", "crossed", "update", "residual", "magnitude", "jacobian", *_PER_CHARGE)
+_READS: list[tuple[str, type[Struct], str, str]] = [
+    *(("batch", Batch, name, "ptr") for name in ("data", "indices", "tables")),
+    *(("batch", Batch, name, "i64") for name in ("count", "first_charge")),
+    *(("point", Point, name, "ptr") for name in _ARRAYS),
+    *(("point", Point, name, "double") for name in ("alpha", "c_weight")),
+    ("point", Point, "tick", "i64"),
+    ("point", Point, "at_dc", "i8"),
+]
+
+
+@dataclass(frozen=True)
+class RowLayout:
+    """Where an instance keeps things, in its row of `Batch.data` and of `Batch.indices`.
+
+    The rows of `lanes` instances are interleaved, so that a column of them is one vector. So are their charges.
+    """
+
+    lanes: int
+    data_width: int
+    index_width: int
+    terminals: Mapping[int, int]
+    charges: Mapping[Expr, int]
+
+
+class Routine(Scalars):
+    """The IR of one routine. Expressions in `stored` are read from that data column, not computed."""
+
+    def __init__(self, name: str, layout: RowLayout, stored: Mapping[Expr, int]) -> None:
+        super().__init__()
+        self._name, self._layout, self._stored, self._lanes = name, layout, stored, layout.lanes
+        if self._lanes > 1:
+            self._real, self._bit = f"<{self._lanes} x double>", f"<{self._lanes} x i1>"
+        self._effects: list[tuple[str, Callable[[str], None]]] = []
+
+    def compute(self, value: Expr) -> None:
+        """Compute a value now, before later stores can change what it reads."""
+        self._number(value)
+
+    def store(self, column: int, value: Expr) -> None:
+        self._put(self._column("%my_data", column), self._number(value))
+
+    def store_per_charge(self, array: str, charge: Expr, value: Expr) -> None:
+        self._put(self._column(f"%my_{array}", self._layout.charges[charge]), self._number(value))
+
+    def add(self, array: str, index_column: int, value: Expr) -> None:
+        """Add to the element of one of the point's arrays that this column of indices names."""
+        operation, value = (
+            ("fsub", value.args[0]) if value.op == "neg" and value not in self._stored else ("fadd", value)
+        )
+
+        def effect(number: str) -> None:
+            address = self._once(
+                f"getelementptr double, ptr %{array}, i64 {self._index('%lane_indices', index_column)}"
+            )
+            total = self._emit(f"{operation} double {self._emit(f'load double, ptr {address}')}, {number}")
+            self._lines.append(f"store double {total}, ptr {address}")
+
+        self._per_lane(self._number(value), effect)
+
+    def lower(self, field: str, value: Expr) -> None:
+        """Bring a field of the point down to the value, if it is above it."""
+
+        def effect(number: str) -> None:
+            old = self._emit(f"load double, ptr {self._field(field)}")
+            least = self._emit(
+                f"select i1 {self._emit(f'fcmp olt double {number}, {old}')}, double {number}, double {old}"
+            )
+            self._lines.append(f"store double {least}, ptr {self._field(field)}")
+
+        self._per_lane(self._number(value), effect)
+
+    def flag(self, field: str, condition: Expr) -> None:
+        def effect(number: str) -> None:
+            raised = self._emit(f"zext i1 {self._emit(f'fcmp une double {number}, 0.0')} to i8")
+            either = self._emit(f"or i8 {raised}, {self._emit(f'load i8, ptr {self._field(field)}')}")
+            self._lines.append(f"store i8 {either}, ptr {self._field(field)}")
+
+        self._per_lane(self._number(condition), effect)
+
+    def _per_lane(self, number: str, effect: Callable[[str], None]) -> None:
+        if self._lanes == 1:
+            effect(number)
+        else:
+            self._effects.append((number, effect))
+
+    def text(self) -> str:
+        layout = self._layout
+        lines = [f"define void @{self._name}(ptr %batch, ptr %point) nounwind {{", "entry:"]
+        for owner, cls, name, kind in _READS:
+            lines.append(f"%{name}_at = getelementptr i8, ptr %{owner}, i64 {cls.offsets[name]}")
+            lines.append(f"%{name} = load {kind}, ptr %{name}_at")
+        lines += [
+            f"%results = alloca [{len(self._effects)} x {self._real}], align 64" * bool(self._effects),
+            f"%high = and i64 %tick, {-LOW_TICKS}",
+            f"%low = and i64 %tick, {LOW_TICKS - 1}",
+            "%tick_high = sitofp i64 %high to double",
+            "%tick_low = sitofp i64 %low to double",
+            "%is_dc = icmp ne i8 %at_dc, 0",
+            "br label %instances",
+            "instances:",
+            "%k = phi i64 [0, %entry], [%next, %onward]",
+            f"%my_data = getelementptr [{layout.data_width} x double], ptr %data, i64 %k",
+            f"%my_indices = getelementptr [{layout.index_width} x i64], ptr %indices, i64 %k",
+            "%lane_indices = getelementptr i64, ptr %my_indices, i64 0" * (self._lanes == 1),
+            f"%charges_before = mul i64 %k, {len(layout.charges)}",
+            "%my_first = add i64 %first_charge, %charges_before",
+            *(f"%my_{array} = getelementptr double, ptr %{array}, i64 %my_first" for array in _PER_CHARGE),
+        ]
+        self._apply_effects()
+        lines += [
+            *self._lines,
+            "onward:",
+            f"%next = add i64 %k, {self._lanes}",
+            "%more = icmp slt i64 %next, %count",
+            "br i1 %more, label %instances, label %done",
+            "done:",
+            "ret void",
+            "}",
+        ]
+        return "\n".join(lines)
+
+    def _apply_effects(self) -> None:
+        if not self._effects:
+            self._lines.append("br label %onward")
+            return
+        slots = {number: slot for slot, number in enumerate(dict.fromkeys(number for number, _ in self._effects))}
+        for number, slot in slots.items():
+            self._put(self._column("%results", slot), number)
+        self._lines += [
+            "%left = sub i64 %count, %k",
+            f"%in_use = call i64 @llvm.smin.i64(i64 %left, i64 {self._lanes})",
+            "br label %each_lane",
+            "each_lane:",
+            "%lane = phi i64 [0, %instances], [%next_lane, %each_lane]",
+            "%lane_indices = getelementptr i64, ptr %my_indices, i64 %lane",
+            "%lane_results = getelementptr double, ptr %results, i64 %lane",
+        ]
+        for number, effect in self._effects:
+            effect(self._once(f"load double, ptr {self._column('%lane_results', slots[number])}"))
+        self._lines += [
+            "%next_lane = add i64 %lane, 1",
+            "%more_lanes = icmp slt i64 %next_lane, %in_use",
+            "br i1 %more_lanes, label %each_lane, label %onward",
+        ]
+
+    def _is_at_hand(self, expr: Expr) -> bool:
+        return expr in self._values or expr in self._stored
+
+    def _is_truth(self, expr: Expr) -> bool:
+        return super()._is_truth(expr) and expr not in self._stored
+
+    def _compute(self, expr: Expr) -> str:
+        return (
+            self._get(self._column("%my_data", self._stored[expr])) if expr in self._stored else super()._compute(expr)
+        )
+
+    def _function(self, op: str) -> str:
+        if self._lanes == 1:
+            return super()._function(op)
+        return f"vector_{op}" if op in vector_math.FUNCTIONS else f"llvm.{op.replace('abs', 'fabs')}.v{self._lanes}f64"
+
+    def _special(self, expr: Expr, args: list[str]) -> str:
+        match expr.op:
+            case "constant" if self._lanes > 1:
+                return f"splat (double {literal(expr.payload)})"
+            case "alpha" | "c_weight" | "tick_high" | "tick_low":
+                return self._in_every_lane(f"%{expr.op}", "double")
+            case "at_dc":
+                return self._in_every_lane("%is_dc", "i1")
+            case "probe":
+                plus, minus = (self._gather("%x", terminal) for terminal in expr.payload)
+                return self._emit(f"fsub {self._real} {plus}, {minus}") if expr.payload[1] else plus
+            case "update" | "past" | "crossed":
+                return self._gather(f"%{expr.op}", expr.payload)
+            case "ddt":
+                scaled = self._emit(f"fmul {self._real} {self._in_every_lane('%alpha', 'double')}, {args[0]}")
+                history = self._get(self._column("%my_history", self._layout.charges[expr]))
+                return self._emit(f"fadd {self._real} {scaled}, {history}")
+            case "limit":
+                return args[1]
+            case "segment":
+                offset = self._emit(f"fptosi double {args[0]} to i64")
+                table = self._emit(f"getelementptr double, ptr %tables, i64 {offset}")
+                return self._emit(f"call ptr @segment(ptr {table}, double {args[1]})")
+            case "item":
+                return self._get(self._column(args[0], expr.payload))
+        return super()._special(expr, args)
+
+    def _in_every_lane(self, register: str, kind: str) -> str:
+        if self._lanes == 1:
+            return register
+        vector = f"<{self._lanes} x {kind}>"
+        first = self._once(f"insertelement {vector} poison, {kind} {register}, i64 0")
+        return self._once(f"shufflevector {vector} {first}, {vector} poison, <{self._lanes} x i32> zeroinitializer")
+
+    def _gather(self, array: str, terminal: int) -> str:
+        if not terminal:
+            return "zeroinitializer"
+        result = "poison"
+        for lane in range(self._lanes):
+            index = self._index("%my_indices", self._layout.terminals[terminal], lane)
+            value = self._once(f"load double, ptr {self._once(f'getelementptr double, ptr {array}, i64 {index}')}")
+            result = (
+                self._once(f"insertelement {self._real} {result}, double {value}, i64 {lane}")
+                if self._lanes > 1
+                else value
+            )
+        return result
+
+    def _index(self, row: str, column: int, lane: int = 0) -> str:
+        return self._once(
+            f"load i64, ptr {self._once(f'getelementptr i64, ptr {row}, i64 {column * self._lanes + lane}')}"
+        )
+
+    def _field(self, name: str) -> str:
+        return self._once(f"getelementptr i8, ptr %point, i64 {Point.offsets[name]}")
+
+    def _column(self, row: str, column: int) -> str:
+        return self._once(f"getelementptr double, ptr {row}, i64 {column * self._lanes}")
+
+    def _get(self, address: str) -> str:
+        return self._emit(f"load {self._real}, ptr {address}, align 8")
+
+    def _put(self, address: str, value: str) -> None:
+        self._lines.append(f"store {self._real} {value}, ptr {address}, align 8")
