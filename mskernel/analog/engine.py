@@ -157,8 +157,8 @@ class Engine:
     def start_ramp(self, ramp: Ramp, value: float | Unknown, ticks: int) -> None:
         if isinstance(value, Unknown):
             raise InputError(
-                f"at {describe_time(self._env.now)}, {follow(ramp.block, ramp.path).name} is {value}, but the equations "
-                f"of {ramp.block._title} need a number. Drive the signal, or give it an init value."
+                f"at {describe_time(self._env.now)}, {follow(ramp.block, ramp.path).name} is {value}, but the "
+                f"equations of {ramp.block._title} need a number. Drive the signal, or give it an init value."
             )
         ramp.move(value, self._env._now, ticks)
 
