@@ -1,33 +1,38 @@
 """The junction diode."""
 
-from blocks.devices.junction import depletion_charge, junction_exp
+from blocks.devices.junction import Heat, behind, current_flicker, junction_current, junction_exp, shot_noise
 from mskernel import (
     ZERO_CELSIUS,
     Block,
     Currents,
+    Expr,
     Node,
     Pin,
     Value,
     Voltages,
     ddt,
+    ddx,
     exp,
     internal,
+    log,
+    maximum,
     param,
-    temperature,
-    thermal_voltage,
+    report,
+    sqrt,
+    where,
 )
 
 
 class Diode(Block):
-    """A junction diode: i = isat (exp(v / (n kT/q)) - 1), with series resistance and stored charge.
+    """SPICE's junction diode: i = isat (exp(v / (n kT/q)) - 1), with series resistance, charge and breakdown.
 
-    `isat` follows the temperature through `eg` and `xti`, as in SPICE.
+    It reports `vd`, `id`, `gd` and `cd`.
     """
 
     anode: Pin
     cathode: Pin
     junction: Node = internal()
-    isat: float = param(1e-14, "A", "saturation current at 27 degC", gt=0)
+    isat: float = param(1e-14, "A", "saturation current at tnom", gt=0)
     n: float = param(1.0, "", "emission coefficient", gt=0)
     rs: float = param(0.0, "ohm", "series resistance", ge=0)
     cjo: float = param(0.0, "F", "junction capacitance at 0 V", ge=0)
@@ -35,20 +40,65 @@ class Diode(Block):
     m: float = param(0.5, "", "grading coefficient", ge=0, le=1)
     fc: float = param(0.5, "", "fraction of vj above which the capacitance is linear", ge=0, lt=1)
     tt: float = param(0.0, "s", "transit time", ge=0)
+    bv: float | None = param(None, "V", "reverse breakdown voltage", ge=0)
+    ibv: float = param(1e-3, "A", "current at bv, whatever the area", ge=0)
+    nbv: float | None = param(None, "", "emission coefficient in breakdown; n if not given", gt=0)
+    isr: float = param(0.0, "A", "saturation current of recombination", ge=0)
+    nr: float = param(1.0, "", "emission coefficient of recombination", gt=0)
+    ikf: float = param(0.0, "A", "knee of forward high injection; 0 for none", ge=0)
+    ikr: float = param(0.0, "A", "knee of reverse high injection; 0 for none", ge=0)
+    area: float = param(1.0, "", "scales the currents, the capacitance and 1 / rs", gt=0)
+    kf: float = param(0.0, "", "flicker noise is kf i^af / f", ge=0)
+    af: float = param(1.0, "", "flicker noise exponent", ge=0)
     eg: float = param(1.11, "eV", "band gap", ge=0)
     xti: float = param(3.0, "", "temperature exponent of isat")
+    trs1: float = param(0.0, "1/K", "temperature coefficient of rs")
+    trs2: float = param(0.0, "1/K^2", "second temperature coefficient of rs")
+    tcv: float = param(0.0, "V/K", "fall of bv with temperature")
+    tnom: float = param(27.0, "degC", "where the parameters were measured", gt=-ZERO_CELSIUS)
+    temp: float | None = param(None, "degC", "the simulation's plus dtemp if not given", gt=-ZERO_CELSIUS)
+    dtemp: float = param(0.0, "K")
     gleak: float = param(1e-12, "S", "leakage across the junction (SPICE's gmin)", ge=0)
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        inner = self.anode
-        if self.rs:
-            inner = self.junction
-            i[self.anode, inner] += v[self.anode, inner] * (1 / self.rs)
-        across, slope = v[inner, self.cathode], self.n * thermal_voltage()
-        warming = temperature() / (27 + ZERO_CELSIUS)
-        isat = self.isat * exp((warming - 1) * self.eg / slope) * warming ** (self.xti / self.n)
-        current = isat * (junction_exp(across, slope, isat) - 1)
-        charge: Value = self.tt * current if self.tt else 0.0
-        if self.cjo:
-            charge += depletion_charge(across, self.cjo, self.vj, self.m, self.fc)
-        i[inner, self.cathode] += current + self.gleak * across + ddt(charge)
+        heat = Heat.of(self.temp, self.dtemp, self.tnom)
+        inner = behind(
+            v, i, (self.anode, self.junction), self.rs / self.area, heat, "rs", heat.drift(self.trs1, self.trs2)
+        )
+        across = v[inner, self.cathode]
+        current = self._current(across, heat)
+        charge = heat.depletion_charge(across, self.cjo * self.area, self.vj, self.m, self.fc)
+        if self.tt:
+            charge += self.tt * current
+        current += self.gleak * across
+        noise = shot_noise(current, "id") + current_flicker(current, self.kf, self.af)
+        i[inner, self.cathode] += current + ddt(charge) + noise
+        report("vd", across, "V")
+        report("id", current, "A")
+        report("gd", ddx(current, v[inner]), "S")
+        report("cd", ddx(charge, v[inner]), "F")
+
+    def _current(self, across: Expr, heat: Heat) -> Expr:
+        growth = heat.saturation_exponent(self.eg, self.xti)
+        isat, slope = self.area * self.isat * exp(growth / self.n), self.n * heat.vt
+        current = junction_current(across, slope, isat)
+        if self.isr:
+            isr = self.area * self.isr * exp(growth / self.nr)
+            width = ((1 - across / heat.potential(self.vj)) ** 2 + 0.005) ** (self.m / 2)
+            current += where(across < -3 * slope, 0, isr * (junction_exp(across, self.nr * heat.vt, isr) - 1) * width)
+        if self.bv is not None:
+            steepness = heat.vt * (self.n if self.nbv is None else self.nbv)
+            beyond = -across - self._breakdown_onset(self.bv - self.tcv * heat.rise, isat, steepness, heat.vt)
+            broken = (beyond > 0) & (across < -3 * slope)
+            current = where(broken, -isat * junction_exp(beyond, steepness, isat), current)
+        for knee, sign in ((self.ikf, 1), (self.ikr, -1)):
+            if knee:
+                current /= 1 + sqrt(maximum(sign * current, 0) / (knee * self.area))
+        return current
+
+    def _breakdown_onset(self, bv: Value, isat: Expr, steepness: Expr, vt: Expr) -> Expr:
+        """Where the reverse current starts to grow, so that it is ibv at bv."""
+        onset = bv - steepness * log(1 + self.ibv / isat)
+        for _ in range(3):
+            onset = bv - steepness * log(self.ibv / isat + 1 - onset / vt)
+        return where(self.ibv < isat * bv / vt, bv, onset)

@@ -1,14 +1,128 @@
-"""The pn junction, as diodes and transistors share it."""
+"""The pn junction and its temperature laws, as diodes and transistors share them."""
 
-from mskernel import Expr, Value, limexp, log, maximum, minimum, where
+import math
+from typing import NamedTuple
+
+from mskernel import (
+    BOLTZMANN,
+    ELECTRON_CHARGE,
+    ZERO_CELSIUS,
+    Currents,
+    Expr,
+    Node,
+    Value,
+    Voltages,
+    flicker_noise,
+    limexp,
+    log,
+    maximum,
+    minimum,
+    temperature,
+    thermal_voltage,
+    where,
+    white_noise,
+)
 
 _KNEE_CURRENT = 1e-4  # Newton steps are limited once a junction carries this much
+_REFERENCE = 27 + ZERO_CELSIUS
+
+
+def band_gap(kelvin: Value) -> Value:
+    """Of silicon, in eV."""
+    return 1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108)
+
+
+class Heat(NamedTuple):
+    """A device's temperature, and the one at which its parameters were measured, in kelvin."""
+
+    kelvin: Value
+    nominal: Value
+
+    @classmethod
+    def of(cls, temp: float | None, dtemp: float, tnom: float) -> "Heat":
+        """From degrees Celsius: `temp` if it is given, or else `dtemp` above the simulation's temperature."""
+        return cls(temperature() + dtemp if temp is None else temp + ZERO_CELSIUS, tnom + ZERO_CELSIUS)
+
+    @property
+    def vt(self) -> Expr:
+        return thermal_voltage(self.kelvin)
+
+    @property
+    def ratio(self) -> Value:
+        return self.kelvin / self.nominal
+
+    @property
+    def rise(self) -> Value:
+        return self.kelvin - self.nominal
+
+    def drift(self, first: Value, second: Value) -> Value:
+        """The factor that two temperature coefficients give."""
+        return 1 + self.rise * (first + self.rise * second)
+
+    def saturation_exponent(self, eg: Value, xti: Value) -> Expr:
+        """The logarithm of the factor by which a saturation current has grown."""
+        return (self.ratio - 1) * eg / self.vt + xti * log(self.ratio)
+
+    def potential(self, nominal: Value) -> Expr:
+        """A built-in potential, which falls as the intrinsic carrier density rises."""
+        return (nominal - _potential_shift(self.nominal)) * self.ratio + _potential_shift(self.kelvin)
+
+    def capacitance_factor(self, potential: Value, grading: Value) -> Expr:
+        """The factor by which a junction's capacitance at 0 V has grown."""
+        at_reference = Heat(_REFERENCE, self.nominal).potential(potential)
+
+        def from_reference(kelvin: Value, built_in: Value) -> Expr:
+            return 1 + grading * (4e-4 * (kelvin - _REFERENCE) + 1 - built_in / at_reference)
+
+        return from_reference(self.kelvin, self.potential(potential)) / from_reference(self.nominal, potential)
+
+    def depletion_charge(self, voltage: Expr, c0: Value, potential: Value, grading: Value, fc: Value) -> Value:
+        """`depletion_charge` at this temperature, from nominal parameters."""
+        if not c0:
+            return 0.0
+        c0 = c0 * self.capacitance_factor(potential, grading)
+        return depletion_charge(voltage, c0, self.potential(potential), grading, fc)
+
+    def thermal_noise(self, conductance: Value, name: str) -> Expr:
+        return white_noise(4 * BOLTZMANN * self.kelvin * abs(conductance), name)
+
+
+def _potential_shift(kelvin: Value) -> Expr:
+    warming = kelvin / _REFERENCE
+    return band_gap(kelvin) - 1.1150877 * warming - 3 * thermal_voltage(kelvin) * log(warming)
+
+
+def behind(
+    v: Voltages, i: Currents, ends: tuple[Node, Node], ohms: Value, heat: Heat, name: str, drift: Value = 1.0
+) -> Node:
+    """The node behind a pin's series resistance: the second of `ends`, or the pin itself if there is none."""
+    if not ohms:
+        return ends[0]
+    conductance = 1 / (ohms * drift)
+    i[ends] += v[ends] * conductance + heat.thermal_noise(conductance, name)
+    return ends[1]
+
+
+def shot_noise(current: Value, name: str) -> Expr:
+    return white_noise(2 * ELECTRON_CHARGE * abs(current), name)
+
+
+def current_flicker(current: Value, kf: Value, af: Value) -> Value:
+    """Noise of density kf |current|^af / f."""
+    return flicker_noise(kf * abs(current) ** af, name="1overf") if kf else 0.0
 
 
 def junction_exp(voltage: Value, slope_voltage: Value, saturation_current: Value) -> Expr:
     """exp(voltage / slope_voltage), limited between iterations where the current would be large."""
     knee = maximum(log(_KNEE_CURRENT / maximum(saturation_current, 1e-60)), 1)
     return limexp(voltage * (1 / slope_voltage), knee)
+
+
+def junction_current(voltage: Expr, slope_voltage: Value, saturation_current: Value) -> Expr:
+    """The diode law. As in SPICE, a reverse current nears saturation as 1 / v^3, which keeps some conductance."""
+    reverse = (3 / math.e * slope_voltage / voltage) ** 3
+    forward = junction_exp(voltage, slope_voltage, saturation_current)
+    return saturation_current * (where(voltage < -3 * slope_voltage, -reverse, forward) - 1)
 
 
 def depletion_charge(voltage: Expr, c0: Value, potential: Value, grading: Value, fc: Value) -> Expr:

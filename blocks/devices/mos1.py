@@ -1,0 +1,198 @@
+"""The Shichman-Hodges MOSFET, SPICE's level 1, with Meyer's capacitances and its two junctions."""
+
+from typing import Literal, NamedTuple
+
+from blocks.devices.junction import Heat, band_gap, behind, current_flicker, junction_exp
+from mskernel import (
+    ZERO_CELSIUS,
+    Block,
+    Currents,
+    Expr,
+    InputError,
+    Node,
+    Parameters,
+    Pin,
+    Value,
+    Voltages,
+    clip,
+    ddt,
+    ddx,
+    exp,
+    internal,
+    limit,
+    maximum,
+    minimum,
+    param,
+    report,
+    sqrt,
+    thermal_voltage,
+    where,
+)
+
+OXIDE_PERMITTIVITY = 3.9 * 8.854214871e-12
+_NEWTON_STEP = 0.5  # volts
+_LEAST_VDSAT = 0.025  # keeps Meyer's capacitances continuous where drain and source trade places
+
+
+class Mos1Model(Parameters):
+    """SPICE's NMOS or PMOS model card, level 1."""
+
+    polarity: Literal[1, -1] = param(1, doc="1 for an N channel, -1 for a P channel")
+    vto: float = param(0.0, "V", "threshold voltage, with its sign")
+    kp: float = param(2e-5, "A/V^2", "transconductance", ge=0)
+    gamma: float = param(0.0, "V^0.5", "body effect", ge=0)
+    phi: float = param(0.6, "V", "surface potential", gt=0)
+    lambda_: float = param(0.0, "1/V", "channel-length modulation")
+    ld: float = param(0.0, "m", "lateral diffusion")
+    tox: float = param(0.0, "m", "oxide thickness; 0 leaves out the channel's capacitance", ge=0)
+    cgso: float = param(0.0, "F/m", "gate-source overlap, per width", ge=0)
+    cgdo: float = param(0.0, "F/m", "gate-drain overlap, per width", ge=0)
+    cgbo: float = param(0.0, "F/m", "gate-bulk overlap, per length", ge=0)
+    rd: float | None = param(None, "ohm", "drain resistance; rsh nrd if not given", ge=0)
+    rs: float | None = param(None, "ohm", "source resistance; rsh nrs if not given", ge=0)
+    rsh: float = param(0.0, "ohm", "sheet resistance of the diffusions", ge=0)
+    isat: float = param(1e-14, "A", "junction saturation current", ge=0)
+    js: float = param(0.0, "A/m^2", "the same per area, used if both areas are given", ge=0)
+    cbd: float | None = param(None, "F", "drain junction capacitance at 0 V; cj ad if not given", ge=0)
+    cbs: float | None = param(None, "F", "source junction capacitance at 0 V; cj as if not given", ge=0)
+    cj: float = param(0.0, "F/m^2", "junction capacitance per area", ge=0)
+    mj: float = param(0.5, "", "its grading", ge=0, le=1)
+    cjsw: float = param(0.0, "F/m", "junction capacitance per perimeter", ge=0)
+    mjsw: float = param(0.5, "", "its grading", ge=0, le=1)
+    pb: float = param(0.8, "V", "junction potential", gt=0)
+    fc: float = param(0.5, "", "fraction of pb above which the capacitances are linear", ge=0, lt=1)
+    kf: float = param(0.0, "", "flicker noise is kf id^af / (f w l cox^2)", ge=0)
+    af: float = param(1.0, "", "flicker noise exponent", ge=0)
+    tnom: float = param(27.0, "degC", "where the parameters were measured", gt=-ZERO_CELSIUS)
+    gleak: float = param(1e-12, "S", "leakage across each junction (SPICE's gmin)", ge=0)
+
+
+class Mos1Device(Parameters):
+    """A model card with a size. Transistors that are alike share one."""
+
+    model: Mos1Model = param()
+    w: float = param(100e-6, "m", "channel width", gt=0)
+    l: float = param(100e-6, "m", "drawn channel length", gt=0)
+    ad: float = param(0.0, "m^2", "drain area", ge=0)
+    as_: float = param(0.0, "m^2", "source area", ge=0)
+    pd: float = param(0.0, "m", "drain perimeter", ge=0)
+    ps: float = param(0.0, "m", "source perimeter", ge=0)
+    nrd: float = param(1.0, "", "squares of drain diffusion", ge=0)
+    nrs: float = param(1.0, "", "squares of source diffusion", ge=0)
+    m: float = param(1.0, "", "parallel copies", gt=0)
+    temp: float | None = param(None, "degC", "the simulation's plus dtemp if not given", gt=-ZERO_CELSIUS)
+    dtemp: float = param(0.0, "K")
+
+    def check(self) -> None:
+        if self.length <= 0:
+            raise InputError(f"l = {self.l:g} m leaves no channel. Make it more than twice ld = {self.model.ld:g} m.")
+
+    @property
+    def length(self) -> float:
+        return self.l - 2 * self.model.ld
+
+
+class _Channel(NamedTuple):
+    """The state of an N-channel device, seen from whichever end is lower."""
+
+    swapped: Expr
+    vds: Expr
+    threshold: Expr
+    overdrive: Expr
+    current: Expr
+
+
+class Mos1(Block):
+    """A level 1 MOSFET. It reports `vgs`, `vds`, `vbs`, `von`, `vdsat`, `id`, `gm`, `gds` and `gmb`.
+
+    Meyer's capacitances are not the slopes of any charge, so with `tox` it does not conserve charge, as in SPICE.
+    """
+
+    d: Pin
+    g: Pin
+    s: Pin
+    b: Pin
+    drain: Node = internal()
+    source: Node = internal()
+    device: Mos1Device = param()
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        device, model, sign = self.device, self.device.model, self.device.model.polarity
+        heat = Heat.of(device.temp, device.dtemp, model.tnom)
+        rd = model.rsh * device.nrd if model.rd is None else model.rd
+        rs = model.rsh * device.nrs if model.rs is None else model.rs
+        d = behind(v, i, (self.d, self.drain), rd / device.m, heat, "rd")
+        s = behind(v, i, (self.s, self.source), rs / device.m, heat, "rs")
+        vgs, vds, vbs = sign * v[self.g, s], sign * v[d, s], sign * v[self.b, s]
+        channel = self._channel(limit(vgs, _NEWTON_STEP), limit(vds, _NEWTON_STEP), vbs, heat)
+        current = sign * where(channel.swapped, -channel.current, channel.current)
+        gm = abs(ddx(current, v[self.g]))
+        cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else 1e-7)
+        flicker = current_flicker(current, model.kf / (device.w * device.m * device.length * cox**2), model.af)
+        i[d, s] += current + heat.thermal_noise(2 / 3 * gm, "id") + flicker
+        for end, capacitance in zip((s, d, self.b), self._gate_capacitances(channel, heat), strict=True):
+            if model.tox:
+                i[self.g, end] += capacitance * ddt(v[self.g, end])
+            elif capacitance:
+                i[self.g, end] += ddt(capacitance * v[self.g, end])
+        i[self.b, s] += sign * self._junction(vbs, model.cbs, device.as_, device.ps, heat)
+        i[self.b, d] += sign * self._junction(sign * v[self.b, d], model.cbd, device.ad, device.pd, heat)
+
+        for name, volts in (("vgs", vgs), ("vds", vds), ("vbs", vbs)):
+            report(name, volts, "V")
+        report("von", sign * channel.threshold, "V")
+        report("vdsat", sign * maximum(channel.overdrive, 0), "V")
+        report("id", sign * current, "A")
+        report("gm", gm, "S")
+        report("gds", where(channel.swapped, -ddx(current, v[s]), ddx(current, v[d])), "S")
+        report("gmb", abs(ddx(current, v[self.b])), "S")
+
+    def _channel(self, vgs: Expr, vds: Expr, vbs: Expr, heat: Heat) -> _Channel:
+        device, model = self.device, self.device.model
+        swapped = vds < 0
+        lower_end = where(swapped, vds, 0)
+        vgs, vbs, vds = vgs - lower_end, vbs - lower_end, where(swapped, -vds, vds)
+        phi = heat.potential(model.phi)
+        narrowing = band_gap(heat.nominal) - band_gap(heat.kelvin)
+        threshold = model.polarity * (model.vto + narrowing / 2) + (phi - model.phi) / 2
+        if model.gamma:
+            root = where(vbs > 0, maximum(sqrt(phi) - vbs * (0.5 / sqrt(phi)), 0), sqrt(phi - vbs))
+            threshold = threshold - model.gamma * sqrt(model.phi) + model.gamma * root
+        overdrive = vgs - threshold
+        on = maximum(overdrive, 0)
+        drop = minimum(vds, on)
+        beta = model.kp / heat.ratio**1.5 * device.m * device.w / device.length
+        current = beta * (1 + model.lambda_ * vds) * drop * (on - 0.5 * drop)
+        return _Channel(swapped, vds, threshold, overdrive, current)
+
+    def _gate_capacitances(self, channel: _Channel, heat: Heat) -> tuple[Value, Value, Value]:
+        """To the source, the drain and the bulk."""
+        device, model = self.device, self.device.model
+        width, length = device.m * device.w, device.m * device.length
+        overlaps = model.cgso * width, model.cgdo * width, model.cgbo * length
+        if not model.tox:
+            return overlaps
+        oxide = OXIDE_PERMITTIVITY / model.tox * width * device.length
+        depth = channel.overdrive * (1 / heat.potential(model.phi))
+        inversion = 2 / 3 * oxide * clip(1 + 2 * depth, 0, 1)
+        vdsat = maximum(channel.overdrive, _LEAST_VDSAT)
+        left = maximum(vdsat - channel.vds, 0)
+        near, far = (inversion * (1 - (end / (vdsat + left)) ** 2) for end in (left, vdsat))
+        return (
+            overlaps[0] + where(channel.swapped, far, near),
+            overlaps[1] + where(channel.swapped, near, far),
+            overlaps[2] + oxide * clip(-depth, 0, 1),
+        )
+
+    def _junction(self, across: Expr, whole: float | None, area: float, perimeter: float, heat: Heat) -> Expr:
+        device, model = self.device, self.device.model
+        growth = exp(band_gap(heat.nominal) / thermal_voltage(heat.nominal) - band_gap(heat.kelvin) / heat.vt)
+        by_area = (model.js != 0) & (device.ad != 0) & (device.as_ != 0)
+        isat = device.m * growth * where(by_area, model.js * area, model.isat)
+        current = model.gleak * across
+        if model.isat or model.js:
+            current += isat * (junction_exp(across, heat.vt, isat) - 1)
+        bottom = model.cj * area if whole is None else whole
+        charge = heat.depletion_charge(across, device.m * bottom, model.pb, model.mj, model.fc)
+        charge += heat.depletion_charge(across, device.m * model.cjsw * perimeter, model.pb, model.mjsw, model.fc)
+        return current + ddt(charge)

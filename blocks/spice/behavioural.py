@@ -1,0 +1,147 @@
+"""Sources whose value is a formula: B, the POLY, VALUE and TABLE forms, and R, C and L that vary."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, combinations_with_replacement, count
+from typing import Any
+
+import numpy as np
+
+from blocks.spice.cards import Card
+from blocks.spice.context import Element, Reading
+from blocks.spice.formulas import Bound, Formula, compute, leaves
+from blocks.spice.functions import FUNCTIONS
+from blocks.spice.syntax import CALL, NAME, PROBE, Term
+from mskernel import (
+    ZERO_CELSIUS,
+    Block,
+    Current,
+    Currents,
+    Expr,
+    Pin,
+    Value,
+    Voltages,
+    branch,
+    limited,
+    lookup,
+    param,
+    temperature,
+    time,
+    where,
+)
+
+_ROUNDING = 0.1  # of the shorter segment beside a table's corner
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A formula, and the order in which a block is given the nodes and currents that it names."""
+
+    formula: Bound
+    nodes: tuple[str, ...]
+    senses: tuple[str, ...]
+    #: The copies that share each sensed current.
+    sharing: float
+
+
+class _Behavioural(Block):
+    p: Pin
+    n: Pin
+    controls: Sequence[Pin]
+    senses: Sequence[Current]
+    law: Law = param()
+
+    def _value(self, v: Voltages, i: Currents) -> Value:
+        def read(leaf: Term) -> Value:
+            if leaf.kind == NAME:
+                return time() if leaf.text == "time" else temperature() - ZERO_CELSIUS
+            if leaf.text == "i":
+                return i[self.senses[self.law.senses.index(leaf.targets[0])]] / self.law.sharing
+            first, *second = (self.controls[self.law.nodes.index(name)] for name in leaf.targets)
+            return v[first] if not second else 0.0 if second[0] is first else v[first, second[0]]
+
+        value: Value = compute(self.law.formula, read)
+        return value
+
+
+class BehaviouralVoltage(_Behavioural):
+    current: Current = branch("p", "n")
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        v[self.p, self.n] += self._value(v, i)
+
+
+class BehaviouralCurrent(_Behavioural):
+    def analog(self, v: Voltages, i: Currents) -> None:
+        i[self.p, self.n] += self._value(v, i)
+
+
+def behavioural(reading: Reading, output: str, formula: Bound) -> Element:
+    """The element whose voltage, "v", or current, "i", is the formula."""
+    named: dict[str, dict[str, None]] = {"v": {}, "i": {}}
+    for leaf in leaves(formula):
+        if leaf.kind == PROBE and leaf.text not in named:
+            raise leaf.error("an element can follow only v(...) and i(...)")
+        if leaf.kind == PROBE:
+            named[leaf.text] |= dict.fromkeys(leaf.targets)
+    if output == "i":
+        formula = call(reading, "*", formula, reading.m)
+    sharing = reading.m if reading.card.head[0] == "l" else reading.context.m
+    law = Law(formula, tuple(named["v"]), tuple(named["i"]), sharing)
+    kind = BehaviouralVoltage if output == "v" else BehaviouralCurrent
+
+    def make(p: Pin, n: Pin, *ports: Any, name: str) -> Block:
+        return kind(p, n, ports[: len(law.nodes)], ports[len(law.nodes) :], law=law, name=name)
+
+    return reading.element(make, *law.senses)._replace(nodes=reading.nodes + law.nodes)
+
+
+def probe(card: Card, kind: str, *targets: str) -> Formula:
+    """The formula of v(...) or i(...), or without targets of `time` or `temper`."""
+    return Formula(Term(PROBE if targets else NAME, kind, card, 0, targets=targets))
+
+
+def call(reading: Reading, function: str, *arguments: Bound) -> Formula:
+    return Formula(Term(CALL, function, reading.card, 0), FUNCTIONS[function].compute, arguments)
+
+
+def polynomial(reading: Reading, controls: Sequence[Formula], coefficients: list[float]) -> Formula:
+    """SPICE2's polynomial, whose terms go 1, a, b, a a, a b, b b, a a a and so on."""
+    if len(controls) == len(coefficients) == 1:
+        coefficients = [0.0, *coefficients]
+
+    def value(*x: Expr) -> Any:
+        products = chain.from_iterable(combinations_with_replacement(x, degree) for degree in count())
+        return sum(k * math.prod(factors) for k, factors in zip(coefficients, products, strict=False) if k)
+
+    return Formula(Term(CALL, "poly", reading.card, 0), value, tuple(controls))
+
+
+def rounded_table(reading: Reading, control: Bound, numbers: list[float]) -> Formula:
+    x, y = np.array(numbers[::2]), np.array(numbers[1::2])
+    if len(x) < 2 or len(x) != len(y) or np.any(np.diff(x) <= 0):
+        raise reading.card.error("a table needs two or more x, y pairs, with x rising")
+    return Formula(Term(CALL, "table", reading.card, 0), partial(_rounded_lookup, x, y), (control,))
+
+
+def _rounded_lookup(x: Any, y: Any, control: Value) -> Expr:
+    """Straight lines that are level beyond the ends, with a parabola across each corner as in ngspice."""
+
+    def no_leap(new: Expr, old: Expr) -> Expr:
+        """From one level end to the other, Newton would never see the slope between."""
+        leaps = ((old < x[0]) & (new > x[-1])) | ((old > x[-1]) & (new < x[0]))
+        return where(leaps, (x[steepest] + x[steepest + 1]) / 2, new)
+
+    widths = np.diff(x)
+    slopes = np.diff(y) / widths
+    steepest = np.abs(slopes).argmax()
+    reach = _ROUNDING * np.minimum([widths[0], *widths], [*widths, widths[-1]])
+    bend = np.diff([0, *slopes, 0]) / (4 * reach)
+    depths = [point for at, d in zip(x, reach, strict=True) for point in ((at - d, 0), (at, d), (at + d, 0))]
+    bends = [(at + side * d, k) for at, d, k in zip(x, reach, bend, strict=True) for side in (-1, 1)]
+    control = limited(control, no_leap)
+    return lookup(list(zip(x, y, strict=True)), control) + lookup(bends, control) * lookup(depths, control) ** 2

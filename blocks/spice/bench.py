@@ -1,0 +1,116 @@
+"""A deck's circuit in a simulation, set up for one analysis."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from blocks.spice.assembly import Assembly, ngspice_name, plain_name
+from blocks.spice.context import Context
+from blocks.spice.elaboration import elaborate
+from blocks.spice.formulas import Names, Temperature
+from blocks.spice.netlist import Netlist
+from blocks.spice.options import Conditions
+from blocks.spice.results import Plot
+from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation, SimulationWarning
+
+#: The loosest and the tightest tolerance that `.options reltol` can choose.
+RELTOL_RANGE = 1e-4, 1e-8
+_FLOATING_OHMS = 1e12
+Result = TypeVar("Result")
+
+
+def top_context(netlist: Netlist, conditions: Conditions) -> Context:
+    top = netlist.top
+    return Context(top, Names(Temperature(conditions.temp), top.parameters, top.functions), conditions)
+
+
+@dataclass
+class Setup:
+    """What a deck asks of one analysis."""
+
+    netlist: Netlist
+    conditions: Conditions
+    #: The vectors that .save, .print and .meas name, and whether all the others are kept too.
+    wanted: list[str]
+    saves_all: bool
+    vcd: str | Path | None
+
+    def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
+        """Build the circuit and analyse it. ngspice tolerates floating nodes, so they are tied to ground."""
+        context = top_context(self.netlist, conditions)
+        elaborate(context)
+        floating: list[str] = []
+        while True:
+            bench = Bench(self, context, more)
+            by_name = {node.name: node for node in bench.assembly.nodes.values()} if floating else {}
+            for name in floating:
+                bench.assembly.shunt(by_name[name], _FLOATING_OHMS)
+            try:
+                return bench, analyse(bench)
+            except FloatingNodeError as error:
+                if set(error.nodes) & set(floating) or not set(error.nodes) <= {
+                    n.name for n in bench.assembly.nodes.values()
+                }:
+                    raise
+                floating += error.nodes
+                warnings.warn(
+                    f"there is no DC path to ground from {', '.join(error.nodes[:8])}. {_FLOATING_OHMS:g} ohm is put "
+                    "there, so the DC voltage means little. Add a resistor, or check the node's spelling.",
+                    SimulationWarning,
+                    stacklevel=2,
+                )
+
+    def builds_temperature_in(self, conditions: Conditions) -> bool:
+        """Whether the circuit has to be made again for each temperature."""
+        context = top_context(self.netlist, conditions)
+        elaborate(context)
+        return context.names.temperature.is_built_in
+
+
+class Bench:
+    def __init__(self, setup: Setup, context: Context, settings: dict[str, Any]) -> None:
+        conditions = context.conditions
+        if conditions.uic:
+            settings = settings | {"solve_time_zero": False}
+        self.sim = Simulation(
+            vcd=setup.vcd,
+            reltol=max(min(conditions.reltol, RELTOL_RANGE[0]), RELTOL_RANGE[1]),
+            method="bdf" if conditions.method == "bdf" else "trap",
+            temperature=conditions.temp,
+            **settings,
+        )
+        self._wanted = setup.wanted
+        metered = {plain_name(name[2:-1]) for name in setup.wanted if name.startswith("i(")}
+        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, metered)
+        assembly.build(context)
+        everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}
+        everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}
+        if not assembly.nodes:
+            raise InputError(f"{setup.netlist.file.path} has no circuit: no element is on any node but ground")
+        chosen = {name: everything[name] for name in setup.wanted if name in everything}
+        if setup.saves_all or not chosen:
+            chosen = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}
+        #: What to record, by the name of its vector.
+        self.quantities = chosen
+
+    def record(
+        self, plot: Plot, read: Callable[[Quantity], Any], reports: Callable[[Block], Any] | None = None
+    ) -> Plot:
+        for name, quantity in self.quantities.items():
+            plot.add(name, "voltage" if name[0] == "v" else "current", read(quantity))
+        for name in self._wanted:
+            element, _, quantity = name[1:-1].partition("[")
+            if reports and name[0] == "@" and (found := self.assembly.blocks.get(plain_name(element))):
+                try:
+                    plot.add(name, "notype", reports(found[0])[quantity])
+                except (KeyError, InputError):
+                    continue  # whoever asked for it says that it is missing
+        return plot
+
+
+def _is_helper(vector: str) -> bool:
+    return vector.endswith(("#i)", "#rser)"))

@@ -1,0 +1,167 @@
+"""A definition with its parameters' values, and the reading of one element card within it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from blocks.spice.cards import Card
+from blocks.spice.formulas import Names
+from blocks.spice.models import Model, read_model
+from blocks.spice.netlist import Definition
+from blocks.spice.options import Conditions
+from blocks.spice.syntax import at_value, read_value
+from mskernel import Block
+
+
+class Element(NamedTuple):
+    """How to make a block, for any instance of the subcircuit that it is in."""
+
+    card: Card
+    name: str
+    kind: Callable[..., Block]
+    #: The nodes on its first pins, then the elements whose currents go to its next ones.
+    nodes: tuple[str, ...]
+    senses: tuple[str, ...]
+    parameters: dict[str, Any]
+    #: Parallel copies, which share the current that is sensed in it.
+    m: float = 1.0
+
+
+class Call(NamedTuple):
+    """An X card."""
+
+    card: Card
+    nodes: tuple[str, ...]
+    context: Context
+
+
+@dataclass(eq=False)
+class Context:
+    """Instances with the same parameters share a context, so their cards are read once."""
+
+    definition: Definition
+    names: Names
+    conditions: Conditions
+    caller: Context | None = None
+    m: float = 1.0
+    elements: dict[str, Element] = field(default_factory=dict)
+    calls: list[Call] = field(default_factory=list)
+    _models: dict[str, Model] = field(default_factory=dict)
+    _children: dict[object, Context] = field(default_factory=dict)
+
+    def callers(self) -> Iterator[Context]:
+        level: Context | None = self
+        while level:
+            yield level
+            level = level.caller
+
+    def child(self, definition: Definition, given: Mapping[str, float], m: float = 1.0) -> Context:
+        key = definition, m, *given.items()
+        if key not in self._children:
+            names = Names(self.names.temperature, {**definition.parameters, **given}, definition.functions, self.names)
+            self._children[key] = Context(definition, names, self.conditions, self, self.m * m)
+        return self._children[key]
+
+    def model(self, name: str) -> Model | None:
+        """The model of the nearest enclosing definition that has one of this name."""
+        if name not in self._models:
+            owner = next((level for level in self.definition.levels() if name in level.models), None)
+            if owner is None:
+                return None
+            home = next(context for context in self.callers() if context.definition is owner)
+            if name not in home._models:
+                home._models[name] = read_model(owner.models[name], home.names, self.conditions)
+            self._models[name] = home._models[name]
+        return self._models[name]
+
+
+class Reading:
+    """An element card, part way through being read."""
+
+    def __init__(self, card: Card, context: Context) -> None:
+        self.card, self.context, self.cursor = card, context, card.cursor()
+        self.conditions = context.conditions
+        self.nodes: tuple[str, ...] = ()
+        #: The name=value pairs read so far.
+        self.given: dict[str, float] = {}
+
+    @property
+    def m(self) -> float:
+        return self.context.m * self.given.get("m", 1.0)
+
+    def read_nodes(self, count: int) -> None:
+        self.nodes += tuple(self.cursor.name("a node") for _ in range(count))
+
+    def number(self, what: str) -> float:
+        return self.context.names.number(read_value(self.cursor, what))
+
+    def at_number(self) -> bool:
+        """Whether a number, an expression or a parameter comes next."""
+        cursor = self.cursor
+        word = cursor.peek().lstrip("+-").partition("*")[0].partition("/")[0]
+        return at_value(cursor) or (not cursor.at_key() and self.context.names.has(word))
+
+    def numbers(self) -> list[float]:
+        numbers = []
+        while self.at_number():
+            numbers.append(self.number("a number"))
+        return numbers
+
+    def model(self) -> Model:
+        name = self.cursor.name("the name of a model")
+        if (model := self.context.model(name)) is None:
+            raise self.cursor.last().error(f"there is no model {name}. Add a .model card, or .include its file.")
+        if model.letter != self.card.head[0]:
+            raise self.cursor.last().error(
+                f"{name} is a model of type {model.type}, which {self.card.head} cannot take"
+            )
+        return model
+
+    def at_model(self) -> bool:
+        name = self.cursor.peek()
+        return any(name in level.models for level in self.context.definition.levels()) and not self.cursor.at_key()
+
+    def sensed(self) -> str:
+        return self.cursor.name("the name of the source whose current controls it")
+
+    def read_pair(self, allowed: Collection[str]) -> bool:
+        """Read a name=value pair, if one comes next."""
+        cursor = self.cursor
+        if not (name := cursor.key()):
+            return False
+        if name in ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk"):
+            cursor.last().warn(f"{name} has no effect")
+            cursor.path()
+            return True
+        if name not in allowed:
+            takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."
+            raise cursor.last().error(f"the parameter {name} of {self.card.head} is not supported. {takes}")
+        value = self.number(f"a value for {name}")
+        if name == "m" and value <= 0:
+            raise cursor.last().error("m must be above 0")
+        self.given["tc1" if name == "tc" else name] = value
+        if name == "tc" and at_value(cursor):
+            self.given["tc2"] = self.number("tc2")
+        if name == "ic" and self.card.head[0] in "qjmt":
+            self.given["ic"] = max(map(abs, [value, *self.numbers()]))
+        return True
+
+    def read_rest(self, *allowed: str, flags: Collection[str] = ()) -> None:
+        """Read name=value pairs and flags up to the end of the card."""
+        while not self.cursor.at_end():
+            if flag := self.cursor.keyword(*flags):
+                self.given[flag] = 1.0
+            elif not self.read_pair(allowed):
+                self.cursor.finish()
+
+    def refuse_ic(self) -> None:
+        if self.conditions.uic and self.given.get("ic"):
+            raise self.card.error(f"ic= on {self.card.head} is not supported. Give its nodes their voltages with .ic.")
+
+    def picked(self, *names: str) -> dict[str, float]:
+        return {name: self.given[name] for name in names if name in self.given}
+
+    def element(self, kind: Callable[..., Block], /, *senses: str, **parameters: Any) -> Element:
+        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m)

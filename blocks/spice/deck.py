@@ -1,0 +1,126 @@
+"""A whole deck: its circuit, its analyses and its outputs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from blocks.spice.analyses import ANALYSES, Analysis, Transient
+from blocks.spice.bench import Setup, top_context
+from blocks.spice.cards import Card
+from blocks.spice.measures import Measure
+from blocks.spice.netlist import Netlist, command_of
+from blocks.spice.options import Conditions, read_options
+from blocks.spice.outputs import Listing, listed
+from blocks.spice.results import Plot, Results
+from mskernel import InputError, SimulationWarning
+from mskernel.files import Place, SourceFile
+
+
+class Deck:
+    """A SPICE deck in ngspice's dialect, read from a file."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self._netlist = netlist = Netlist(SourceFile.read(path), has_title=True).read(first_line=2)
+        self.title = netlist.title
+        self._conditions = read_options(netlist.commands, top_context(netlist, Conditions()).names)
+        self._names = top_context(netlist, self._conditions).names
+        self._analyses: list[Analysis] = []
+        self._measures: list[tuple[Measure, Analysis | None]] = []
+        self._listings: list[Listing] = []
+        for card in netlist.commands:
+            self._take(card)
+        if not self._analyses:
+            raise Place(netlist.file, 1).error("the deck has no analysis. Add .op, .dc, .ac, .tran or .noise.")
+
+    def run(self, vcd: str | Path | None = None) -> Results:
+        """Run every analysis, in ngspice's order. `vcd` takes the waves of the last transient."""
+        if vcd is not None and not self._last("tran"):
+            raise InputError(f"{self._netlist.file.path} has no .tran, so there are no waves for a VCD. Use --raw.")
+        results, plots = Results(), {}
+        with _each_warning_once():
+            for analysis in sorted(self._analyses, key=_order):
+                made = self._run(analysis, vcd if analysis is self._last("tran") else None)
+                results.plots += made
+                results.tables += self._tables(analysis, made)
+                plots[analysis] = made[0]
+        self._check_saved(results.plots)
+        for measure, owner in sorted(self._measures, key=lambda pair: pair[0].is_derived and pair[1] is None):
+            if owner := owner or self._last(measure.analysis):
+                results.measures[measure.name] = measure.make(plots[owner], results.measures)
+            else:
+                measure.card.warn(f"the deck has no .{measure.analysis}, so {measure.name} is not measured")
+        return results
+
+    def _take(self, card: Card) -> None:
+        command, in_control = command_of(card), not card.head.startswith(".")
+        if command in ANALYSES:
+            same = [
+                each for each in self._analyses if each.card.text.lstrip(".").split() == card.text.lstrip(".").split()
+            ]
+            self._analyses = [each for each in self._analyses if each not in same]
+            self._analyses.append(ANALYSES[command](card, self._names))
+        elif command in (".save", ".print"):
+            self._listings.append(Listing(card, self._names))
+        elif command == ".meas" and not in_control:
+            self._measures.append((Measure(card, self._names), None))
+        elif command == ".meas":
+            measure = Measure(card, self._names)
+            self._measures.append((measure, self._last(measure.analysis)))
+
+    def _last(self, name: str) -> Analysis | None:
+        return next((each for each in reversed(self._analyses) if name in (each.name, "")), None)
+
+    def _run(self, analysis: Analysis, vcd: str | Path | None) -> list[Plot]:
+        asking: list[Listing | Measure] = [*self._listings, *(measure for measure, _ in self._measures)]
+        asking = [each for each in asking if each.analysis in (analysis.name, "")]
+        listings = [each for each in asking if isinstance(each, Listing)]
+        saves_all = any(each.takes_all for each in listings) or all(each.card.head != ".save" for each in listings)
+        wanted = [name for each in asking for name in each.vectors]
+        return analysis.run(Setup(self._netlist, self._conditions, wanted, saves_all, vcd))
+
+    def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[str]:
+        prints = [
+            each for each in self._listings if each.card.head == ".print" and each.analysis in (analysis.name, "")
+        ]
+        for listing in prints:
+            try:
+                yield listing.table(plots[0], analysis.step if isinstance(analysis, Transient) else None)
+            except InputError as error:  # the results are worth more than the table
+                warnings.warn(str(error), SimulationWarning, stacklevel=2)
+        if analysis.name == "op" and not prints:
+            yield listed(plots[0].vectors)
+        for plot in plots[1:]:
+            yield listed({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})
+
+    def _check_saved(self, plots: list[Plot]) -> None:
+        present = {name for plot in plots for name in plot.vectors}
+        for listing in self._listings:
+            if listing.analysis and not self._last(listing.analysis):
+                listing.card.warn(f"the deck has no .{listing.analysis}, so this card is skipped")
+            elif listing.card.head == ".save" and (
+                missing := [name for name in listing.vectors if name not in present]
+            ):
+                listing.card.warn(f"no analysis gives {', '.join(missing)}, so that is not saved")
+
+
+def _order(analysis: Analysis) -> int:
+    """Cards run by kind, and then the commands of .control blocks in the order written."""
+    kinds = list(ANALYSES)
+    return kinds.index(analysis.card.head) if analysis.card.head in kinds else len(kinds)
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Each analysis reads the element cards again, and would repeat what there is to say about them."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SimulationWarning)
+            yield
+    finally:
+        for each in {str(each.message): each for each in caught}.values():
+            warnings.warn(each.message, stacklevel=4)

@@ -1,0 +1,213 @@
+"""From an expression's syntax to its meaning: a number, or a formula of the circuit's quantities."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blocks.spice.functions import CALCULUS, FUNCTIONS, PARAMETER_FUNCTIONS, TABLES, Function
+from blocks.spice.syntax import CALL, NAME, Term, Tree
+
+MOST_STEPS = 200_000
+MOST_DEPTH = 150
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_RANDOM = ("agauss", "gauss", "aunif", "unif", "rand", "random", "white", "flat", "mc")
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """A function of other formulas and numbers or, without a function, a probe, `time` or `temper`."""
+
+    term: Term
+    compute: Callable[..., Any] | None = None
+    arguments: tuple[Bound, ...] = ()
+
+    def parts(self) -> Iterator[Formula]:
+        """Each formula in this one once, arguments first."""
+        seen: set[Formula] = set()
+        pending = [(self, False)]
+        while pending:
+            part, ready = pending.pop()
+            if ready:
+                yield part
+            elif part not in seen:
+                seen.add(part)
+                pending += [(part, True), *((each, False) for each in part.arguments if isinstance(each, Formula))]
+
+
+Bound = Formula | float
+
+
+def leaves(bound: Bound) -> list[Term]:
+    return [part.term for part in bound.parts() if part.compute is None] if isinstance(bound, Formula) else []
+
+
+def compute(bound: Bound, read: Callable[[Term], Any]) -> Any:
+    """The value, given that of each leaf: a number, an array or a traced value."""
+    if not isinstance(bound, Formula):
+        return bound
+    values: dict[Bound, Any] = {}
+    with np.errstate(all="ignore"):
+        for part in bound.parts():
+            arguments = (values.get(each, each) for each in part.arguments)
+            values[part] = read(part.term) if part.compute is None else part.compute(*arguments)
+    return values[bound]
+
+
+class UserFunction(NamedTuple):
+    parameters: tuple[str, ...]
+    body: Tree
+
+
+@dataclass
+class Temperature:
+    """The circuit's temperature in degrees Celsius, and whether it has gone into a constant."""
+
+    celsius: float
+    is_built_in: bool = False
+
+
+@dataclass(eq=False)
+class Names:
+    """The parameters and functions of one level of the hierarchy. They may be defined in any order."""
+
+    temperature: Temperature
+    parameters: dict[str, Tree]
+    functions: Mapping[str, UserFunction]
+    outer: Names | None = None
+    _pending: list[str] = field(default_factory=list)
+    _bound: dict[str, Bound] = field(default_factory=dict)
+
+    def bind(self, tree: Tree, behavioural: bool = True) -> Bound:
+        """Put in the parameters and functions, and work out all that is constant."""
+        if isinstance(tree, float):
+            return tree
+        return _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS).bind(tree, self, {})
+
+    def number(self, tree: Tree) -> float:
+        bound = self.bind(tree, behavioural=False)
+        if not isinstance(bound, Formula):
+            return bound
+        for part in bound.parts():
+            if part.term.text in CALCULUS or (part.compute is None and part.term.text != "temper"):
+                raise part.term.error("this value must be constant. Only B, E, G, R, C and L can follow the circuit.")
+        self.temperature.is_built_in = True
+        return _finite(compute(bound, lambda _: self.temperature.celsius), bound.term)
+
+    def levels(self) -> Iterator[Names]:
+        level: Names | None = self
+        while level:
+            yield level
+            level = level.outer
+
+    def has(self, name: str) -> bool:
+        return any(name in level.parameters for level in self.levels())
+
+
+def _finite(value: Any, term: Term) -> float:
+    if not math.isfinite(value):
+        raise term.error(f"this {term.text} gives {float(value)}, which is not a usable number")
+    return float(value)
+
+
+class _Binding:
+    def __init__(self, functions: Mapping[str, Function]) -> None:
+        self._functions = functions
+        self._steps = self._depth = 0
+
+    def bind(self, tree: Tree, names: Names, arguments: Mapping[str, Bound]) -> Bound:
+        if isinstance(tree, float):
+            return tree
+        self._steps, self._depth = self._steps + 1, self._depth + 1
+        if self._depth > MOST_DEPTH:
+            raise tree.error(f"definitions are nested more than {MOST_DEPTH} deep. Does a function call itself?")
+        if self._steps > MOST_STEPS:
+            raise tree.error(f"this expression expands to more than {MOST_STEPS} operations")
+        if tree.kind == CALL:
+            bound = self._chain(tree, names, arguments)
+        elif tree.kind == NAME:
+            bound = arguments[tree.text] if tree.text in arguments else self._name(tree, names)
+        else:
+            bound = Formula(tree)
+        self._depth -= 1
+        return bound
+
+    def _name(self, term: Term, names: Names) -> Bound:
+        name = term.text
+        owners = [level for level in names.levels() if name in level.parameters]
+        if len(owners) > 1 and owners[0]._pending[-1:] == [name]:  # w={w} takes the w of the level above
+            owners.pop(0)
+        if owners:
+            return self._parameter(term, owners[0])
+        if name in ("time", "temper"):
+            return Formula(term)
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        if name == "hertz":
+            raise term.error("values that depend on the frequency are not supported")
+        close = difflib.get_close_matches(name, [known for level in names.levels() for known in level.parameters], 1)
+        raise term.error(
+            f"there is no parameter {name}. " + (f"Did you mean {close[0]}?" if close else "Add a .param.")
+        )
+
+    def _parameter(self, term: Term, owner: Names) -> Bound:
+        name = term.text
+        if name not in owner._bound:
+            if name in owner._pending:
+                loop = " -> ".join([*owner._pending[owner._pending.index(name) :], name])
+                raise term.error(f"parameter {name} is defined by itself: {loop}")
+            owner._pending.append(name)
+            functions, self._functions = self._functions, PARAMETER_FUNCTIONS
+            try:
+                owner._bound[name] = self.bind(owner.parameters[name], owner, {})
+            finally:
+                self._functions = functions
+                owner._pending.pop()
+        return owner._bound[name]
+
+    def _chain(self, term: Term, names: Names, arguments: Mapping[str, Bound]) -> Bound:
+        """A long sum leans to the left, so go down that side in a loop."""
+        calls: list[Term] = []
+        first: Tree = term
+        while isinstance(first, Term) and first.kind == CALL and first.arguments:
+            calls.append(first)
+            first = first.arguments[0]
+        if not calls:
+            return self._call(term, [], names)
+        result = self.bind(first, names, arguments)
+        for call in reversed(calls):
+            if call.text == "?" and not isinstance(result, Formula):  # the side not taken need have no value
+                result = self.bind(call.arguments[1 if result else 2], names, arguments)
+            else:
+                others = [self.bind(each, names, arguments) for each in call.arguments[1:]]
+                result = self._call(call, [result, *others], names)
+        return result
+
+    def _call(self, term: Term, values: list[Bound], names: Names) -> Bound:
+        name = term.text
+        if own := next((level.functions[name] for level in names.levels() if name in level.functions), None):
+            _count_arguments(term, len(own.parameters), len(own.parameters))
+            return self.bind(own.body, names, dict(zip(own.parameters, values, strict=True)))
+        if name in _RANDOM:
+            raise term.error(f"random values such as {name}() are not supported. Put in the nominal value.")
+        if name not in self._functions:
+            raise term.error(f"there is no function {name}. Define it with .func.")
+        function = self._functions[name]
+        _count_arguments(term, function.fewest, function.most)
+        if name in TABLES and not len(values) % 2:
+            raise term.error(f"{name}() takes a value and then x, y pairs, but the last x has no y")
+        if name in CALCULUS or any(isinstance(value, Formula) for value in values):
+            return Formula(term, function.compute, tuple(values))
+        with np.errstate(all="ignore"):
+            return _finite(function.compute(*values), term)
+
+
+def _count_arguments(term: Term, fewest: int, most: float) -> None:
+    if not fewest <= len(term.arguments) <= most:
+        wanted = fewest if fewest == most else f"{fewest} or more" if most == math.inf else f"{fewest} to {most}"
+        raise term.error(f"{term.text}() is given {len(term.arguments)} arguments, but it takes {wanted}")

@@ -1,0 +1,89 @@
+"""What .options and .temp say, and what the analysis at hand adds to that."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from blocks.spice.cards import Card
+from blocks.spice.formulas import Names
+from blocks.spice.netlist import command_of
+from blocks.spice.syntax import read_value
+
+_METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
+_POSITIVE = ("reltol", "scale", "defl", "defw", "rshunt")
+_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
+_REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """All that decides how cards become blocks. The first fields are options, under SPICE's names."""
+
+    temp: float = 27.0
+    tnom: float = 27.0
+    gmin: float = 1e-12
+    reltol: float = 1e-3
+    method: str = "trap"
+    scale: float = 1.0
+    defl: float = 100e-6
+    defw: float = 100e-6
+    defad: float = 0.0
+    defas: float = 0.0
+    rshunt: float = math.inf
+    cshunt: float = 0.0
+    #: The analysis, without its dot. A subcircuit in a Python testbench has none.
+    analysis: str = ""
+    tstep: float = 0.0
+    tstop: float = math.inf
+    uic: bool = False
+
+    @property
+    def in_time(self) -> bool:
+        return self.analysis in ("tran", "")
+
+    @property
+    def small_signal(self) -> bool:
+        return self.analysis in ("ac", "noise")
+
+
+def read_options(commands: list[Card], names: Names) -> Conditions:
+    chosen: dict[str, Any] = {}
+    for card in commands:
+        if command_of(card) == ".options":
+            chosen |= _options_of(card, names)
+    for card in commands:
+        if card.head == ".temp":
+            cursor = card.cursor()
+            cursor.position += card.text[cursor.position :].find("=") + 1
+            chosen["temp"] = names.number(read_value(cursor, "a temperature"))
+            if not cursor.at_end():
+                raise cursor.here().error(
+                    "one temperature is supported. Sweep it with .dc temp, or run the deck again."
+                )
+    return replace(Conditions(), **chosen)
+
+
+def _options_of(card: Card, names: Names) -> dict[str, Any]:
+    cursor, skipped = card.cursor(), []
+    chosen: dict[str, Any] = {}
+    while not cursor.at_end():
+        if name := cursor.keyword(*_NUMBERS):
+            value = chosen[name] = names.number(read_value(cursor, f"a value for {name}"))
+            if value < (-273.14 if name in ("temp", "tnom") else 0) or (name in _POSITIVE and not value):
+                raise cursor.last().error(f"{name} cannot be {value:g}")
+        elif cursor.keyword("method"):
+            if (method := cursor.name("trap or gear")) not in _METHODS:
+                raise cursor.last().error(f"there is no method {method}. Use trap or gear.")
+            chosen["method"] = _METHODS[method]
+        elif name := cursor.keyword(*_REFUSED):
+            raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
+        elif name := cursor.key():
+            skipped.append(name)
+            cursor.path()
+        else:
+            skipped.append(cursor.name("an option"))
+    if skipped:
+        card.warn(f"these options have no effect here: {', '.join(skipped)}")
+    return chosen

@@ -1,0 +1,85 @@
+"""The .save and .print cards, and the vectors that any card names."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from blocks.spice.cards import Card, Cursor
+from blocks.spice.formulas import Bound, Formula, Names, leaves
+from blocks.spice.results import Plot, Vector, vector_names
+from blocks.spice.syntax import NAME, PROBE, Term, read_value
+
+ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise")
+_PLAIN_NAME = re.compile(r"(?:[^\s,(){}'@=]|(?<=-)\([^\s()]*\))+(?![^\s,=])")
+_OWN_VECTORS = re.compile(r"time|frequency|[io]noise_\S+")
+
+
+def read_output(cursor: Cursor, names: Names) -> Bound:
+    """v(a), i(v1), @m1[gm], an expression of those, or the bare name of a node or of a branch."""
+    card = cursor.card
+    if not (found := cursor.field(_PLAIN_NAME)):
+        return names.bind(read_value(cursor, "an output, such as v(out)", before="="))
+    name = {"onoise": "onoise_spectrum", "inoise": "inoise_spectrum"}.get(found[0], found[0])
+    if _OWN_VECTORS.fullmatch(name):
+        return Formula(Term(NAME, name, card, found.start()))
+    kind = "i" if name.endswith("#branch") else "v"
+    return Formula(Term(PROBE, kind, card, found.start(), targets=(name.removesuffix("#branch"),)))
+
+
+def vectors_of(outputs: list[Bound]) -> list[str]:
+    return [name for output in outputs for leaf in leaves(output) if leaf.kind == PROBE for name in vector_names(leaf)]
+
+
+class Listing:
+    """A .save or .print card: the analysis that it is for, if it says, and its outputs by their text."""
+
+    def __init__(self, card: Card, names: Names) -> None:
+        self.card, cursor = card, card.cursor()
+        self.analysis = cursor.keyword(*ANALYSIS_NAMES)
+        self.outputs: dict[str, Bound] = {}
+        self.takes_all = False
+        while not cursor.at_end():
+            if cursor.keyword("all", "allv", "alli"):
+                self.takes_all = True
+            elif key := cursor.key():
+                cursor.last().warn(f"{key} has no effect")
+                cursor.path()
+            else:
+                start, output = cursor.position, read_output(cursor, names)
+                self.outputs[card.text[start : cursor.position]] = output
+
+    @property
+    def vectors(self) -> list[str]:
+        return vectors_of(list(self.outputs.values()))
+
+    def table(self, plot: Plot, step: float | None) -> str:
+        """The outputs in columns. A transient's are given at each multiple of its step."""
+        columns = dict(plot.vectors) if self.takes_all else {}
+        columns |= {text: plot.evaluate(output) for text, output in self.outputs.items()}
+        if plot.analysis == "op":
+            return listed(columns)
+        scale = plot.scale
+        if step:
+            count = min(int((scale[-1] - scale[0]) / step + 1e-6), len(scale))
+            grid = scale[0] + max(step, (scale[-1] - scale[0]) / (len(scale) + 1)) * np.arange(count + 1)
+            scale, columns = grid, {text: np.interp(grid, scale, values) for text, values in columns.items()}
+        real = {next(iter(plot.vectors)): scale}
+        for text, values in columns.items():
+            if np.iscomplexobj(values):
+                real |= {f"real({text})": values.real, f"imag({text})": values.imag}
+            else:
+                real[text] = values
+        widths = [max(len(text), 13) for text in real]
+        row = "  ".join(f"%{width}.6e" for width in widths)
+        heading = "  ".join(map(str.rjust, real, widths))
+        return "\n".join(
+            [heading, *(row % values for values in zip(*(each.tolist() for each in real.values()), strict=True))]
+        )
+
+
+def listed(vectors: dict[str, Vector]) -> str:
+    """Vectors of one point, a line each."""
+    width = max(map(len, vectors), default=0)
+    return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in vectors.items())

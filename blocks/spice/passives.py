@@ -1,0 +1,201 @@
+"""R, C, L, K, T, S and W cards."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+from blocks.channel import TransmissionLine
+from blocks.devices.passive import Capacitor, Inductor, Resistor
+from blocks.spice.behavioural import behavioural, call, probe
+from blocks.spice.context import Element, Reading
+from blocks.spice.formulas import Bound, Formula, leaves
+from blocks.spice.parts import Coupling, CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
+from blocks.spice.syntax import at_value, read_value
+
+PARASITICS = ("rser", "rpar", "cpar")
+_SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
+_LEAST_RESISTANCE = 1e-3
+
+
+def resistor(reading: Reading) -> Iterator[Element]:
+    value, model = _value_and_model(reading, ("r", "resistance"), "tce", "noisy", "noise", "ac", "w", "l")
+    given = reading.given
+    if isinstance(value, Formula):
+        across = probe(reading.card, "v", *reading.nodes)
+        yield behavioural(reading, "i", call(reading, "/", across, call(reading, "*", value, _factor(reading, model))))
+        return
+    if value is None:
+        value = _sheet_resistance(reading, model)
+    if "ac" in given and reading.conditions.small_signal:
+        raise reading.card.error("a separate resistance for AC is not supported")
+    if value == 0:
+        reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
+    value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)
+    special = {name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af") if name in model}
+    special |= reading.picked("tc1", "tc2", "tce", "temp", "dtemp")
+    noisy = bool(given.get("noisy", given.get("noise", 1)))
+    if value > 0 and reading.m == 1 and noisy and not special:
+        yield reading.element(Resistor, r=value)
+    else:
+        tnom = model.get("tnom", reading.conditions.tnom)
+        yield reading.element(GeneralResistor, r=value, m=reading.m, noisy=noisy, tnom=tnom, **special)
+
+
+def capacitor(reading: Reading) -> Iterator[Element]:
+    value, model = _value_and_model(reading, ("c", "cap", "capacitance", "q"), "ic", "w", "l", *PARASITICS)
+    yield from parasitics(reading)
+    if isinstance(value, Formula):
+        reading.refuse_ic()
+        if "q" in reading.given:
+            flow = call(reading, "ddt", value)
+        else:
+            flow = call(reading, "*", value, call(reading, "ddt", probe(reading.card, "v", *reading.nodes)))
+        yield behavioural(reading, "i", call(reading, "*", flow, _factor(reading, model)))
+        return
+    if "q" in reading.given:
+        raise reading.card.error("this charge is constant. Write it as a function of the voltage.")
+    c = (_plate_capacitance(reading, model) if value is None else value) * _factor(reading, model) * reading.m
+    if reading.conditions.uic and "ic" in reading.given:
+        yield reading.element(GeneralCapacitor, c=c, surplus=reading.given["ic"])
+    else:
+        yield reading.element(Capacitor if c >= 0 else GeneralCapacitor, c=c)
+
+
+def inductor(reading: Reading) -> Iterator[Element]:
+    value, model = _value_and_model(reading, ("l", "inductance"), "ic", *PARASITICS)
+    yield from parasitics(reading)
+    if isinstance(value, Formula):
+        reading.refuse_ic()
+        change = call(reading, "ddt", probe(reading.card, "i", reading.card.head))
+        yield behavioural(reading, "v", call(reading, "*", call(reading, "*", value, _factor(reading, model)), change))
+        return
+    if value is None and (value := model.get("ind")) is None:
+        raise reading.cursor.expected("an inductance")
+    ic = reading.given.get("ic") if reading.conditions.uic else None
+    yield reading.element(Inductor, l=value * _factor(reading, model) / reading.m, ic=ic)
+
+
+def coupling(reading: Reading) -> Iterator[Element]:
+    """Couples each pair of the inductors that it names. They have all been read by now."""
+    cursor, inductors = reading.cursor, {}
+    while len(inductors) < 2 or cursor.peek() in reading.context.elements:
+        name = cursor.name("the name of an inductor")
+        found = reading.context.elements.get(name)
+        if found is None or found.kind is not Inductor or name in inductors:
+            raise cursor.last().error(f"{name} must be another inductor of constant value in the same subcircuit")
+        inductors[name] = found.parameters["l"]
+    cursor.keyword("k")
+    k = reading.number("a coupling coefficient")
+    if abs(k) > 1:
+        raise cursor.last().error(f"a coupling coefficient is from -1 to 1, not {k:g}")
+    cursor.finish()
+    for first, second in combinations(inductors, 2):
+        element = reading.element(
+            Coupling, first, second, mutual=k * math.sqrt(abs(inductors[first] * inductors[second]))
+        )
+        yield element if len(inductors) == 2 else element._replace(name=f"{element.name}#{first}#{second}")
+
+
+def line(reading: Reading) -> Iterator[Element]:
+    reading.read_nodes(4)
+    reading.read_rest("z0", "zo", "td", "f", "nl", "ic")
+    given = reading.given
+    reading.refuse_ic()
+    if not given.keys() & {"z0", "zo"} or not ("td" in given or given.get("f")):
+        raise reading.card.error("a line needs z0=, and td= or f=")
+    delay = given["td"] if "td" in given else given.get("nl", 0.25) / given["f"]
+    yield reading.element(TransmissionLine, z0=given.get("z0", given.get("zo", 0.0)) / reading.m, delay=delay)
+
+
+def switch(reading: Reading) -> Iterator[Element]:
+    by_voltage = reading.card.head[0] == "s"
+    reading.read_nodes(4 if by_voltage else 2)
+    senses = () if by_voltage else (reading.sensed(),)
+    model = reading.model().values
+    reading.read_rest(flags=("on", "off"))
+    copies = reading.m
+    yield reading.element(
+        VoltageSwitch if by_voltage else CurrentSwitch,
+        *senses,
+        threshold=model.get("vt", 0.0) + model.get("it", 0.0) * copies,
+        hysteresis=model.get("vh", 0.0) + model.get("ih", 0.0) * copies,
+        ron=model.get("ron", 1.0) / copies,
+        roff=model.get("roff", 1 / (reading.conditions.gmin or 1e-12)) / copies,
+        starts_closed="on" in reading.given,
+    )
+
+
+def parasitics(reading: Reading) -> Iterator[Element]:
+    """LTspice's rser, rpar and cpar. With the first, the element itself moves to a node of its own."""
+    given, name = reading.given, reading.card.head
+    if given.get("rpar"):
+        yield reading.element(Resistor, r=given["rpar"] / reading.m)._replace(name=f"{name}#rpar")
+    if given.get("cpar"):
+        yield reading.element(Capacitor, c=given["cpar"] * reading.m)._replace(name=f"{name}#cpar")
+    if given.get("rser"):
+        inner = f"{name}#rser"
+        yield reading.element(Resistor, r=given["rser"] / reading.m)._replace(
+            name=inner, nodes=(reading.nodes[0], inner)
+        )
+        reading.nodes = inner, reading.nodes[1]
+
+
+def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tuple[Bound | None, dict[str, float]]:
+    """Read a whole R, C or L card, whose value and model may each be missing and come in either order."""
+    reading.read_nodes(2)
+    cursor, names = reading.cursor, reading.context.names
+    value: Bound | None = None
+    model: dict[str, float] = {}
+    while not cursor.at_end():
+        if not at_value(cursor) and reading.at_model():
+            model = reading.model().values
+        elif value is None and (not cursor.at_key() or cursor.peek() in keys):
+            if cursor.key() == "q":
+                reading.given["q"] = 1.0
+            tree = read_value(cursor, "a value")
+            value = names.bind(tree, behavioural=False)
+            if isinstance(value, Formula):
+                is_constant = all(leaf.text == "temper" for leaf in leaves(value)) and keys[0] != "r"
+                value = names.number(tree) if is_constant else names.bind(tree)
+        elif not reading.read_pair((*_SHARED, *more)):
+            cursor.finish()
+    return value, model
+
+
+def _factor(reading: Reading, model: dict[str, float]) -> float:
+    """What scale and temperature make of a value."""
+    values, temperature = model | reading.given, reading.context.names.temperature
+    rise = values.get("temp", temperature.celsius + values.get("dtemp", 0)) - values.get(
+        "tnom", reading.conditions.tnom
+    )
+    if reading.card.head[0] == "r" and values.keys() & {"tc1", "tc2"}:
+        temperature.is_built_in = True
+    return values.get("scale", 1.0) * (1 + rise * (values.get("tc1", 0.0) + rise * values.get("tc2", 0.0)))
+
+
+def _drawn(reading: Reading, model: dict[str, float]) -> tuple[float, float]:
+    given, scale = reading.given, reading.conditions.scale
+    width = given["w"] * scale if "w" in given else model.get("defw", 10e-6)
+    return width, given["l"] * scale if "l" in given else model.get("defl", 0.0)
+
+
+def _sheet_resistance(reading: Reading, model: dict[str, float]) -> float:
+    width, length = _drawn(reading, model)
+    width, length = width - 2 * model.get("narrow", 0), length - 2 * model.get("short", 0)
+    if model.get("rsh") and width > 0 and length > 0:
+        return model["rsh"] * length / width
+    if "r" not in model:
+        raise reading.cursor.expected("a resistance")
+    return model["r"]
+
+
+def _plate_capacitance(reading: Reading, model: dict[str, float]) -> float:
+    if "cap" in model:
+        return model["cap"]
+    width, length = _drawn(reading, model)
+    width, length = width - model.get("narrow", 0), length - model.get("short", 0)
+    if width <= 0 or length <= 0 or not model:
+        raise reading.cursor.expected("a capacitance")
+    return model.get("cj", 0) * width * length + model.get("cjsw", 0) * 2 * (width + length)

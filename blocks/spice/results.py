@@ -1,0 +1,95 @@
+"""What running a deck gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blocks.spice.assembly import ngspice_name, plain_name
+from blocks.spice.formulas import Bound, compute
+from blocks.spice.netlist import GROUND
+from blocks.spice.syntax import NAME, Term
+from mskernel import InputError, Simulation
+
+Vector = NDArray[Any]
+_PARTS: dict[str, Any] = {
+    "": lambda x: x,
+    "m": np.abs,
+    "p": np.angle,
+    "db": lambda x: 20 * np.log10(np.abs(x)),
+    "r": np.real,
+    "i": np.imag,
+}
+
+
+def vector_names(leaf: Term) -> list[str]:
+    """The vectors that a probe reads."""
+    if leaf.text == "@" and leaf.targets[1] != "i":
+        return [f"@{ngspice_name(plain_name(leaf.targets[0]))}[{leaf.targets[1]}]"]
+    if leaf.text[0] in "i@":
+        return [f"i({ngspice_name(plain_name(leaf.targets[0]))})"]
+    return [f"v({node})" for node in leaf.targets if node not in GROUND]
+
+
+@dataclass(eq=False)
+class Plot:
+    """One analysis's vectors, under ngspice's names: ``plot["v(out)"]``. The first is the scale, if it has one."""
+
+    #: "op", "dc", "ac", "tran", "noise" or "noise_total".
+    analysis: str
+    #: As a raw file names it.
+    title: str
+    simulation: Simulation
+    vectors: dict[str, Vector] = field(default_factory=dict)
+    #: The type of each vector in a raw file, such as "voltage".
+    kinds: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def scale(self) -> Vector:
+        return np.real(next(iter(self.vectors.values())))
+
+    def add(self, name: str, kind: str, values: Any) -> None:
+        self.vectors[name], self.kinds[name] = np.ravel(values), kind
+
+    def __getitem__(self, name: str) -> Vector:
+        if name.lower() not in self.vectors:
+            raise InputError(f"the {self.analysis} plot has no {name}. It has {', '.join(list(self.vectors)[:20])}.")
+        return self.vectors[name.lower()]
+
+    def evaluate(self, bound: Bound) -> Vector:
+        """An expression's value at each point."""
+        return np.broadcast_to(compute(bound, self._read), self.scale.shape)
+
+    def _read(self, leaf: Term) -> Any:
+        if leaf.kind == NAME and leaf.text == "temper":
+            return self.vectors.get("temp-sweep", self.simulation.temperature)
+        names = [leaf.text] if leaf.kind == NAME else vector_names(leaf)
+        for name in names:
+            if name not in self.vectors:
+                raise leaf.error(f"the {self.analysis} analysis has no {name}")
+        if leaf.kind == NAME or leaf.text[0] != "v":
+            value = self.vectors[names[0]]
+        else:
+            plus, *minus = (self.vectors.get(f"v({node})", 0.0) for node in leaf.targets)
+            value = np.subtract(plus, sum(minus))
+        return value if leaf.kind == NAME else _PARTS[leaf.text[1:]](value)
+
+
+@dataclass
+class Results:
+    """The plots in the order that they were run, the .meas results, and the text that .print and .op give."""
+
+    plots: list[Plot] = field(default_factory=list)
+    #: NaN for a measurement that could not be made.
+    measures: dict[str, float] = field(default_factory=dict)
+    tables: list[str] = field(default_factory=list)
+
+    def __getitem__(self, analysis: str) -> Plot:
+        """The last plot of an analysis, as in ``results["tran"]``."""
+        for plot in reversed(self.plots):
+            if plot.analysis == analysis:
+                return plot
+        raise InputError(f"the deck has no {analysis} analysis")

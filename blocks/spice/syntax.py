@@ -1,0 +1,182 @@
+"""The syntax of numbers and expressions, with ngspice's precedence."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+from blocks.spice.cards import Card, Cursor
+from mskernel import InputError
+
+MOST_NESTING = 60
+
+_SCALES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12, "f": -15}
+_DIGITS = r"([0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed]([+-]?[0-9]{1,4}))?(meg|mil|[tgkmu\u00b5\u03bcnpf]|r(?=[0-9]))?([0-9]*)"
+_NUMBER = re.compile(rf"(){_DIGITS}[^\W\d_]*")
+_LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}(?:[^\W\d_]|\u00b0)*(?![^\s,()])")
+_STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
+_IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
+_DEVICE_QUANTITY = re.compile(r"@([^\s\[]+)\[(\w+)\]")
+_BINARY = re.compile(r"\*\*|&&|\|\||[<>=!]=|<>|[-+*/%\\^<>&|]")
+_UNARY = re.compile(r"[-+!]")
+_SYMBOLS = {symbol: re.compile(re.escape(symbol)) for symbol in "(){}',?:\""}
+_CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
+_ALIASES = {"**": "^", "<>": "!=", "&": "&&", "|": "||"}
+_LEVELS = [["||"], ["&&"], ["==", "!="], ["<", "<=", ">", ">="], ["+", "-"], ["*", "/", "%", "\\"], [], ["^"]]
+_PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
+_POWER = _PRECEDENCE["^"]
+#: v and i, and their parts in AC: magnitude, phase, decibels, real and imaginary.
+PROBES = frozenset(kind + part for kind in "vi" for part in ("", "m", "p", "db", "r", "i"))
+
+
+class Term(NamedTuple):
+    """A node of an expression: a name, a probe of some nodes, or an operator or function with its arguments."""
+
+    kind: str
+    text: str
+    card: Card
+    start: int
+    arguments: tuple[Tree, ...] = ()
+    targets: tuple[str, ...] = ()
+
+    def error(self, message: str) -> InputError:
+        return self.card.place(self.start, len(self.text)).error(message)
+
+
+Tree = Term | float
+NAME, PROBE, CALL = "name", "probe", "call"
+
+
+def at_value(cursor: Cursor) -> bool:
+    """Whether a number or a bracketed expression comes next."""
+    return bool(cursor.sees(_STARTS_VALUE))
+
+
+def read_value(cursor: Cursor, what: str, before: str = "") -> Tree:
+    """One field: a number, a name, or an expression that has no spaces outside its brackets.
+
+    It ends at a separator, or at one of the characters in `before`.
+    """
+    if found := cursor.field(_LONE_NUMBER):
+        return _number(found, cursor)
+    if cursor.at_end() or cursor.at_key():
+        raise cursor.expected(what)
+    start, tree = cursor.position, _Parser(cursor, tight=True).expression()
+    if cursor.card.text[cursor.position : cursor.position + 1] not in " \t,()" + before:
+        raise cursor.card.place(start).error(f"{cursor.card.head} needs {what} here, and this is not a number")
+    cursor.start = start
+    return tree
+
+
+def read_expression(cursor: Cursor) -> Tree:
+    """The longest expression that comes next."""
+    return _Parser(cursor, tight=False).expression()
+
+
+def _number(found: re.Match[str], cursor: Cursor) -> float:
+    sign, digits, exponent, scale, decimals = found.groups()
+    if decimals:
+        if exponent or not scale or "." in digits:
+            raise cursor.last().error(f"{found[0]} is not a number")
+        cursor.last().warn(f"{found[0]} is read as {digits}.{decimals}{scale.strip('r')}; ngspice drops the {decimals}")
+        digits += "." + decimals
+    value = float(f"{sign}{digits}e{int(exponent or 0) + _SCALES.get(scale, 0)}")
+    if not math.isfinite(value):
+        raise cursor.last().error(f"{found[0]} is too large a number")
+    return value * 25.4e-6 if scale == "mil" else value
+
+
+class _Parser:
+    def __init__(self, cursor: Cursor, tight: bool) -> None:
+        self._cursor, self._tight = cursor, tight
+        self._depth = 0
+
+    def expression(self) -> Tree:
+        condition = self._binary(0)
+        if self._ends() or not self._takes("?"):
+            return condition
+        start = self._cursor.start
+        yes = self._inside(":")
+        self._descend()
+        no = self.expression()
+        self._depth -= 1
+        return Term(CALL, "?", self._cursor.card, start, (condition, yes, no))
+
+    def _binary(self, lowest: int) -> Tree:
+        cursor = self._cursor
+        left = self._unary()
+        while not self._ends():
+            before = cursor.position
+            found = cursor.match(_BINARY)
+            if not found or _PRECEDENCE[operator := _ALIASES.get(found[0], found[0])] < lowest:
+                cursor.position = before
+                break
+            left = Term(CALL, operator, cursor.card, found.start(), (left, self._binary(_PRECEDENCE[operator] + 1)))
+        return left
+
+    def _unary(self) -> Tree:
+        if not (found := self._cursor.match(_UNARY)):
+            return self._primary()
+        self._descend()
+        operand = self._binary(_POWER)
+        self._depth -= 1
+        operator = {"-": "-", "+": "+", "!": "=="}[found[0]]
+        return Term(CALL, operator, self._cursor.card, found.start(), (0.0, operand))
+
+    def _primary(self) -> Tree:
+        cursor = self._cursor
+        if found := cursor.match(_NUMBER):
+            return _number(found, cursor)
+        for opener, closer in _CLOSERS.items():
+            if self._takes(opener):
+                return self._inside(closer)
+        if found := cursor.match(_DEVICE_QUANTITY):
+            return Term(PROBE, "@", cursor.card, found.start(), targets=found.groups())
+        if not (found := cursor.match(_IDENTIFIER)):
+            raise cursor.expected("a number, a name or an opening bracket")
+        name, start = found[0], found.start()
+        if self._ends() or not self._takes("("):
+            cursor.position = found.end()
+            return Term(NAME, name, cursor.card, start)
+        if name in PROBES:
+            return Term(PROBE, name, cursor.card, start, targets=self._targets(name))
+        arguments = [] if self._takes(")") else [self._inside(",", ")")]
+        while cursor.card.text[cursor.start] == ",":
+            arguments.append(self._inside(",", ")"))
+        return Term(CALL, name, cursor.card, start, tuple(arguments))
+
+    def _targets(self, probe: str) -> tuple[str, ...]:
+        cursor = self._cursor
+        targets = [cursor.name("a node" if probe[0] == "v" else "the name of an element")]
+        if self._takes(")"):
+            return tuple(targets)
+        if probe[0] == "v":
+            targets.append(cursor.name("a second node or )"))
+        if not self._takes(")"):
+            raise cursor.expected(")")
+        return tuple(targets)
+
+    def _inside(self, *closers: str) -> Tree:
+        self._descend()
+        tight, self._tight = self._tight, False
+        tree = self.expression()
+        if not any(map(self._takes, closers)):
+            raise self._cursor.expected(f"an operator or {' or '.join(closers)}")
+        self._tight, self._depth = tight, self._depth - 1
+        return tree
+
+    def _descend(self) -> None:
+        self._depth += 1
+        if self._depth > MOST_NESTING:
+            raise self._cursor.last().error(f"this expression is nested more than {MOST_NESTING} deep")
+
+    def _takes(self, symbol: str) -> bool:
+        before = self._cursor.position
+        if self._cursor.match(_SYMBOLS[symbol]):
+            return True
+        self._cursor.position = before
+        return False
+
+    def _ends(self) -> bool:
+        return self._tight and self._cursor.card.text[self._cursor.position : self._cursor.position + 1].isspace()

@@ -1,0 +1,90 @@
+"""Comparing a deck's results with ngspice's. As a script, it prints the table of docs/spice-agreement.md."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from blocks.spice import Deck
+from mskernel import SimulationWarning
+
+#: ngspice's defaults leave errors of their own, larger than those that are being looked for.
+TIGHT = ".options reltol=1e-6 vntol=1e-9 trtol=1 itl1=1000 itl2=1000 itl4=100"
+LIMITS = {"tran": 0.02} | dict.fromkeys(["op", "dc", "ac", "noise", "noise_total"], 0.005)
+#: Errors are taken against at least this much, by the vector's type.
+FLOORS = {"voltage": 1e-6, "current": 1e-11}
+
+
+def run_quietly(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SimulationWarning)
+        return Deck(path).run()
+
+
+def read_raw(path):
+    """Each plot's title and vectors."""
+    data, plots = Path(path).read_bytes(), []
+    while data:
+        head, _, data = data.partition(b"Binary:\n")
+        text = head.decode(errors="replace")
+        names = re.findall(r"^\t\d+\t(\S+)", text, re.M)
+        kind, points = (
+            np.dtype(complex if "Flags: complex" in text else float),
+            int(re.search(r"Points: (\d+)", text)[1]),
+        )
+        values = np.frombuffer(data, kind, points * len(names)).reshape(points, len(names))
+        plots.append((re.search(r"Plotname: (.*)", text)[1], dict(zip(names, values.T, strict=True))))
+        data = data[values.nbytes :]
+    return plots
+
+
+def ngspice(path, *arguments, options=TIGHT):
+    """What ngspice prints for the deck without its .control block, and the plots if `-r out.raw` is given."""
+    title, _, body = Path(path).read_text().partition("\n")
+    body = re.sub(r"(?ims)^\.control.*?^\.endc|^\.end\s*$|^\.probe[^\n]*", "", body)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "deck.cir").write_text(f"{title}\n{options}\n{body}\n.end\n")
+        command = ["ngspice", "-n", "-b", *arguments, "deck.cir"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=200)
+        raw = Path(folder, "out.raw")
+        return done.stdout + done.stderr, read_raw(raw) if raw.exists() else []
+
+
+def _error(plot, name, theirs, their_scale):
+    ours, floor = plot[name], FLOORS.get(plot.kinds[name], 0.0)
+    if plot.analysis == "tran":
+        grid = np.linspace(their_scale[0], their_scale[-1], 20_001)
+        ours, theirs = np.interp(grid, plot.scale, ours), np.interp(grid, their_scale, theirs)
+        return np.sqrt(np.mean((ours - theirs) ** 2)) / max(np.ptp(theirs), 1e-3 * np.abs(theirs).max(), floor)
+    if name == "frequency":
+        theirs = theirs.real
+    floor = {"op": floor, "dc": floor, "ac": 1e-6 * floor}.get(plot.analysis, 1e-14)
+    return np.max(np.abs(ours - theirs) / np.maximum(np.abs(theirs), max(1e-6 * np.abs(theirs).max(), floor, 1e-30)))
+
+
+def errors(path):
+    """For each plot, its analysis and the error in each of ngspice's vectors that is ours too."""
+    printed, reference = ngspice(path, "-r", "out.raw")
+    plots = run_quietly(path).plots
+    assert sorted(title for title, _ in reference) == sorted(plot.title for plot in plots), printed
+    for plot in plots:
+        # ngspice runs the cards of one kind last first.
+        index = max(k for k, (title, _) in enumerate(reference) if title == plot.title)
+        vectors = reference.pop(index)[1]
+        missing = {name for name in vectors if re.fullmatch(r"v\((?![io]noise_total_)[^#]*(?<!_int\d)\)", name)}
+        assert not missing - plot.vectors.keys()
+        scale = next(iter(vectors.values())).real
+        shared = [name for name in vectors if name in plot.vectors and name != "time"]
+        yield plot.analysis, {name: _error(plot, name, vectors[name], scale) for name in shared}
+
+
+if __name__ == "__main__":
+    print("| Deck | Analysis | Vectors | Worst error | In |\n|---|---|---|---|---|")
+    for deck in sys.argv[1:]:
+        for analysis, by_name in errors(deck):
+            worst = max(by_name, key=by_name.get)
+            print(f"| {Path(deck).stem} | {analysis} | {len(by_name)} | {100 * by_name[worst]:.4f} % | `{worst}` |")
