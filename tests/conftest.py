@@ -4,7 +4,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mskernel import Simulation
+# Installing the project is enough to load the plugin. This loads it in a plain checkout too.
+pytest_plugins = ["mskernel.verify.plugin", "pytester"]
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
@@ -16,11 +17,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture
-def sim():
-    return Simulation()
 
 
 @pytest.fixture(autouse=True)

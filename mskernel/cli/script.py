@@ -1,45 +1,73 @@
-"""Running a Python testbench, and reporting its errors without a traceback."""
+"""Running a Python testbench."""
 
 from __future__ import annotations
 
 import argparse
-import linecache
 import runpy
 import sys
-import sysconfig
-import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from mskernel.errors import InputError, SimulationError
+from mskernel.errors import InputError
 from mskernel.simulation import overrides
+from mskernel.verify.configuration import from_options, in_force
+from mskernel.verify.failures import describe
+from mskernel.verify.report import Report
+from mskernel.verify.specification import Verdict, on_verdict
+
+__all__ = ["describe", "run"]
 
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
-    """Run the file as `python FILE` would. --vcd replaces the VCD path of the simulation that it makes."""
-    path, vcd = options.file, options.vcd
+    """Run the file as `python FILE` would, under the chosen views, and note each specification that it checks."""
     if options.raw:
         raise InputError("--raw is for SPICE decks. For a Python testbench, use --vcd.")
+    if options.report and (not options.report.parent.is_dir() or options.report.suffix not in (".html", ".htm")):
+        raise InputError(f"cannot write a report to {options.report}. Give an .html file in a folder that exists.")
+    page = options.report and Report(options.file.name, options.report.absolute())
+    chosen, verdicts, error = from_options(options.view, Path.cwd()), list[Verdict](), None
+    try:
+        with in_force(chosen), _as_main(options.file, options.vcd, verdicts):
+            runpy.run_path(str(options.file), run_name="__main__")
+        chosen.check_all_used()
+    except BaseException as raised:
+        error = raised
+        raise
+    finally:
+        report["measures"] |= _measures(verdicts)
+        if chosen.uses:
+            print(f"\n{chosen}")
+        if page:
+            for verdict in verdicts:
+                page.add(verdict.title or "Specification", verdict)
+            if chosen.uses:
+                page.add("Views", chosen)
+            if error and not any(str(error) == verdict.complaint for verdict in verdicts):
+                page.add("The run ended early", error)
+            print(f"See the report in {page.write()}")
+
+
+@contextmanager
+def _as_main(path: Path, vcd: Path | None, verdicts: list[Verdict]) -> Iterator[None]:
     saved = sys.argv, sys.path[:]
     sys.argv = [str(path)]
     sys.path.insert(0, str(path.resolve().parent))
-    token = overrides.set({} if vcd is None else {"vcd": vcd.absolute()})
+    tokens = overrides.set({} if vcd is None else {"vcd": vcd.absolute()}), on_verdict.set(verdicts.append)
     try:
-        runpy.run_path(str(path), run_name="__main__")
+        yield
+    except SystemExit as request:
+        if request.code:
+            raise
     finally:
-        overrides.reset(token)
+        overrides.reset(tokens[0])
+        on_verdict.reset(tokens[1])
         sys.argv, sys.path[:] = saved
 
 
-def describe(error: Exception) -> str:
-    """The error's message, after the innermost line of the user's own code that led to it."""
-    text = str(error)
-    if isinstance(error, AssertionError):
-        text = f"check failed: {text}" if text else "check failed"
-    elif not isinstance(error, InputError | SimulationError):
-        text = f"{type(error).__name__}: {text}"
-    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<")
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file, package = frame.f_code.co_filename, str(frame.f_globals.get("__name__")).partition(".")[0]
-        if package not in ("mskernel", "blocks") and not file.startswith(libraries):
-            return f"{file}:{line}: {text}\n    {linecache.getline(file, line).strip()}"
-    return text
+def _measures(verdicts: list[Verdict]) -> dict[str, float]:
+    """Of the values that went by one name, the one with the least margin."""
+    lines = [(name.lower(), line) for verdict in verdicts for name, line in verdict.lines.items()]
+    worst = dict(sorted(lines, key=lambda pair: -pair[1].margin))
+    return {name: worst[name].value for name, _ in lines}

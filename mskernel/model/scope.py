@@ -23,6 +23,7 @@ from mskernel.model.nets import Node, Quantity
 
 if TYPE_CHECKING:
     from mskernel.simulation import Simulation
+    from mskernel.verify.check import Checker
 
 MAX_DEPTH = 100
 B = TypeVar("B", bound=Block)
@@ -41,6 +42,7 @@ class Design:
     blocks: list[Block] = field(default_factory=list)
     quantities: list[Quantity] = field(default_factory=list)
     signals: list[Signal[Any]] = field(default_factory=list)
+    checkers: list[Checker] = field(default_factory=list)
 
 
 @dataclass

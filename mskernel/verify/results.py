@@ -1,0 +1,141 @@
+"""What a sweep found: arrays, a table, a CSV file and plots."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Sequence
+from numbers import Real as RealNumber
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mskernel.errors import InputError, listing
+from mskernel.plotting import stacked_axes
+from mskernel.verify.job import Outcome
+from mskernel.verify.plans import Plan, Point
+from mskernel.verify.sheet import Sheet, Tabular, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 40
+_MOST_IN_LEGEND = 10
+
+
+class Results(Tabular):
+    """`results[name]` is an array over the points, of a measurement or an argument. A failed point gives NaN."""
+
+    def __init__(self, plan: Plan, outcomes: Sequence[Outcome]) -> None:
+        self.points: list[Point] = plan.points
+        #: What each point measured.
+        self.values: list[dict[str, float]] = [outcome.values for outcome in outcomes]
+        #: The message of each point that failed, by its index.
+        self.failures: dict[int, str] = {k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error}
+        #: The names of the measurements.
+        self.names: list[str] = list(dict.fromkeys(name for values in self.values for name in values))
+        self._inputs: dict[str, list[Any]] = {}
+        if any(point.corner for point in plan):
+            self._inputs["corner"] = [point.corner for point in plan]
+        for name in plan.names:
+            column = [point.arguments.get(name, "") for point in plan]
+            self._inputs[f"given {name}" if name in self.names else name] = column
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in self.names:
+            return np.array([values.get(name, math.nan) for values in self.values])
+        if name in self._inputs:
+            column = self._inputs[name]
+            numeric = all(isinstance(value, RealNumber) for value in column)
+            return np.array(column) if numeric else np.fromiter(column, object)
+        why = f" Every point failed: {self.failures[0]}" if len(self.failures) == len(self) else ""
+        raise InputError(f"the sweep has no {name}. It has {listing([*self._inputs, *self.names], most=20)}.{why}")
+
+    def to_csv(self, path: str | Path) -> None:
+        """A row for each point, at full precision, with any failure in the last column."""
+        rows: list[list[Any]] = [[*self._inputs, *self.names, "failure"]]
+        for k, values in enumerate(self.values):
+            given = [column[k] for column in self._inputs.values()]
+            rows.append([*given, *(values.get(name, "") for name in self.names), self.failures.get(k, "")])
+        try:
+            with Path(path).open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file).writerows(map(_csv_cell, row) for row in rows)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+    def histogram(self, name: str, unit: str = "") -> Figure:
+        figure, (axes,) = stacked_axes((name, unit), [("points", "")])
+        draw_histogram(axes, self[name])
+        return figure
+
+    def plot(self, x: str, *names: str) -> Figure:
+        """Measurements against one argument, with a line for each combination of the others."""
+        names, across = names or tuple(self.names), self[x]
+        if not names:
+            raise InputError("the sweep measured nothing, so there is nothing to plot")
+        across = np.array(list(map(shown, across))) if across.dtype == object else across
+        lines: dict[str, list[int]] = {}
+        others = [name for name, column in self._inputs.items() if name != x and len(set(map(shown, column))) > 1]
+        for k in range(len(self)):
+            lines.setdefault(", ".join(f"{name}={shown(self._inputs[name][k])}" for name in others), []).append(k)
+        scattered = len(lines) == len(self)
+        figure, stack = stacked_axes((x, ""), [(name, "") for name in names])
+        for axes, name in zip(stack, names, strict=True):
+            column = self[name]
+            for label, rows in ({"": list(range(len(self)))} if scattered else lines).items():
+                axes.plot(across[rows], column[rows], "." if scattered else ".-", label=label.replace("$", r"\$"))
+        if not scattered and 1 < len(lines) <= _MOST_IN_LEGEND:
+            stack[0].legend(fontsize="small")
+        return figure
+
+    def failure_notes(self, most: int = 5) -> list[str]:
+        notes = [f"failed at {self.points[k]}: {error}" for k, error in list(self.failures.items())[:most]]
+        return notes + [f"{len(self.failures) - most} more points failed"] * (len(self.failures) > most)
+
+    def _sheet(self) -> Sheet:
+        sheet = self._by_point() if len(self) <= _MOST_ROWS else self._summary()
+        sheet.notes += self.failure_notes()
+        return sheet
+
+    def _by_point(self) -> Sheet:
+        numeric = [name for name in (*self._inputs, *self.names) if self[name].dtype != object]
+        sheet = Sheet([*self._inputs, *self.names], numeric)
+        for k, values in enumerate(self.values):
+            measured = (
+                shown(values.get(name, "failed" if k in self.failures else ""), digits=5) for name in self.names
+            )
+            sheet.add(*(shown(column[k]) for column in self._inputs.values()), *measured, failed=k in self.failures)
+        return sheet
+
+    def _summary(self) -> Sheet:
+        numeric = ["points", "mean", "sigma", "lowest", "highest"]
+        sheet = Sheet(["measurement", *numeric], numeric)
+        for name in self.names:
+            values = self[name][np.isfinite(self[name])]
+            figures = [values.mean(), values.std(ddof=1), values.min(), values.max()] if len(values) > 1 else ["-"] * 4
+            sheet.add(name, str(len(values)), *(shown(figure, digits=5) for figure in figures))
+        return sheet
+
+
+def draw_histogram(axes: Axes, values: NDArray[Any]) -> None:
+    finite = values[np.isfinite(values)]
+    if len(finite) and np.ptp(finite) <= 1e-12 * np.abs(finite).max():
+        axes.vlines(finite[0], 0, len(finite), linewidth=4)
+    else:
+        axes.hist(finite, bins=int(np.clip(1.5 * math.sqrt(len(finite)), 8, 50)), edgecolor="white", linewidth=0.5)
+    axes.set_axisbelow(True)
+    axes.set_ylim(bottom=0)
+    axes.locator_params(axis="y", integer=True)
+
+
+def _csv_cell(value: object) -> str:
+    if isinstance(value, RealNumber):
+        return repr(value)
+    text = shown(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text  # or a spreadsheet would run it

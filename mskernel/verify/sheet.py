@@ -1,0 +1,67 @@
+"""A table that prints as text and displays as HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+
+from mskernel.units import engineering
+
+_WITHOUT_PREFIX = ("dB", "dBFS", "dBc", "deg", "degC", "LSB", "bit", "%", "ppm", "UI")
+_CELL = "padding:.25em .8em;border-bottom:1px solid #8884;vertical-align:top"
+_FAILED = "color:#d12f2f;font-weight:600"
+
+
+def shown(value: object, unit: str = "", digits: int = 4) -> str:
+    """A value as a table or a message gives it."""
+    if isinstance(value, float) or (isinstance(value, int) and unit):
+        plain = unit in _WITHOUT_PREFIX or (not unit and 1e-3 <= abs(value) < 1e4)
+        return f"{value:.{digits}g} {unit}".rstrip() if plain else engineering(value, unit, digits)
+    return str(getattr(value, "__name__", value))
+
+
+@dataclass
+class Sheet:
+    headings: Sequence[str]
+    #: The headings of the columns that hold numbers, which are set to the right.
+    numeric: Sequence[str] = ()
+    rows: list[tuple[Sequence[str], bool]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, *cells: str, failed: bool = False) -> None:
+        self.rows.append((cells, failed))
+
+    def text(self) -> str:
+        lines = [self.headings, *(cells for cells, _ in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        sides = [str.rjust if heading in self.numeric else str.ljust for heading in self.headings]
+        padded = ("  ".join(pad(c, w) for pad, c, w in zip(sides, line, widths, strict=True)) for line in lines)
+        return "\n".join([*map(str.rstrip, padded), *self.notes])
+
+    def html(self) -> str:
+        body = "".join(self._html_row("td", cells, _FAILED if failed else "") for cells, failed in self.rows)
+        head = self._html_row("th", self.headings, "")
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f'<table style="border-collapse:collapse"><thead>{head}</thead><tbody>{body}</tbody></table>{notes}'
+
+    def _html_row(self, tag: str, cells: Sequence[str], style: str) -> str:
+        sides = ("right;white-space:nowrap" if heading in self.numeric else "left" for heading in self.headings)
+        inner = "".join(
+            f'<{tag} style="{_CELL};text-align:{side}">{escape(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f'<tr style="{style}">{inner}</tr>'
+
+
+class Tabular:
+    """A result that is a table in a terminal, in a notebook and in a report."""
+
+    def _sheet(self) -> Sheet:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._sheet().text()
+
+    def _repr_html_(self) -> str:
+        return self._sheet().html()
