@@ -81,7 +81,7 @@ class Configuration(Tabular):
     def __init__(self, choices: Choices, bridge: Bridge | None = None) -> None:
         if not isinstance(choices, str | Mapping):
             raise InputError(f'views() takes a name, or a dict such as {{"ldo.amplifier": ...}}, not {choices!r}')
-        self._choices = {"": choices} if isinstance(choices, str) else dict(choices)
+        self._choices: dict[Selector, Choice] = {"": choices} if isinstance(choices, str) else dict(choices)
         for selector, choice in self._choices.items():
             if not isinstance(selector, str | type):
                 raise InputError(f"choose blocks by instance name, class name or class, not by {selector!r}")

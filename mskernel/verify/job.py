@@ -105,7 +105,7 @@ def run_packed(packed: bytes) -> Outcome:
     return outcome
 
 
-def as_values(result: object) -> dict[str, float]:
+def as_values(result: Any) -> dict[str, float]:
     """What a function measured, as numbers by name."""
     if result is None:
         return {}

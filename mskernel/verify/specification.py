@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real as RealNumber
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -149,7 +150,7 @@ class Verdict(Tabular):
             draw_histogram(axes, self.results[name])
             for end in filter(math.isfinite, (limit.low, limit.high)):
                 axes.axvline(end, color="tab:red", linestyle="--", linewidth=1)
-            axes.xaxis.set_major_formatter(lambda x, _, unit=limit.unit: shown(float(x), unit))
+            axes.xaxis.set_major_formatter(partial(_tick_label, limit.unit))
             axes.locator_params(axis="x", nbins=4)
             axes.set_xlabel(name, parse_math=False)
             axes.set_ylabel("" if k % columns else "points")
@@ -174,3 +175,7 @@ class Verdict(Tabular):
             )
         sheet.notes += self.results.failure_notes()
         return sheet
+
+
+def _tick_label(unit: str, value: float, _: int) -> str:
+    return shown(float(value), unit, 5)

@@ -77,7 +77,7 @@ def _continuation(_resumed: Process, event: Event) -> Process:
         try:
             step, value = _resumed.send, (yield event)
         except Exception as error:
-            step, value = _resumed.throw, error  # type: ignore[assignment]
+            step, value = _resumed.throw, error
         try:
             event = step(value)
         except StopIteration:
