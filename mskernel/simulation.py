@@ -25,6 +25,8 @@ from mskernel.analog.engine import Engine
 from mskernel.analog.settings import checked_settings
 from mskernel.analog.watching import Crossing, WatchList
 from mskernel.analyses import Analyses
+from mskernel.clocked.blocks import Clocked, ClockSource
+from mskernel.clocked.domains import Domains
 from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
 from mskernel.events.environment import Environment, Phase
 from mskernel.events.signals import Signal
@@ -71,7 +73,9 @@ class Simulation(Scope, Testbench, Analyses):
         max_step: The longest analog step, in seconds.
         temperature: In degrees Celsius.
         noise_bandwidth: Turns on transient noise, up to this frequency in hertz.
+        solve_time_zero: False starts from 0 V and the ics, with no operating point, as SPICE's uic does.
         seed: Fixes all randomness.
+        fuse: Run clock domains in compiled loops where that is possible. The results are the same without.
     """
 
     def __init__(
@@ -84,15 +88,20 @@ class Simulation(Scope, Testbench, Analyses):
         max_step: float | None = None,
         temperature: float = 27.0,
         noise_bandwidth: float | None = None,
+        solve_time_zero: bool = True,
         seed: int = 0,
+        fuse: bool = True,
     ) -> None:
         super().__init__(self, (), "")
         vcd = overrides.get({}).get("vcd", vcd)
         self._vcd_path = None if vcd is None else checked_path(vcd)
-        self._settings = checked_settings(reltol, abstol, method, max_step, temperature, noise_bandwidth)
+        self._settings = checked_settings(
+            reltol, abstol, method, max_step, temperature, noise_bandwidth, solve_time_zero
+        )
         if not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer, not {seed!r}")
         self._seed: int = int(seed)
+        self._fuse = fuse
         #: The `simpy.Environment`, for stores, resources and the rest of SimPy. Its time is in femtoseconds.
         self.env = Environment(self)
         self._design: Design = Design()
@@ -122,6 +131,12 @@ class Simulation(Scope, Testbench, Analyses):
         self._start()
         solver = self._engine.solver
         return Statistics(solver.size - 1, solver.steps, solver.rejections, solver.iterations, solver.factorisations)
+
+    @property
+    def fused_edges(self) -> int:
+        """How many clock edges so far were done in compiled loops, and not as events."""
+        self._start()
+        return self._domains.fused_edges
 
     def rng(self, name: str) -> np.random.Generator:
         """Random numbers for the testbench. The same seed and name always start the same sequence."""
@@ -169,7 +184,11 @@ class Simulation(Scope, Testbench, Analyses):
             raise SimulationError("this simulation has not got past time zero. Mend the cause and make a new one.")
         circuit = Circuit(self._design.blocks, self._ground, self._settings)
         self._engine = engine = Engine(circuit, self._settings, self._watch_list)
+        self._domains = Domains(self._design.blocks, env, engine)
+        if self._fuse:
+            self._domains.fuse(self._pause)
         env.begin_start()
+        self._domains.start()
         behaviours = {self._behave(block): block for block in self._design.blocks if block._overrides("digital")}
         env.settle()
         restless: list[Block] = []
@@ -235,11 +254,8 @@ class Simulation(Scope, Testbench, Analyses):
         self._progress = Progress(env.now, None if isinstance(until, Event) else until)
         try:
             while not stop.reached:
-                for _ in range(EVENTS_PER_FLUSH):
-                    env.step()
-                    if stop.reached:
-                        break
-                else:
+                env.steps(EVENTS_PER_FLUSH)
+                if not stop.reached:
                     self._pause()
         except EmptySchedule:
             if until is not None:
@@ -263,17 +279,16 @@ class Simulation(Scope, Testbench, Analyses):
         if tick == env.now:
             env.horizon = tick
             return
-        if tick is None and len(watch_list.owners) <= engine.corner_count:
+        if tick is None and not watch_list.owners:
             return
         target = LAST_TICK if tick is None else tick
         while (status := engine.advance(target)) == state.PAUSED:
-            self._follow_solver()
             self._pause()
         reached = engine.solver.reached
         if status == state.CROSSED and reached <= target:
             env._now = env.horizon = reached
             self._note_crossing(watch_list.fire_marked())
-        elif tick is None:
+        elif tick is None and reached >= target:
             raise SimulationError(
                 f"{LAST_SECOND} s have been simulated, which is the most there can be, still waiting for "
                 f"{listing(map(str, watch_list.owners))}. Race the wait against sim.wait(), or give run() a time."
@@ -299,6 +314,7 @@ class Simulation(Scope, Testbench, Analyses):
         self.env._now = max(self.env.now, self._engine.solver.accepted)
 
     def _pause(self) -> None:
+        self._follow_solver()
         self._recorder.flush()
         if self._progress:
             self._progress.show(self.env.now)
@@ -335,7 +351,7 @@ class Simulation(Scope, Testbench, Analyses):
         elif field.name == "name" or block._overrides("build"):
             raise InputError(f"{field.name} cannot change once the block has been added")
         elif running:
-            if block._overrides("digital"):
+            if block._overrides("digital") or isinstance(block, Clocked | ClockSource):
                 raise InputError(f"{field.name} cannot change once the run has begun")
             self._engine.change_parameters(block)
             self.env.last_event = (self.env.now, f"{{0._title}} set {field.name}", block)

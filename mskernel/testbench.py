@@ -46,7 +46,7 @@ class Testbench:
 
     def wait(self, seconds: float) -> Event:
         """Fires after this long."""
-        return Moment(self.env, self.env.now + to_ticks(seconds, "the time to wait"))
+        return Moment(self.env, self.env._now + to_ticks(seconds, "the time to wait"))
 
     def at(self, seconds: float) -> Event:
         """Fires at this simulation time."""
@@ -54,18 +54,20 @@ class Testbench:
 
     def changes(self, signal: Signal[Any], *more: Signal[Any]) -> Event:
         """Fires when any of the signals takes a new value."""
+        if not more:
+            return Change([self._net(signal, Signal, "changes")])
         return Change([self._net(each, Signal, "changes") for each in (signal, *more)])
 
     def rises(self, what: Logic | Quantity, level: float | None = None) -> Event:
         """Fires when a logic signal becomes 1, or when an analog quantity passes `level` going up."""
         if level is None:
-            return Change([self._net(what, Logic, "rises")], becomes=1)
+            return Change([self._net(what, Logic, "rises")], 1)
         return self._crossing(what, level, (1,))
 
     def falls(self, what: Logic | Quantity, level: float | None = None) -> Event:
         """Fires when a logic signal becomes 0, or when an analog quantity passes `level` going down."""
         if level is None:
-            return Change([self._net(what, Logic, "falls")], becomes=0)
+            return Change([self._net(what, Logic, "falls")], 0)
         return self._crossing(what, level, (-1,))
 
     def crosses(self, quantity: Quantity, level: float) -> Event:
@@ -86,14 +88,14 @@ class Testbench:
             raise InputError(f"{who} was given {describe_time(tick)}, but it is {describe_time(now)} already")
         return max(tick, now)
 
-    def _net(self, signal: object, kind: type, trigger: str) -> Net:
+    def _net(self, signal: object, kind: type[Signal[Any]], trigger: str) -> Net:
+        if isinstance(signal, kind) and signal._net.env is self.env:
+            return signal._net
         if isinstance(signal, Quantity):
             raise InputError(f"{signal.name} is analog, so it needs a level: sim.crosses({signal.name}, 0.5)")
-        if not isinstance(signal, kind) or not isinstance(signal, Signal):
-            raise InputError(f"{trigger}() takes a {'logic ' * (kind is Logic)}signal, not {signal!r}")
-        if signal._net.env is not self.env:
+        if isinstance(signal, kind):
             raise InputError(f"{signal.name} belongs to another simulation")
-        return signal._net
+        raise InputError(f"{trigger}() takes a {'logic ' * (kind is Logic)}signal, not {signal!r}")
 
     def _crossing(self, quantity: object, level: float, signs: tuple[int, ...], or_is_past: bool = False) -> Event:
         if not isinstance(quantity, Quantity):

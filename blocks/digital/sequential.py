@@ -1,11 +1,14 @@
 """Flip-flop, register, counter and latch."""
 
-from blocks.digital.gates import inverse, known
+from collections.abc import Callable
+
+from blocks.digital.gates import known
 from mskernel import (
     Block,
     Bus,
     BusIn,
     BusOut,
+    Expr,
     InputError,
     Level,
     Logic,
@@ -15,40 +18,42 @@ from mskernel import (
     Simulation,
     X,
     param,
+    where,
 )
+from mskernel.clocked import Clocked, Machine
 
 
-def _choose(condition: Logic | None, default: int, if_high: Level, if_low: Level) -> Level:
+def _choose(condition: Logic, if_high: Level, if_low: Level) -> Level:
     """A multiplexer. An unknown condition gives X, unless both choices agree."""
-    level = default if condition is None else condition.value
+    level = condition.value
     return if_high if level == 1 or if_high == if_low else if_low if level == 0 else X
 
 
-class _Clocked(Block, kw_only=True):
+class _Clocked(Clocked, kw_only=True):
     """Holds a value that changes on a rising clock while enabled, and is `init` at the start and in reset."""
 
     init: int = param(0, doc="value at time zero and while reset is 1")
     delay: float = param(0.0, "s", "from clock or reset to output", ge=0)
 
-    def _hold(self, sim: Simulation, clock: Logic, reset: Logic | None, enable: Logic | None) -> Process:
-        held: Level = self.init
-        self._show(held, 0.0)
+    def _hold(
+        self,
+        m: Machine,
+        out: Logic | Bus,
+        clock: Logic,
+        reset: Logic | None,
+        enable: Logic | None,
+        following: Callable[[Expr], Expr],
+    ) -> Expr:
+        held = m.register("held", self.init, like=out)
+        with m.rising(clock), m.when(1 if enable is None else m[enable]):
+            m[held] = following(held)
         if reset is not None:
-            yield sim.wait(0)
-            held = _choose(reset, 0, self.init, held)
-        while True:
-            edge = sim.rises(clock)
-            yield edge if reset is None else edge | sim.changes(reset)
-            if edge.triggered:
-                held = _choose(enable, 1, self._next(held), held)
-            held = _choose(reset, 0, self.init, held)
-            self._show(held, self.delay)
-
-    def _next(self, held: Level) -> Level:
-        raise NotImplementedError
-
-    def _show(self, held: Level, delay: float) -> None:
-        raise NotImplementedError
+            for edge in (m.changing(reset), m.rising(clock)):
+                with edge, m.when(m[reset]):
+                    m[held] = self.init
+        m[out] = held
+        m.delay(out, self.delay)
+        return held
 
     def _check_fits(self, bus: Bus) -> None:
         if not bus.minimum <= self.init <= bus.maximum:
@@ -69,16 +74,11 @@ class FlipFlop(_Clocked):
         if self.init not in (0, 1):
             raise InputError(f"init must be 0 or 1, not {self.init}")
 
-    def digital(self, sim: Simulation) -> Process:
-        return self._hold(sim, self.clock, self.reset, self.enable)
-
-    def _next(self, held: Level) -> Level:
-        return known(self.d.value)
-
-    def _show(self, held: Level, delay: float) -> None:
-        self.q.set(held, delay, transport=True)
+    def clocked(self, m: Machine) -> None:
+        held = self._hold(m, self.q, self.clock, self.reset, self.enable, lambda _: m[self.d])
         if self.qn is not None:
-            self.qn.set(inverse(held), delay, transport=True)
+            m[self.qn] = ~held
+            m.delay(self.qn, self.delay)
 
 
 class Register(_Clocked):
@@ -95,14 +95,8 @@ class Register(_Clocked):
         if self.d.minimum < self.q.minimum or self.d.maximum > self.q.maximum:
             raise InputError(f"{self.q.name} cannot hold every value of {self.d.name}. Give them the same width.")
 
-    def digital(self, sim: Simulation) -> Process:
-        return self._hold(sim, self.clock, self.reset, self.enable)
-
-    def _next(self, held: Level) -> Level:
-        return known(self.d.value)
-
-    def _show(self, held: Level, delay: float) -> None:
-        self.q.set(held, delay, transport=True)
+    def clocked(self, m: Machine) -> None:
+        self._hold(m, self.q, self.clock, self.reset, self.enable, lambda _: m[self.d])
 
 
 class Counter(_Clocked):
@@ -121,19 +115,15 @@ class Counter(_Clocked):
         if self.top is not None and not self.init <= self.top <= self.count.maximum:
             raise InputError(f"top = {self.top} must be from init to {self.count.maximum}, the most the bus holds")
 
-    def digital(self, sim: Simulation) -> Process:
-        return self._hold(sim, self.clock, self.reset, self.enable)
-
-    def _next(self, held: Level) -> Level:
-        if not isinstance(held, int):
-            return X
+    def clocked(self, m: Machine) -> None:
         bottom, top = self.count.minimum, self.count.maximum if self.top is None else self.top
-        above = held + 1 if held < top else top if self.saturate else bottom
-        below = held - 1 if held > bottom else bottom if self.saturate else top
-        return _choose(self.down, 0, below, above)
 
-    def _show(self, held: Level, delay: float) -> None:
-        self.count.set(held, delay, transport=True)
+        def following(held: Expr) -> Expr:
+            above = where(held < top, held + 1, top if self.saturate else bottom)
+            below = where(held > bottom, held - 1, bottom if self.saturate else top)
+            return above if self.down is None else where(m[self.down], below, above)
+
+        self._hold(m, self.count, self.clock, self.reset, self.enable, following)
 
 
 class Latch(Block):
@@ -149,10 +139,10 @@ class Latch(Block):
         # Until time zero has settled, the enable may pass through values that it never really had.
         settled = sim.wait(0)
         while not settled.processed:
-            self.q.set(_choose(self.enable, 0, known(self.d.value), self.init))
+            self.q.set(_choose(self.enable, known(self.d.value), self.init))
             yield settled | sim.changes(self.d, self.enable)
-        held: Level = _choose(self.enable, 0, known(self.d.value), self.init)
+        held: Level = _choose(self.enable, known(self.d.value), self.init)
         while True:
             yield sim.changes(self.d, self.enable)
-            held = _choose(self.enable, 0, known(self.d.value), held)
+            held = _choose(self.enable, known(self.d.value), held)
             self.q.set(held, self.delay)

@@ -35,6 +35,10 @@ class Phase(Enum):
     RUNNING = auto()
 
 
+# Looking up a member of an enum is slow enough to show in the cost of an event.
+BUILDING, STARTING, RUNNING = Phase
+
+
 class Host(Protocol):
     """What the environment needs of the simulation that owns it."""
 
@@ -55,12 +59,17 @@ class Environment(simpy.Environment):
         self.phase = Phase.BUILDING
         #: Events up to this tick are known to precede every analog crossing.
         self.horizon = -1
+        self.halted = False
         self.net_count = 0
         #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
         self.last_event: tuple[int, str, object] | None = None
         self._held_back: list[Entry] = []
         self._when_running: list[Callable[[], None]] = []
         self._written: list[Net] = []
+        #: What to call once the delta cycle under way has given every written net its value.
+        self.after_delta: list[Callable[[], None]] = []
+        self._delta = _action(self, self._delta_cycle)
+        self._delta_callbacks = self._delta.callbacks
         self._delta_tick = -1
         self._delta_count = 0
         self._restless: list[str] = []
@@ -75,13 +84,13 @@ class Environment(simpy.Environment):
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         if type(delay) is not int or delay < 0:
             delay = _whole_ticks(delay)
-        held = self.phase is Phase.STARTING and isinstance(event, Timeout)
+        held = self.phase is STARTING and isinstance(event, Timeout)
         heappush(self._held_back if held else self._queue, (self._now + delay, priority, next(self._eid), event))
 
     def schedule_at(self, event: Event, tick: int, priority: EventPriority = NORMAL) -> Entry:
         """Schedule a timed event, and return a handle for `cancel`."""
         entry = (tick, priority, next(self._eid), event)
-        heappush(self._held_back if self.phase is Phase.STARTING else self._queue, entry)
+        heappush(self._held_back if self.phase is STARTING else self._queue, entry)
         return entry
 
     def call_at(self, tick: int, action: Callable[[Event], None], priority: EventPriority = NORMAL) -> Entry:
@@ -95,6 +104,24 @@ class Environment(simpy.Environment):
 
     def step(self) -> None:
         """Process the next event, after letting the analog side catch up with it."""
+        self.steps(1)
+
+    def steps(self, count: int) -> None:
+        """Process this many events, or fewer if one of them sets `halted`."""
+        queue, self.halted = self._queue, False
+        for _ in range(count):
+            if not queue or queue[0][0] > self.horizon:
+                self._catch_up()
+            self._now, _, _, event = heappop(queue)
+            callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+            for callback in callbacks:
+                callback(event)
+            if not event._ok and not event.defused:
+                raise event._value
+            if self.halted:
+                return
+
+    def _catch_up(self) -> None:
         queue = self._queue
         while not queue or queue[0][0] > self.horizon:
             if queue and queue[0][0] > LAST_TICK:
@@ -102,12 +129,6 @@ class Environment(simpy.Environment):
             self._host._catch_up(queue[0][0] if queue else None)
             if not queue:
                 raise EmptySchedule
-        self._now, _, _, event = heappop(queue)
-        callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
-        for callback in callbacks:
-            callback(event)
-        if not event._ok and not event.defused:
-            raise event._value
 
     def run(self, until: float | Event | None = None) -> Any:
         """Like `Simulation.run`, with a time in ticks."""
@@ -140,18 +161,24 @@ class Environment(simpy.Environment):
     def request_update(self, net: Net) -> None:
         """Have the net resolve its drivers in the next delta cycle."""
         if not self._written:
-            heappush(self._queue, (self._now, DELTA, next(self._eid), _action(self, self._delta_cycle)))
+            self._delta.callbacks = self._delta_callbacks
+            heappush(self._queue, (self._now, DELTA, next(self._eid), self._delta))
         self._written.append(net)
 
     def _delta_cycle(self, _: Event) -> None:
         written, self._written = self._written, []
-        changed = [net for net in written if net.update()]
+        changed = []
+        for net in written:
+            if net.update():
+                changed.append(net)
         if not changed:
             return
         self.last_event = (self._now, "{0.name} became {0.value}", changed[-1])
         if self._delta_tick != self._now:
             self._delta_tick, self._delta_count = self._now, 0
         self._delta_count += 1
+        while self.after_delta:
+            self.after_delta.pop()()
         if self._delta_count > SPARE_DELTAS + self.net_count:
             self._watch_restless(changed)
 

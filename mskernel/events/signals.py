@@ -19,7 +19,8 @@ import numpy as np
 from simpy.events import Event
 
 from mskernel.errors import InputError, SimulationError
-from mskernel.events.environment import Entry, Environment, Phase
+from mskernel.events.environment import BUILDING, RUNNING, Entry, Environment, Phase
+from mskernel.events.history import History
 from mskernel.events.time import describe_time, to_ticks
 from mskernel.events.triggers import Change
 
@@ -61,6 +62,7 @@ class Net:
         self.drivers: dict[object, Any] = {}
         self.waiting: dict[Change, None] = {}
         self.observers: list[Callable[[Any], None]] = []
+        self.history: History | None = None
         env.net_count += 1
 
     def update(self) -> bool:
@@ -77,12 +79,13 @@ class Net:
         if value == self.value:
             return False
         self.value = value
+        if self.history:
+            self.history.recent += self.env._now, value
         for observer in self.observers:
             observer(value)
         if self.waiting:
-            edges_count = self.env.phase is Phase.RUNNING
             for trigger in tuple(self.waiting):
-                if trigger.becomes is None or (edges_count and trigger.becomes == value):
+                if trigger.becomes is None or (trigger.becomes == value and self.env.phase is RUNNING):
                     trigger.fire(value)
         return True
 
@@ -152,7 +155,7 @@ class Signal(Generic[T]):
     def _drive(self, value: T) -> None:
         net = self._net
         net.drivers[self] = value
-        if net.env.phase is Phase.BUILDING:
+        if net.env.phase is BUILDING:
             net.update()
         else:
             net.env.request_update(net)
@@ -171,7 +174,7 @@ class Logic(Signal[Level]):
     """One bit: 0, 1, X or Z."""
 
     def _checked(self, value: Any) -> Level:
-        if type(value) is Unknown:
+        if type(value) is Unknown or (type(value) is int and 0 <= value <= 1):
             return value
         if isinstance(value, int | np.integer | np.bool) and 0 <= value <= 1:
             return int(value)
@@ -194,7 +197,7 @@ class Bus(Signal[Level]):
     def _checked(self, value: Any) -> Level:
         if type(value) is Unknown:
             return value
-        if isinstance(value, int | np.integer) and self.minimum <= value <= self.maximum:
+        if isinstance(value, (int, np.integer)) and self.minimum <= value <= self.maximum:
             return int(value)
         raise InputError(
             f"{self.name} is a bus of {self.width} bits: it takes an integer from {self.minimum} to "
@@ -226,7 +229,7 @@ class Real(Signal[float]):
     """A floating-point value that changes at events. It can have one driver."""
 
     def _checked(self, value: Any) -> float:
-        if isinstance(value, RealNumber) and math.isfinite(value):
+        if (type(value) is float or isinstance(value, RealNumber)) and math.isfinite(value):
             return float(value)
         raise InputError(f"{self.name} is a real-valued signal: it takes a finite number, not {value!r}")
 

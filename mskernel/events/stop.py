@@ -31,7 +31,7 @@ class Stop:
         self._entry = self._env.call_at(self._env.now, self._arrive, END_OF_INSTANT)
 
     def _arrive(self, _: Event) -> None:
-        self.reached = True
+        self.reached = self._env.halted = True
 
     def withdraw(self) -> None:
         if self._entry and not self.reached:

@@ -7,11 +7,12 @@ race does. It then leaves no trace, and listens again only if something waits fo
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from heapq import heappush
 from typing import TYPE_CHECKING, Any
 
-from simpy.events import Condition, Event
+from simpy.events import NORMAL, PENDING, Condition, Event
 
-from mskernel.events.environment import Entry, Environment, Phase
+from mskernel.events.environment import BUILDING, Entry, Environment
 
 if TYPE_CHECKING:
     from mskernel.events.signals import Net
@@ -29,7 +30,7 @@ class Trigger(Event):
         self.env = env
         self.callbacks = waiters = _Waiters()
         waiters.trigger = self
-        if env.phase is Phase.BUILDING:
+        if env.phase is BUILDING:
             env.when_running(self._listen)
         else:
             self._listen()
@@ -102,10 +103,10 @@ class Moment(Trigger):
 
     def __init__(self, env: Environment, tick: int) -> None:
         self._tick = tick
-        super().__init__(env)
+        Trigger.__init__(self, env)
 
     def _listen(self) -> None:
-        self._entry = self.env.schedule_at(self, max(self._tick, self.env.now))
+        self._entry = self.env.schedule_at(self, max(self._tick, self.env._now))
 
     def _stop_listening(self) -> None:
         self.env.cancel(self._entry)
@@ -114,13 +115,21 @@ class Moment(Trigger):
 class Change(Trigger):
     """Fires when one of the nets changes: to anything, or to the value `becomes` if that is given."""
 
+    # This is the busiest trigger, so it spells out what `Trigger.__init__` and `succeed` would do.
+
     def __init__(self, nets: Sequence[Net], becomes: int | None = None) -> None:
-        self._nets = nets
-        self.becomes = becomes
-        super().__init__(nets[0].env)
+        self._nets, self.becomes = nets, becomes
+        self.env = env = nets[0].env
+        self.callbacks = waiters = _Waiters()
+        waiters.trigger = self
+        if env.phase is BUILDING:
+            env.when_running(self._listen)
+        else:
+            for net in nets:
+                net.waiting[self] = None
 
     def _listen(self) -> None:
-        if not self.triggered:
+        if self._value is PENDING:
             for net in self._nets:
                 net.waiting[self] = None
 
@@ -129,5 +138,7 @@ class Change(Trigger):
             net.waiting.pop(self, None)
 
     def fire(self, value: object) -> None:
-        self._stop_listening()
-        self.succeed(value)
+        for net in self._nets:
+            net.waiting.pop(self, None)
+        env, self._ok, self._value = self.env, True, value
+        heappush(env._queue, (env._now, NORMAL, next(env._eid), self))

@@ -90,7 +90,7 @@ def _is_flat(expr: Expr) -> bool:
     return expr.varies < Varies.WITH_SOLUTION or expr.op in STEPWISE
 
 
-STEPWISE = frozenset({"floor", "lt", "le", "eq", "and", "or", "not", "segment", "item", "random", "previous"})
+STEPWISE = frozenset({"floor", "lt", "le", "eq", "and", "or", "xor", "not", "segment", "item", "random", "previous"})
 
 
 def _slope(expr: Expr, position: int) -> Expr:

@@ -28,7 +28,8 @@ class Varies(IntEnum):
     WITH_SOLUTION = 3
 
 
-#: Every pure operation, as a function of numbers. A truth value is 0 or 1.
+#: Every pure operation, as a function of numbers. A truth value is 0 or 1. In `clocked()`, which has integers,
+#: `and`, `or`, `xor` and `not` work bit by bit.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,
@@ -51,6 +52,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "eq": np.equal,
     "and": np.logical_and,
     "or": np.logical_or,
+    "xor": np.logical_xor,
     "not": np.logical_not,
     "select": lambda condition, yes, no: yes if condition else no,
 }
@@ -108,6 +110,27 @@ class Expr:
     def __mod__(self, other: Value) -> Expr:
         return self - other * apply("floor", self / other)
 
+    def __rmod__(self, other: Value) -> Expr:
+        return as_expr(other) % self
+
+    def __floordiv__(self, other: Value) -> Expr:
+        return apply("floor", self / other)
+
+    def __rfloordiv__(self, other: Value) -> Expr:
+        return apply("floor", other / self)
+
+    def __lshift__(self, bits: Value) -> Expr:
+        return self * 2**bits
+
+    def __rlshift__(self, other: Value) -> Expr:
+        return other * 2**self
+
+    def __rshift__(self, bits: Value) -> Expr:
+        return self // 2**bits
+
+    def __rrshift__(self, other: Value) -> Expr:
+        return other // 2**self
+
     def __neg__(self) -> Expr:
         return apply("neg", self)
 
@@ -141,11 +164,15 @@ class Expr:
     def __or__(self, other: Value) -> Expr:
         return apply("or", self, other)
 
+    def __xor__(self, other: Value) -> Expr:
+        return apply("xor", self, other)
+
     def __invert__(self) -> Expr:
         return apply("not", self)
 
     __rand__ = __and__
     __ror__ = __or__
+    __rxor__ = __xor__
     __hash__ = object.__hash__
 
     def __bool__(self) -> bool:
@@ -202,6 +229,8 @@ def node(op: str, *args: Expr, payload: Hashable = None, varies: Varies = Varies
 def as_expr(value: Value) -> Expr:
     if isinstance(value, Expr):
         return value
+    if type(value) is int and (value.bit_length() > 1023 or float(value) != value):
+        return node("constant", payload=value)  # a float would lose some of its bits
     if isinstance(value, Real | np.bool) or (isinstance(value, np.ndarray) and not value.shape):
         return node("constant", payload=float(value) + 0.0)
     raise InputError(f"an equation can hold numbers and traced values, not {value!r}")
@@ -213,10 +242,15 @@ ZERO, ONE = as_expr(0.0), as_expr(1.0)
 def apply(op: str, *values: Value) -> Expr:
     """The node for a pure operation, simplified where that changes no finite result."""
     args = [as_expr(value) for value in values]
-    if all(arg.op == "constant" for arg in args):
+    if all(arg.op == "constant" and _folds(op, arg.payload) for arg in args):
         return as_expr(_compute(op, [arg.payload for arg in args]))
     simpler = _simplify(op, *args)
     return node(op, *args) if simpler is None else simpler
+
+
+def _folds(op: str, number: float) -> bool:
+    """Whether an operation on this constant means the same for reals as for the integers of `clocked()`."""
+    return type(number) is float and (number in (0, 1) or op not in ("and", "or", "xor", "not"))
 
 
 def _simplify(op: str, a: Expr, b: Expr = ZERO, c: Expr = ZERO) -> Expr | None:
@@ -263,7 +297,7 @@ def _constant_power(base: Expr, exponent: float) -> Expr | None:
 
 def _compute(op: str, numbers: list[float]) -> float:
     with np.errstate(all="ignore"):
-        return float(OPERATIONS[op](*numbers))
+        return float(OPERATIONS[op](*map(float, numbers)))
 
 
 def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] = lambda _: False) -> Iterator[Expr]:

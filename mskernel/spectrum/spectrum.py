@@ -49,7 +49,8 @@ class Spectrum:
         window: Literal["hann", "kaiser"] = "hann",
     ) -> None:
         values = _checked(samples)
-        for name, number in {"rate": rate, "bandwidth": bandwidth, "frequency": frequency, "full_scale": full_scale}.items():
+        positive = {"rate": rate, "bandwidth": bandwidth, "frequency": frequency, "full_scale": full_scale}
+        for name, number in positive.items():
             if number is not None and not 0 < number < math.inf:
                 raise InputError(f"the {name} of a spectrum must be above 0 and finite, not {number!r}")
         if window not in _LOBES:

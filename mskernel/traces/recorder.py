@@ -14,7 +14,8 @@ from mskernel.analog.engine import Engine
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError
 from mskernel.events.environment import Environment
-from mskernel.events.signals import Bus, Net, Signal, Unknown
+from mskernel.events.history import WIDEST_CODED, Z_CODE, History
+from mskernel.events.signals import Bus, Real, Signal, Unknown
 from mskernel.model.nets import Difference, Quantity
 from mskernel.traces.trace import Trace
 from mskernel.traces.vcd import VcdStream
@@ -22,39 +23,15 @@ from mskernel.traces.vcd import VcdStream
 Recordable = Quantity | Signal[Any]
 
 
-class _SignalLog:
-    """A net's changes. Of several in one instant, only the last counts."""
-
-    def __init__(self, net: Net, keep: bool) -> None:
-        self.net, self.keep = net, keep
-        self.ticks, self.values = [0], [net.value]
-        self._handed_over = 0
-        net.observers.append(self._note)
-
-    def _note(self, value: object) -> None:
-        now = self.net.env._now
-        if self.ticks[-1] == now:
-            self.values[-1] = value
-            self._handed_over = min(self._handed_over, len(self.ticks) - 1)
-        else:
-            self.ticks.append(now)
-            self.values.append(value)
-
-    def take_new(self) -> tuple[list[int], list[Any]]:
-        new = self.ticks[self._handed_over :], self.values[self._handed_over :]
-        if not self.keep:
-            del self.ticks[:-1], self.values[:-1]
-        self._handed_over = len(self.ticks)
-        return new
-
-
 class Recorder:
     def __init__(self, env: Environment, engine: Engine, kept: Sequence[Recordable], vcd: VcdStream | None) -> None:
         self._env, self._engine, self._vcd = env, engine, vcd
         dumped = vcd.items if vcd else []
         kept_nets = {item._net for item in kept if isinstance(item, Signal)}
-        nets = dict.fromkeys(item._net for item in [*kept, *dumped] if isinstance(item, Signal))
-        self._logs = {net: _SignalLog(net, net in kept_nets) for net in nets}
+        signals = {item._net: item for item in [*kept, *dumped] if isinstance(item, Signal)}
+        self._histories = {net: History(net.value, _dtype(each), net in kept_nets) for net, each in signals.items()}
+        for net, history in self._histories.items():
+            net.history = history
         # The kept unknowns come first, so that they are a slice of each stretch of the record.
         unknowns = dict.fromkeys(self._unknowns(kept))
         self._kept_count = len(unknowns)
@@ -90,7 +67,8 @@ class Recorder:
                 ticks, values = self._until_now(self._unwritten, len(self._recorded))
                 waves = {item: self._wave(item, values) for item in self._vcd.items if isinstance(item, Quantity)}
                 self._unwritten = []
-                self._vcd.write(ticks, waves, {net: log.take_new() for net, log in self._logs.items()})
+                changes = {net: new for net, history in self._histories.items() if (new := history.take_new())}
+                self._vcd.write(ticks, waves, changes)
 
     def trace(self, item: Recordable) -> Trace:
         if isinstance(item, Signal):
@@ -123,22 +101,24 @@ class Recorder:
         return plus - minus if isinstance(quantity, Difference) else plus.copy()
 
     def _signal_trace(self, signal: Signal[Any]) -> Trace:
-        log = self._logs.get(signal._net)
-        if log is None or not log.keep:
+        history = self._histories.get(signal._net)
+        if history is None or not history.keep:
             raise _not_kept(signal)
-        changes = [k for k in range(len(log.ticks)) if not k or log.values[k] != log.values[k - 1]]
-        ticks, values = [log.ticks[k] for k in changes], [log.values[k] for k in changes]
+        ticks, values = history.everything()
         if ticks[-1] < self._env.now:
-            ticks, values = [*ticks, self._env.now], [*values, values[-1]]
-        too_wide_for_floats = isinstance(signal, Bus) and signal.width > 53
-        numbers = [np.nan if isinstance(value, Unknown) else value for value in values]
-        return Trace(
-            signal.name,
-            "",
-            np.array(ticks),
-            np.array(numbers, object if too_wide_for_floats else float),
-            True,
-        )
+            ticks, values = np.append(ticks, self._env.now), np.append(values, values[-1:])
+        if values.dtype == object:
+            values = np.array([np.nan if isinstance(value, Unknown) else value for value in values], object)
+        elif values.dtype == np.int64:
+            too_wide_for_floats = isinstance(signal, Bus) and signal.width > 53
+            values = np.where(values <= Z_CODE, np.nan, values.astype(object if too_wide_for_floats else float))
+        return Trace(signal.name, "", ticks, values, True)
+
+
+def _dtype(signal: Signal[Any]) -> type:
+    if isinstance(signal, Real):
+        return float
+    return object if isinstance(signal, Bus) and signal.width > WIDEST_CODED else np.int64
 
 
 def _joined(stretches: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import io
 import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from vcd.writer import Variable, VCDWriter
 
 from mskernel.analog.machine import machine
 from mskernel.analog.settings import Tolerances
 from mskernel.analog.thinning import Thinning
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError, SimulationError
+from mskernel.events.history import X_CODE, Z_CODE, Changes
 from mskernel.events.signals import Bus, Logic, Net, Signal, Unknown
 from mskernel.model.block import Block
 from mskernel.model.nets import Current, Quantity
 from mskernel.model.scope import connected
 from mskernel.traces.gtkw import Shown, write_save_file
 
-Change = tuple[int, Variable[Any], Any]
+_CODE_CHARACTERS = [chr(code) for code in range(33, 127)]
 
 
 class _Names:
@@ -49,27 +47,64 @@ class _Names:
         return (*scope, name)
 
 
-class _Wave:
-    """One analog variable: its last written point, and what thinning remembers of it."""
+class _Variable:
+    """A signal in the file. A `width` of 0 makes it real."""
 
-    def __init__(self, variable: Variable[Any], reltol: float, abstol: float) -> None:
-        self.variable = variable
+    def __init__(self, number: int, width: int) -> None:
+        self.code, self.width = "", width
+        while number or not self.code:
+            number, digit = divmod(number, len(_CODE_CHARACTERS))
+            self.code += _CODE_CHARACTERS[digit]
+        self._written: Any = None
+
+    def declaration(self, name: str) -> str:
+        return f"$var {f'wire {self.width}' if self.width else 'real 64'} {self.code} {name} $end\n"
+
+    def lines(self, ticks: Ints, values: Any) -> tuple[Ints, list[str]]:
+        changed = np.append(values[0] != self._written, values[1:] != values[:-1])
+        ticks, values, self._written = ticks[changed], values[changed], values[-1]
+        if values.dtype == object:
+            return ticks, list(map(self._line, values))
+        # Most signals keep coming back to a few values.
+        distinct, positions = np.unique(values, return_inverse=True)
+        return ticks, np.array(list(map(self._line, distinct.tolist())), object)[positions].tolist()
+
+    def _line(self, value: Any) -> str:
+        if not self.width:
+            return f"r{value:.16g} {self.code}\n"
+        if isinstance(value, Unknown):
+            bits = value.value
+        elif self.width < 64 and value in (X_CODE, Z_CODE):
+            bits = "x" if value == X_CODE else "z"
+        else:
+            bits = f"{value % (1 << self.width):b}"
+        return f"b{bits} {self.code}\n" if self.width > 1 else f"{bits}{self.code}\n"
+
+
+class _Wave(_Variable):
+    """An analog variable: its last written point, and what thinning remembers of it."""
+
+    def __init__(self, number: int, reltol: float, abstol: float) -> None:
+        super().__init__(number, 0)
         self._job = Thinning(reltol=reltol, abstol=abstol, lowest=math.inf, highest=-math.inf)
         self._last: tuple[int, float] | None = None
 
-    def changes(self, ticks: Ints, values: Floats) -> list[Change]:
-        first = []
+    def lines(self, ticks: Ints, values: Floats) -> tuple[Ints, list[str]]:
+        job, is_first = self._job, self._last is None
         if self._last is None:
             self._last = 0, float(values[0])
-            self._job.lowest = self._job.highest = values[0]
-            first = [(0, self.variable, self._last[1])]
-        job, new = self._job, ticks > self._last[0]
-        job.ticks, job.values = np.append(self._last[0], ticks[new]), np.append(self._last[1], values[new])
+            job.lowest = job.highest = values[0]
+        new = ticks.searchsorted(self._last[0], side="right")
+        job.ticks, job.values = np.append(self._last[0], ticks[new:]), np.append(self._last[1], values[new:])
         job.count, job.kept = len(job.ticks), np.empty_like(job.ticks)
-        kept = job.kept[: machine().thin(job.address)]
+        kept = np.append(0, job.kept[: machine().thin(job.address)])
         self._last = int(job.ticks[-1]), float(job.values[-1])
-        points = zip(job.ticks[kept].tolist(), job.values[kept].tolist(), strict=True)
-        return first + [(tick, self.variable, value) for tick, value in points]
+        points, code = job.values[kept], self.code
+        lines = [f"r{value:.16g} {code}\n" for value in points.tolist()]
+        for repeat in (np.flatnonzero(abs(np.diff(points)) <= 1e-15 * abs(points[1:])) + 1).tolist():
+            # GTKWave drops a repeated value, and would lose the end of this plateau.
+            lines[repeat] = self._line(points[repeat] * (1 - 4e-15) or 1e-300) + lines[repeat]
+        return (job.ticks[kept], lines) if is_first else (job.ticks[kept[1:]], lines[1:])
 
 
 class VcdStream:
@@ -81,11 +116,9 @@ class VcdStream:
         tolerances: Tolerances,
     ) -> None:
         self.path, self.items = path, items
-        self._text = io.StringIO()
-        self._writer = VCDWriter(self._text, timescale="1 fs", date="", version="mskernel", check_values=False)
         self._names = _Names()
-        self._variables: dict[Quantity | Net, Variable[Any]] = {}
-        self._waves: dict[Quantity, _Wave] = {}
+        self._variables: dict[Quantity | Net, _Variable] = {}
+        self._declared: list[tuple[tuple[str, ...], _Variable]] = []
         self._shown: list[Shown] = []
         self._size = 0
         self._end = 0
@@ -93,21 +126,22 @@ class VcdStream:
             self._declare(item, tolerances)
         for block in blocks:
             self._declare_ports(block)
+        self._unwritten = ""
 
     def _declare(self, item: Quantity | Signal[Any], tolerances: Tolerances) -> None:
-        key = item._net if isinstance(item, Signal) else item
+        key, number = item._net if isinstance(item, Signal) else item, len(self._variables)
         if key in self._variables:
             return
-        *scope, name = self._names.new_variable(item._net.path if isinstance(item, Signal) else item._path)
-        if isinstance(item, Logic | Bus):
-            variable = self._writer.register_var(scope, name, "wire", item.width if isinstance(item, Bus) else 1)
-        else:
-            variable = self._writer.register_var(scope, name, "real")
-        self._variables[key] = variable
-        self._shown.append(Shown((*scope, name), item))
         if isinstance(item, Quantity):
             abstol = tolerances.amperes if isinstance(item, Current) else tolerances.volts
-            self._waves[item] = _Wave(variable, tolerances.reltol, abstol)
+            self._variables[key] = _Wave(number, tolerances.reltol, abstol)
+        else:
+            self._variables[key] = _Variable(
+                number, item.width if isinstance(item, Bus) else isinstance(item, Logic) + 0
+            )
+        path = self._names.new_variable(item._net.path if isinstance(item, Signal) else item._path)
+        self._declared.append((path, self._variables[key]))
+        self._shown.append(Shown(path, item))
 
     def _declare_ports(self, block: Block) -> None:
         """Show each pin inside its block's scope too. An alias adds no data to the file."""
@@ -116,36 +150,37 @@ class VcdStream:
             for position, net in enumerate(connected(block, block._fields[port])):
                 if variable := self._variables.get(net._net if isinstance(net, Signal) else net):
                     label = f"{port}{position}" if block._fields[port].many else port
-                    *scope, name = self._names.new_variable((*block._placement.path, label))
-                    self._writer.register_alias(scope, name, variable)
+                    self._declared.append((self._names.new_variable((*block._placement.path, label)), variable))
 
-    def write(
-        self,
-        ticks: Ints,
-        waves: Mapping[Quantity, Floats],
-        signals: Mapping[Net, tuple[list[int], list[Any]]],
-    ) -> None:
+    def _header(self) -> str:
+        lines, inside = ["$timescale 1 fs $end\n$version mskernel $end\n"], []
+        for (*scope, name), variable in sorted(self._declared, key=lambda declared: declared[0][:-1]):
+            while inside != scope[: len(inside)]:
+                inside.pop()
+                lines.append("$upscope $end\n")
+            lines += [f"$scope module {level} $end\n" for level in scope[len(inside) :]]
+            lines.append(variable.declaration(name))
+            inside = scope
+        return "".join([*lines, "$upscope $end\n" * len(inside), "$enddefinitions $end\n#0\n"])
+
+    def write(self, ticks: Ints, waves: Mapping[Quantity, Floats], signals: Mapping[Net, Changes]) -> None:
         """Append a stretch, which ends at the last of the ticks."""
-        changes: list[Change] = []
-        for quantity, values in waves.items():
-            changes += self._waves[quantity].changes(ticks, values)
-        analog = {wave.variable for wave in self._waves.values()}
-        for net, (times, levels) in signals.items():
-            if variable := self._variables.get(net):
-                levels = [level.value if isinstance(level, Unknown) else level for level in levels]
-                changes += [(tick, variable, level) for tick, level in zip(times, levels, strict=True)]
-        changes.sort(key=itemgetter(0))
-        for tick, variable, value in changes:
-            if variable in analog and abs(value - variable.value) <= 1e-15 * abs(value):
-                # pyvcd and GTKWave each drop a repeated value, and would lose the end of this plateau.
-                self._writer.change(variable, tick, value * (1 - 4e-15) or 1e-300)
-            self._writer.change(variable, tick, value)
+        parts = [self._variables[quantity].lines(ticks, values) for quantity, values in waves.items()]
+        parts += [self._variables[net].lines(*changes) for net, changes in signals.items() if net in self._variables]
+        stamps = np.unique(np.concatenate([ticks[-1:], *(times for times, _ in parts)]))
+        stamps = stamps[stamps > self._end]
+        lines = [f"#{tick}\n" for tick in stamps.tolist()]
+        for _, more in parts:
+            lines += more
+        order = np.concatenate([stamps, *(times for times, _ in parts)]).argsort(kind="stable")
+        if not self._size and not self._unwritten:
+            self._unwritten = self._header()
+        self._unwritten += "".join(np.array(lines, object)[order].tolist())
         self._end = max(self._end, int(ticks[-1]))
-        self._writer.flush(self._end)
         self._append_text()
 
     def _append_text(self) -> None:
-        data = self._text.getvalue().encode()
+        data = self._unwritten.encode()
         try:
             with self.path.open("r+b" if self._size else "wb", buffering=0) as file:
                 file.seek(self._size)
@@ -162,8 +197,7 @@ class VcdStream:
                 f"cannot write {self.path}: {error.strerror}. The traces in memory are kept."
             ) from None
         self._size += len(data)
-        self._text.seek(0)
-        self._text.truncate()
+        self._unwritten = ""
 
     def write_save_file(self) -> None:
         write_save_file(self.path, self._shown, self._end)

@@ -1,0 +1,1 @@
+"""A clock domain as Verilog or VHDL."""

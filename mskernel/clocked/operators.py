@@ -1,0 +1,35 @@
+"""The operators that only `clocked()` has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+
+from mskernel.clocked.spans import Span
+from mskernel.errors import InputError
+from mskernel.model.expression import Expr, Value, Varies, as_expr, node
+
+_iterands = count()
+
+
+def wrap(value: Value, bits: int, signed: bool = False) -> Expr:
+    """The integer that `bits` bits keep of a value. A real is rounded down first."""
+    return node("wrap", as_expr(value), payload=Span.of_bits(bits, signed))
+
+
+def unknown() -> Expr:
+    """X, as a value to assign."""
+    return node("unknown", varies=Varies.WITH_TIME)
+
+
+def is_unknown(value: Value) -> Expr:
+    """Whether a value is X or Z, or follows from one."""
+    return node("is_unknown", as_expr(value), varies=Varies.WITH_TIME)
+
+
+def fixed_point(function: Callable[[Expr], Value], start: Value, tolerance: float, most: int = 50) -> Expr:
+    """Repeat ``x = function(x)`` from `start` until x moves by no more than `tolerance`, or `most` times."""
+    if not isinstance(most, int) or most < 1 or isinstance(tolerance, Expr):
+        raise InputError("fixed_point() takes a plain number as its tolerance, and an integer from 1 up as `most`")
+    x = node("iterand", payload=next(_iterands), varies=Varies.WITH_TIME)
+    return node("iterate", as_expr(start), x, as_expr(function(x)), payload=(float(tolerance), most))
