@@ -15,6 +15,7 @@ from mskernel.analog.groups import Group, Ramp
 from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
+from mskernel.analog.unrolled_lu import unroll_if_due
 from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError, SimulationError
@@ -203,6 +204,7 @@ class Engine:
             return state.PAUSED
         if status == state.PAUSED:
             make_room_for_past(self.solver.delays)
+            unroll_if_due(self.solver.matrix, self.solver.factors)
             self._refuse_chatter()
         if status > state.PAUSED:
             raise explain_failure(self.circuit, self.system, status, self.last_event())

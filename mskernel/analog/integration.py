@@ -5,6 +5,8 @@ points. After a discontinuity there is one such point, then two, then three, and
 backward Euler step, so short that it damps nothing, then the second-order method.
 """
 
+import math
+
 from mskernel.analog.state import BDF2, EULER, TRAPEZOIDAL, Solver
 from mskernel.compile.library import compiled
 
@@ -12,6 +14,7 @@ FIRST_MOVE = 10.0  # tolerances that an unknown may move in the first step after
 NEAR_ZERO = 0.05  # of its swing: an unknown smaller than this is held to no tighter a tolerance
 RINGING_SHARE = 0.05  # of the tolerance
 RINGING_STEPS = 3
+ROUNDING = 1e-12
 
 
 @compiled
@@ -81,26 +84,35 @@ def _error_per_miss(solver: Solver) -> float:
 def estimate_error(solver: Solver) -> None:
     """Find the step's error and how far it moved, both in tolerances, and note the worst unknown."""
     accuracy, x, before = solver.accuracy, solver.point.x, solver.last.x
-    worst, movement = 0.0, 0.0
+    predicted, controlled, step_tolerance = accuracy.predicted, accuracy.controlled, accuracy.step_tolerance
+    abstol, lowest, highest, reltol = accuracy.abstol, accuracy.lowest, accuracy.highest, accuracy.reltol
+    worst, movement, culprit = 0.0, 0.0, 0
     for unknown in range(1, solver.size):
-        if accuracy.controlled[unknown]:
-            per_tolerance = 1.0 / tolerance_between(solver, unknown, before[unknown], x[unknown])
-            miss = abs(x[unknown] - accuracy.predicted[unknown]) * per_tolerance
-            movement = max(movement, abs(x[unknown] - before[unknown]) * per_tolerance)
-            if not miss <= worst:
-                worst, solver.culprit = miss, unknown
+        value, start = x[unknown], before[unknown]
+        swing = _larger(highest[unknown], value) - _smaller(lowest[unknown], value)
+        size = _larger(abs(start), abs(value))
+        # Relative to the unknown's size, or to its swing so far if that is less: a ripple is resolved too.
+        tolerance = abstol[unknown] + reltol * _smaller(swing, _larger(size, NEAR_ZERO * swing)) + ROUNDING * size
+        step_tolerance[unknown] = tolerance
+        per_tolerance = controlled[unknown] / tolerance
+        miss = abs(value - predicted[unknown]) * per_tolerance
+        movement = _larger(movement, abs(value - start) * per_tolerance)
+        if not miss <= worst:
+            worst, culprit = miss if miss < math.inf else math.inf, unknown
+    solver.culprit = culprit
     solver.control.error = worst * _error_per_miss(solver)
     solver.control.movement = movement
 
 
 @compiled
-def tolerance_between(solver: Solver, unknown: int, before: float, after: float) -> float:
-    """Relative to the unknown's size, or to its swing so far if that is less: a ripple is resolved too."""
-    accuracy = solver.accuracy
-    swing = max(accuracy.highest[unknown], after) - min(accuracy.lowest[unknown], after)
-    size = max(abs(before), abs(after))
-    scale = min(swing, max(size, NEAR_ZERO * swing))
-    return float(accuracy.abstol[unknown] + accuracy.reltol * scale + 1e-12 * size)
+def _larger(a: float, b: float) -> float:
+    """One instruction, which max() with its care for NaN is not."""
+    return a if a > b else b
+
+
+@compiled
+def _smaller(a: float, b: float) -> float:
+    return a if a < b else b
 
 
 @compiled
@@ -112,9 +124,10 @@ def keep_as_trial(solver: Solver) -> None:
     for unknown in range(1, solver.size):
         kept[unknown] = x[unknown]
     alpha, charge, change, history = point.alpha, point.charge, point.charge_update, point.history
+    kept_charge, kept_rate = trial.charge, trial.rate
     for k in range(solver.charge_count):
-        trial.charge[k] = charge[k] + change[k]
-        trial.rate[k] = (alpha * charge[k] + history[k]) + alpha * change[k]
+        kept_charge[k] = charge[k] + change[k]
+        kept_rate[k] = (alpha * charge[k] + history[k]) + alpha * change[k]
     solver.has_trial = True
     solver.reached = trial.tick
 
@@ -122,20 +135,22 @@ def keep_as_trial(solver: Solver) -> None:
 @compiled
 def learn_from_trial(solver: Solver) -> None:
     """Update the swings and tolerances, and look for the alternating misses of trapezoidal ringing."""
-    accuracy, x = solver.accuracy, solver.trial.x
-    ringing = False
+    accuracy, x, before, earlier = solver.accuracy, solver.trial.x, solver.last.x, solver.second.x
+    accuracy.tolerance, accuracy.step_tolerance = accuracy.step_tolerance, accuracy.tolerance
+    tolerance, lowest, highest, predicted = accuracy.tolerance, accuracy.lowest, accuracy.highest, accuracy.predicted
+    last_miss, alternations = accuracy.last_miss, accuracy.alternations
+    ringing, turned = False, False
     for unknown in range(1, solver.size):
-        value = x[unknown]
-        tolerance = accuracy.tolerance[unknown] = tolerance_between(solver, unknown, value, value)
-        accuracy.lowest[unknown] = min(accuracy.lowest[unknown], value)
-        accuracy.highest[unknown] = max(accuracy.highest[unknown], value)
-        miss = value - accuracy.predicted[unknown]
-        alternates = miss * accuracy.last_miss[unknown] < 0.0 and abs(miss) > RINGING_SHARE * tolerance
-        count = accuracy.alternations[unknown] + 1 if alternates else 0
+        value, noticeable = x[unknown], RINGING_SHARE * tolerance[unknown]
+        lowest[unknown], highest[unknown] = _smaller(lowest[unknown], value), _larger(highest[unknown], value)
+        miss, move = value - predicted[unknown], value - before[unknown]
+        alternates = (miss * last_miss[unknown] < 0.0) & (abs(miss) > noticeable)
+        count = (alternations[unknown] + 1) * alternates
         ringing |= count >= RINGING_STEPS
-        accuracy.alternations[unknown] = count if count < RINGING_STEPS else 0
-        accuracy.last_miss[unknown] = miss
+        turned |= (move * (before[unknown] - earlier[unknown]) < 0.0) & (abs(move) > noticeable)
+        alternations[unknown], last_miss[unknown] = count * (count < RINGING_STEPS), miss
     solver.control.ringing = ringing
+    solver.control.steps_one_way = 0 if turned and solver.known > 2 else solver.control.steps_one_way + 1
 
 
 @compiled

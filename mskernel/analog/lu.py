@@ -19,16 +19,23 @@ CANCELLED = 1e-14
 def factor(solver: Solver) -> int:
     """Bring the factors up to date with the matrix."""
     matrix, factors = solver.matrix, solver.factors
-    if factors.is_current and not (solver.changes_matrix and _has_changed(matrix, factors)):
+    if factors.is_current and not solver.changes_matrix:
+        return OK
+    if solver.is_linear and solver.changes_matrix and not _note_change(matrix, factors) and factors.is_current:
         return OK
     factors.is_current = False
-    solver.culprit = _scale_rows(matrix, factors)
-    if solver.culprit:
-        return NOT_FINITE
     solver.factorisations += 1
     # In a very short step, the C/h of a floating capacitor can swamp all else at its nodes. The pivot
     # then cancels to noise, and we put in what a stray capacitance of CANCELLED times C would leave.
     stray = 0.0 if solver.point.at_dc else CANCELLED
+    if factors.has_pattern and factors.pattern == factors.unrolled_pattern:
+        unrolled = factors.refactor
+        factors.is_current = unrolled(matrix.values, factors.values, factors.inverse_pivot, stray) != 0
+        if factors.is_current:
+            return OK
+    solver.culprit = _scale_rows(matrix, factors)
+    if solver.culprit:
+        return NOT_FINITE
     if not (factors.has_pattern and _refactor(matrix, factors, stray)):
         status = _factor_with_pivoting(solver, stray)
         factors.has_pattern = status == OK
@@ -42,6 +49,11 @@ def factor(solver: Solver) -> int:
 def solve(solver: Solver, right: Floats, result: Floats) -> None:
     """Solve ``matrix * result = -right``."""
     factors, size = solver.factors, solver.size
+    if factors.pattern == factors.unrolled_pattern:
+        unrolled = factors.solve
+        unrolled(factors.values, factors.inverse_pivot, right, result)
+        return
+    factors.general_solves += 1
     work, rows, values = factors.work, factors.rows, factors.values
     starts, middles, pivot_row = factors.starts, factors.middles, factors.pivot_row
     for row in range(1, size):
@@ -60,28 +72,27 @@ def solve(solver: Solver, right: Floats, result: Floats) -> None:
 
 
 @compiled
-def _has_changed(matrix: Matrix, factors: Factors) -> bool:
-    values, factored = matrix.values, factors.factored
-    for entry in range(1, matrix.starts[matrix.size]):  # noqa: SIM110 (numba has no generator expressions)
-        if values[entry] != factored[entry]:
-            return True
-    return False
+def _note_change(matrix: Matrix, factors: Factors) -> bool:
+    """Whether the matrix differs from the last one seen here."""
+    values, factored, changed = matrix.values, factors.factored, False
+    for entry in range(1, matrix.starts[matrix.size]):
+        changed |= values[entry] != factored[entry]
+        factored[entry] = values[entry]
+    return changed
 
 
 @compiled
 def _scale_rows(matrix: Matrix, factors: Factors) -> int:
     """Rows have different units, so pivots are compared against their row. Returns a row with a NaN, or 0."""
-    scale, values, rows, factored = factors.row_scale, matrix.values, matrix.rows, factors.factored
+    scale, values, rows = factors.row_scale, matrix.values, matrix.rows
     for row in range(1, matrix.size):
-        scale[row] = 1e-300
+        scale[row] = 0.0
     for entry in range(1, matrix.starts[matrix.size]):
-        size = abs(values[entry])
-        if not size < math.inf:
-            return int(rows[entry])
-        factored[entry] = values[entry]
-        scale[rows[entry]] = max(scale[rows[entry]], size)
+        scale[rows[entry]] += abs(values[entry])
     for row in range(1, matrix.size):
-        scale[row] = 1.0 / scale[row]
+        if not scale[row] < math.inf:
+            return row
+        scale[row] = 1.0 / max(scale[row], 1e-300)
     return 0
 
 
@@ -137,7 +148,7 @@ def _factor_with_pivoting(solver: Solver, stray: float) -> int:
         factors.step_of_row[row] = 0
         factors.visited[row] = 0
         factors.work[row] = 0.0
-    factors.starts[1] = 0
+    factors.starts[1], factors.pattern = 0, 1
     for step in range(1, matrix.size):
         _find_reach(matrix, factors, step)
         if factors.starts[step] + factors.count > factors.capacity:
@@ -154,6 +165,7 @@ def _factor_with_pivoting(solver: Solver, stray: float) -> int:
         factors.starts[step + 1] = _append_lower(factors, step, pivot_row)
         factors.pivot_row[step] = pivot_row
         factors.step_of_row[pivot_row] = step
+        factors.pattern = (factors.pattern * 0x2545F4914F6CDD1D + 2 * pivot_row) | 1
         _divide(factors, step)
     return OK
 

@@ -29,7 +29,7 @@ def newton(solver: Solver, most_iterations: int, trust_linear: bool) -> int:
         solve(solver, point.residual, point.update)
         converged = trust_linear and solver.is_linear
         if not converged:
-            converged = not point.limited and _update_is_small(solver) and _residual_is_small(solver)
+            converged = not point.limited and _update_is_small(solver, iteration > 1) and _residual_is_small(solver)
         x, update = point.x, point.update
         for unknown in range(1, solver.size):
             x[unknown] += update[unknown]
@@ -113,23 +113,25 @@ def _check_residual(solver: Solver) -> int:
 
 
 @compiled
-def _update_is_small(solver: Solver) -> bool:
-    point, accuracy = solver.point, solver.accuracy
+def _update_is_small(solver: Solver, may_be_noise: bool) -> bool:
+    accuracy, x, update = solver.accuracy, solver.point.x, solver.point.update
+    tolerance, controlled, share_of_size = accuracy.tolerance, accuracy.controlled, 1e-3 * accuracy.reltol
+    small = True
     for unknown in range(1, solver.size):
-        allowed = UPDATE_SHARE * accuracy.tolerance[unknown] + 1e-3 * accuracy.reltol * abs(point.x[unknown])
-        if accuracy.controlled[unknown] and not abs(point.update[unknown]) <= allowed:
-            # Rounding noise can keep the update large when there is nothing more to gain.
-            return _within_rounding(solver, 0.0)
-    return True
+        allowed = UPDATE_SHARE * tolerance[unknown] + share_of_size * abs(x[unknown])
+        small &= abs(update[unknown]) * controlled[unknown] <= allowed
+    # Rounding noise can keep the update large when there is nothing more to gain.
+    return small or (may_be_noise and _within_rounding(solver, 0.0))
 
 
 @compiled
 def _residual_is_small(solver: Solver) -> bool:
-    point, accuracy = solver.point, solver.accuracy
+    residual, magnitude = solver.point.residual, solver.point.magnitude
+    reltol, abstol = solver.accuracy.reltol, solver.accuracy.residual_abstol
+    small = True
     for row in range(1, solver.size):
-        if abs(point.residual[row]) > accuracy.reltol * point.magnitude[row] + accuracy.residual_abstol[row]:
-            return _within_rounding(solver, 1.0)
-    return True
+        small &= abs(residual[row]) <= reltol * magnitude[row] + abstol[row]
+    return small or _within_rounding(solver, 1.0)
 
 
 @compiled

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from mskernel.compile.interface import Batch, Point
 from mskernel.compile.struct import Floats, Ints, Struct, struct
 
@@ -68,6 +70,13 @@ class Factors(Struct):
     cursor: Ints
     reach: Ints
     count: int
+    #: A hash of the pivot order, and that of the one which `refactor` and `solve` were compiled for.
+    pattern: int
+    unrolled_pattern: int
+    refactor: Callable[[Floats, Floats, Floats, float], int]
+    solve: Callable[[Floats, Floats, Floats, Floats], None]
+    general_solves: int
+    unroll_after: int
 
 
 @struct
@@ -93,7 +102,9 @@ class Accuracy(Struct):
     controlled: Ints
     lowest: Floats
     highest: Floats
+    #: At the last accepted point, and over the step just solved.
     tolerance: Floats
+    step_tolerance: Floats
     predicted: Floats
     last_miss: Floats
     #: How many steps in a row each unknown has missed its prediction on alternate sides.
@@ -121,6 +132,8 @@ class Control(Struct):
     movement: float
     last_speed: float
     ringing: bool
+    #: Steps since any unknown last turned round.
+    steps_one_way: int
 
 
 @struct

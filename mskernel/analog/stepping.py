@@ -15,7 +15,6 @@ from mskernel.analog.integration import (
     learn_from_trial,
     points_used,
     prepare_step,
-    tolerance_between,
     value_at,
 )
 from mskernel.analog.newton import newton, run_all
@@ -35,6 +34,7 @@ MOST_FORCED = 2000
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the time, is reported
 HIGHEST_FLOOR = 1 << 24
 QUIET_MOVE = 16.0  # tolerances
+STEPS_ONE_WAY = 12  # with no turn, before a small motion counts as a decay and not as an oscillation
 
 
 @compiled
@@ -42,7 +42,7 @@ def advance(solver: Solver, target: int) -> int:
     """Step until the trial reaches `target` or ends at a crossing."""
     watches = solver.watches
     for _ in range(solver.patience):
-        if solver.record.count + 3 > solver.record.capacity or solver.delays.count + 3 > solver.delays.capacity:
+        if _needs_python(solver):
             return PAUSED
         if solver.has_trial:
             end = solver.trial.tick
@@ -73,7 +73,6 @@ def begin(solver: Solver) -> None:
     accuracy, x = solver.accuracy, solver.point.x
     for unknown in range(solver.size):
         accuracy.lowest[unknown] = accuracy.highest[unknown] = x[unknown]
-        accuracy.tolerance[unknown] = tolerance_between(solver, unknown, x[unknown], x[unknown])
     keep_as_trial(solver)
     _rotate(solver)
     _update_memory(solver)
@@ -109,7 +108,7 @@ def restart(solver: Solver) -> None:
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(expected * min(solver.accuracy.reltol, 0.01), 1.0)
     control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
-    solver.known = 1
+    solver.known, control.steps_one_way = 1, STEPS_ONE_WAY
 
 
 @compiled
@@ -117,6 +116,13 @@ def sample(solver: Solver, tick: int) -> None:
     """Leave the solution at a time within the trial step in `point.x`."""
     for unknown in range(1, solver.size):
         solver.point.x[unknown] = value_at(solver, unknown, 0, tick)
+
+
+@compiled
+def _needs_python(solver: Solver) -> bool:
+    record, delays, factors = solver.record, solver.delays, solver.factors
+    is_full = record.count + 3 > record.capacity or delays.count + 3 > delays.capacity
+    return is_full or (factors.general_solves >= factors.unroll_after and factors.has_pattern)
 
 
 @compiled
@@ -187,7 +193,7 @@ def _ideal_growth(solver: Solver) -> float:
         return SAFETY / error
     if power == 2:
         return SAFETY / math.sqrt(error)
-    return MOST_GROWTH if error < 5e-4 else float(SAFETY * error ** (-1 / 3))
+    return MOST_GROWTH if error < 5e-4 else SAFETY * math.exp(math.log(error) * (-1 / 3))
 
 
 @compiled
@@ -205,7 +211,12 @@ def _choose_next_step(solver: Solver) -> None:
     # Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does, and while
     # the whole circuit is coming to rest it has nothing else to damp.
     speed = control.movement / length
-    resting = solver.known > 2 and control.movement < QUIET_MOVE and speed < 0.7 * control.last_speed
+    resting = (
+        solver.known > 2
+        and control.steps_one_way >= STEPS_ONE_WAY
+        and control.movement < QUIET_MOVE
+        and speed < 0.7 * control.last_speed
+    )
     control.last_speed = speed
     if control.was_forced:
         resolved = control.forced_steps >= FORCED_PER_JUMP and control.error < 0.05 * control.movement

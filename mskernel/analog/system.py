@@ -11,6 +11,7 @@ from mskernel.analog.groups import Group
 from mskernel.analog.machine import machine
 from mskernel.analog.ordering import elimination_order
 from mskernel.analog.settings import Tolerances
+from mskernel.analog.unrolled_lu import WORTH_COMPILING
 from mskernel.compile.interface import Batch, Point
 from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats, Ints
@@ -135,6 +136,7 @@ class System:
         order, preferred_row = elimination_order(self.size, matrix.rows, self.columns, branches)
         self.solver.factors = state.Factors(
             order=order,
+            unroll_after=WORTH_COMPILING,
             preferred_row=preferred_row,
             factored=np.zeros_like(matrix.values),
             **_zeros(self.size + 1, "pivot_row step_of_row starts middles visited stack cursor reach", np.int64),
@@ -167,7 +169,7 @@ class System:
             residual_abstol=np.array([of_equation[kind] for kind in kinds]),
             controlled=controlled,
             alternations=np.zeros(size, np.int64),
-            **_zeros(size, "lowest highest predicted last_miss"),
+            **_zeros(size, "step_tolerance lowest highest predicted last_miss"),
         )
 
 

@@ -75,8 +75,8 @@ CIRCUITS = {
 if __name__ == "__main__":
     sim, measure = CIRCUITS[sys.argv[1]][0]()
     sim.run(until=0)  # start-up ends here: imports, compiling the models and the operating point
-    began = time.perf_counter()
+    began = time.process_time()
     measures = measure()
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps({"measures": measures, "seconds": seconds, "peak_kb": peak, **asdict(sim.statistics)}))
