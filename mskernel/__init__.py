@@ -33,7 +33,7 @@ from mskernel.model.functions import (
     tanh,
     where,
 )
-from mskernel.model.memory import Memory, accepting, breakpoint_when_zero, crossed, notify, restart_if
+from mskernel.model.memory import Memory, accepting, breakpoint_when_zero, crossed, finishing, notify, restart_if
 from mskernel.model.nets import Current, Node, Quantity
 from mskernel.model.noise import flicker_noise, white_noise
 from mskernel.model.operators import (
@@ -48,6 +48,7 @@ from mskernel.model.operators import (
     ddx,
     delayed,
     idt,
+    in_analysis,
     initial,
     limexp,
     limit,
@@ -63,7 +64,7 @@ from mskernel.model.operators import (
 )
 from mskernel.model.scope import Scope
 from mskernel.model.table import Table
-from mskernel.model.tracing import Currents, Voltages
+from mskernel.model.tracing import Currents, Voltages, local_branch, local_node
 from mskernel.simulation import Simulation
 from mskernel.traces.trace import Trace
 from mskernel.units import engineering
@@ -121,14 +122,18 @@ __all__ = [
     "delayed",
     "engineering",
     "exp",
+    "finishing",
     "flicker_noise",
     "floor",
     "idt",
+    "in_analysis",
     "initial",
     "internal",
     "limexp",
     "limit",
     "limited",
+    "local_branch",
+    "local_node",
     "log",
     "log1p",
     "lookup",

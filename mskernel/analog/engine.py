@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,7 +22,7 @@ from mskernel.events.environment import Phase
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
-from mskernel.model.equations import follow
+from mskernel.model.equations import Notice, follow, occasion
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
 
@@ -179,12 +178,29 @@ class Engine:
         """Make an event of each call that a model has asked for at the last accepted step."""
         self.solver.point.notice, self._env._now = False, max(self._env.now, self.solver.accepted)
         for group in self.circuit.groups:
-            for action, cells in group.equations.notices:
-                for block, wanted, *values in zip(
-                    group.blocks, *(group.memory(c).tolist() for c in cells), strict=True
-                ):
-                    if wanted and block._placement:
-                        self._env.call_at(self._env.now, partial(_call, action, block, block._placement.sim, *values))
+            for notice in group.notices():
+                self._env.call_at(self._env.now, partial(_deliver, *notice))
+
+    def finish(self) -> None:
+        """Make the calls that models ask for only at the end of a run. Their memory is left as it was."""
+        for group in self.circuit.groups:
+            if occasion("finishing") in group.code.given:
+                self._machine.sample(self.system.address, self._env.now)
+                self.solver.point.tick, tick = self._env.now, self.solver.point.tick
+                anyway = [(id(notice), block) for notice, block, _ in self._try_accepting(group, "")]
+                final = self._try_accepting(group, "finishing")
+                self.solver.point.tick = tick
+                for notice, block, values in final:
+                    if (id(notice), block) not in anyway:
+                        _deliver(notice, block, values)
+
+    def _try_accepting(self, group: Group, announced: str) -> list[tuple[Notice, Block, list[float]]]:
+        saved = group.data.array.copy()
+        group.announce(announced)
+        self.system.run([self.system.batch(group, "accept")])
+        notices = list(group.notices())
+        group.data.array[:], self.solver.point.notice = saved, False
+        return notices
 
     def _refuse_chatter(self) -> None:
         count, tick = self.solver.model_restarts, self.solver.accepted
@@ -223,5 +239,6 @@ class Engine:
         return f"The last event was at {describe_time(tick)}: {template.format(subject)}."
 
 
-def _call(action: Callable[..., object], *arguments_and_event: object) -> None:
-    action(*arguments_and_event[:-1])
+def _deliver(notice: Notice, block: Block, values: list[float], _event: object = None) -> None:
+    assert block._placement
+    notice.action(block, block._placement.sim, *values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -14,7 +14,7 @@ from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
-from mskernel.model.equations import Equations, Path, follow
+from mskernel.model.equations import Equations, Notice, Path, follow, occasion
 from mskernel.model.expression import Expr
 from mskernel.model.tracing import LOW_TICKS, Tracer, evaluate_for, structure
 
@@ -144,8 +144,18 @@ class Group:
                 pool += [len(points), *(number for point in points for number in point)]
         return [offsets[points] for points in tables]
 
-    def memory(self, cell: Expr) -> Floats:
-        return self.data.column(self.code.given[cell])
+    def announce(self, name: str) -> None:
+        """Tell equations that ask that this occasion has come."""
+        if (column := self.code.given.get(occasion(name))) is not None:
+            self.data.set_column(column, 1.0)
+
+    def notices(self) -> Iterator[tuple[Notice, Block, list[float]]]:
+        """The calls to Python that the `accept` routine last asked for."""
+        for notice in self.equations.notices:
+            cells = [self.data.column(self.code.given[cell]).tolist() for cell in notice.cells]
+            for block, wanted, *values in zip(self.blocks, *cells, strict=True):
+                if wanted:
+                    yield notice, block, values
 
     def observed(self, expr: Expr) -> Floats:
         """Each instance's value of a reported quantity, as the `observe` routine last left it."""

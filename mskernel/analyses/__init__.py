@@ -44,7 +44,9 @@ class Analyses:
 
     def noise(self, frequencies: ArrayLike, output: Quantity, source: Block | None = None) -> NoiseSpectrum:
         """The noise at a node, a difference of nodes or a current. With a source, also referred to that input."""
-        return NoiseSpectrum(Linearisation(self._solved_snapshot()), checked_frequencies(frequencies), output, source)
+        return NoiseSpectrum(
+            Linearisation(self._solved_snapshot(), "noise"), checked_frequencies(frequencies), output, source
+        )
 
     def loop_gain(self, frequencies: ArrayLike, probe: Block) -> LoopGain:
         """The gain and the margins of the loop that runs through a probe, which is an `Ammeter`."""

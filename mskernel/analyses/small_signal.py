@@ -45,7 +45,9 @@ def checked_frequencies(given: ArrayLike) -> Floats:
 class Linearisation:
     """The matrix G + j w C, from the same assembly that Newton uses. Vectors include ground, as element 0."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, analysis: str = "ac") -> None:
+        for group in snapshot.circuit.groups:
+            group.announce(analysis)
         self.snapshot, self.circuit = snapshot, snapshot.circuit
         system = snapshot.system
         point, self._matrix, self.size = system.solver.point, system.solver.matrix, system.size

@@ -31,6 +31,11 @@ def probe(plus: int, minus: int = 0) -> Expr:
     return node("probe", payload=(plus, minus), varies=Varies.WITH_SOLUTION)
 
 
+def occasion(name: str) -> Expr:
+    """A leaf that is 0 except where an analysis, or the end of a run, sets it."""
+    return node("occasion", payload=name, varies=Varies.WITH_TIME)
+
+
 class Kind(Enum):
     VOLTAGE = auto()
     CURRENT = auto()
@@ -136,6 +141,7 @@ class Equations:
         replacements = {probe(injection.terminal): injection.large_signal for injection in self.injections}
         for leaf in replacements:  # a large-signal value may hold earlier injections
             replacements[leaf] = substitute([replacements[leaf]], replacements)[0]
+        replacements |= {occasion("ac"): ZERO, occasion("noise"): ZERO}
         return replace(self, injections=[], reports={})._substituted(replacements)
 
     def for_analysis(self) -> Equations:

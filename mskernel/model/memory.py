@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from mskernel.errors import InputError
-from mskernel.model.equations import ACCEPTING, Kind, Notice
+from mskernel.model.equations import ACCEPTING, Kind, Notice, occasion
 from mskernel.model.expression import Expr, Value, Varies, as_expr, node
 from mskernel.model.functions import where
 from mskernel.model.tracing import active_tracer
@@ -32,6 +32,11 @@ class Memory:
 def accepting() -> Expr:
     """True where a `Memory` is updated, and false in the equations."""
     return ACCEPTING
+
+
+def finishing() -> Expr:
+    """True in the condition of a `notify` when a run ends. Nothing that a `Memory` takes then is kept."""
+    return where(ACCEPTING, occasion("finishing"), 0)
 
 
 def crossed(value: Value, direction: int = 0) -> Expr:

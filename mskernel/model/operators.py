@@ -1,9 +1,10 @@
 """The operators of `analog()` that are more than arithmetic: calculus, time, limiting and tables."""
 
 from collections.abc import Callable
+from typing import Literal
 
 from mskernel.errors import InputError
-from mskernel.model.equations import Injection, Kind, Origin, Term, probe
+from mskernel.model.equations import Injection, Kind, Origin, Term, occasion, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
 from mskernel.model.functions import clip, exp, floor, log1p, maximum, where
 from mskernel.model.table import Table, as_table
@@ -100,6 +101,13 @@ def thermal_voltage(kelvin: Value = TEMPERATURE) -> Expr:
 def at_dc() -> Expr:
     """True while an operating point is being solved."""
     return node("at_dc", varies=Varies.WITH_TIME)
+
+
+def in_analysis(name: Literal["ac", "noise"]) -> Expr:
+    """True while the circuit is linearised for the AC and loop-gain analyses, or for the noise analysis."""
+    if name not in ("ac", "noise"):
+        raise InputError(f'in_analysis() takes "ac" or "noise", not {name!r}')
+    return occasion(name)
 
 
 def time(since: Value = 0.0, period: Value | None = None) -> Expr:

@@ -42,6 +42,19 @@ class _Handle:
         return f"the pin itself. Write v[self.{self.name}] for its voltage."
 
 
+def local_node(label: str) -> Any:
+    """A node that only these equations know, to use as a pin is."""
+    return _Handle(active_tracer("local_node").new_terminal(Kind.VOLTAGE, label), label)
+
+
+def local_branch(label: str, *pins: Any) -> Any:
+    """A branch between one or two pins, beside any other there. Its current is an unknown only if it has to be."""
+    tracer = active_tracer("local_branch")
+    current = tracer.new_terminal(Kind.CURRENT, label)
+    tracer._branches[current] = _Branch(*tracer._ends(pins), current)
+    return _Handle(current, label)
+
+
 @dataclass
 class _Branch:
     plus: int
@@ -207,7 +220,7 @@ class Tracer:
         places = [
             f" ({frame.f_code.co_filename}, line {line})"
             for frame, line in frames
-            if not frame.f_globals.get("__name__", "").startswith("mskernel.")
+            if not frame.f_globals.get("__name__", "").startswith(("mskernel.", "blocks."))
         ]
         return InputError(f"{self._block._title}, in analog(){''.join(places[-1:])}: {message}")
 
