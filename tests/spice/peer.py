@@ -13,7 +13,10 @@ from blocks.spice import Deck
 from mskernel import SimulationWarning
 
 #: ngspice's defaults leave errors of their own, larger than those that are being looked for.
-TIGHT = ".options reltol=1e-6 vntol=1e-9 trtol=1 itl1=1000 itl2=1000 itl4=100"
+TIGHT = ".options reltol=1e-6 vntol=1e-9 trtol=1 itl1=1000 itl2=1000 itl4=100 pivrel=0.5"
+#: ngspice does not locate a switch's threshold or a delayed edge, so these decks need short steps there.
+FINER = {"ng_switch-oscillators": ".tran 10n 80n 50p 0.05p", "xyce_transline": ".tran 0.25n 50n 0 2p"}
+ANALYSIS = re.compile(r"(?im)^[ \t]*\.(op|dc|ac|tran|noise)\b[^;\n]*")
 LIMITS = {"tran": 0.02} | dict.fromkeys(["op", "dc", "ac", "noise", "noise_total"], 0.005)
 #: Errors are taken against at least this much, by the vector's type.
 FLOORS = {"voltage": 1e-6, "current": 1e-11}
@@ -42,16 +45,39 @@ def read_raw(path):
     return plots
 
 
-def ngspice(path, *arguments, options=TIGHT):
-    """What ngspice prints for the deck without its .control block, and the plots if `-r out.raw` is given."""
-    title, _, body = Path(path).read_text().partition("\n")
-    body = re.sub(r"(?ims)^\.control.*?^\.endc|^\.end\s*$|^\.probe[^\n]*", "", body)
+def ngspice(path, analysis, *arguments):
+    """What ngspice prints for a deck with this one analysis card, and the plots if `-r out.raw` is given.
+
+    In ngspice one analysis can leave its state to the next, which is why each gets a process.
+    """
+    title, _, body = Path(path).read_text(errors="replace").partition("\n")
+    body = re.sub(r"(?ims)^\.control.*?^\.endc|^\.end\s*$|^\.probe[^\n]*", "", ANALYSIS.sub("", body))
+    body = re.sub(rf"(?im)^\.meas\w* (?!{analysis.split()[0][1:]}).*", "", body)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "deck.cir").write_text(f"{title}\n{options}\n{body}\n.end\n")
+        Path(folder, "deck.cir").write_text(f"{title}\n{body}\n{TIGHT}\n{analysis}\n.end\n")
         command = ["ngspice", "-n", "-b", *arguments, "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=200)
         raw = Path(folder, "out.raw")
         return done.stdout + done.stderr, read_raw(raw) if raw.exists() else []
+
+
+def analyses(path):
+    cards = [found[0].strip().lower() for found in ANALYSIS.finditer(Path(path).read_text(errors="replace"))]
+    return [FINER.get(Path(path).stem, card) for card in cards]
+
+
+def reference(path):
+    """ngspice's vectors for each plot, by its title."""
+    plots = {}
+    for card in analyses(path):
+        printed, made = ngspice(path, card, "-r", "out.raw")
+        assert made, printed
+        plots |= made
+        if card.startswith(".noise") and "dec" in card:
+            # ngspice takes the gain as constant across each interval of this integral.
+            totals = ngspice(path, re.sub(r"dec\s+\d+", "dec 2000", card), "-r", "out.raw")[1][-1][1]
+            plots["Integrated Noise"] |= {name: total for name, total in totals.items() if "inoise" in name}
+    return plots
 
 
 def _error(plot, name, theirs, their_scale):
@@ -68,13 +94,10 @@ def _error(plot, name, theirs, their_scale):
 
 def errors(path):
     """For each plot, its analysis and the error in each of ngspice's vectors that is ours too."""
-    printed, reference = ngspice(path, "-r", "out.raw")
-    plots = run_quietly(path).plots
-    assert sorted(title for title, _ in reference) == sorted(plot.title for plot in plots), printed
+    theirs, plots = reference(path), run_quietly(path).plots
+    assert sorted(theirs) == sorted(plot.title for plot in plots)
     for plot in plots:
-        # ngspice runs the cards of one kind last first.
-        index = max(k for k, (title, _) in enumerate(reference) if title == plot.title)
-        vectors = reference.pop(index)[1]
+        vectors = theirs[plot.title]
         missing = {name for name in vectors if re.fullmatch(r"v\((?![io]noise_total_)[^#]*(?<!_int\d)\)", name)}
         assert not missing - plot.vectors.keys()
         scale = next(iter(vectors.values())).real
