@@ -1,10 +1,11 @@
 """mskernel's model library. Every block here is written with the same public interface that users have."""
 
 from blocks.analog.amplifiers import DifferentialAmplifier, Ota
-from blocks.analog.filters import Integrator, LaplaceFilter
+from blocks.analog.filters import Delay, Integrator, LaplaceFilter
 from blocks.analog.ldo import Ldo
 from blocks.analog.limiters import Limiter, SlewLimiter
 from blocks.analog.opamp import OpAmp
+from blocks.analog.output_stage import OutputStage
 from blocks.analog.reference import VoltageReference
 from blocks.connect.comparators import ClockedComparator, Comparator, LogicReceiver
 from blocks.connect.converters import Adc, Dac, SampleHold
@@ -36,6 +37,7 @@ __all__ = [
     "Counter",
     "CurrentSource",
     "Dac",
+    "Delay",
     "DifferentialAmplifier",
     "Diode",
     "Divider",
@@ -55,6 +57,7 @@ __all__ = [
     "OpAmp",
     "Or",
     "Ota",
+    "OutputStage",
     "PhaseFrequencyDetector",
     "PiecewiseLinear",
     "Pmos",

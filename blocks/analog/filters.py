@@ -1,4 +1,4 @@
-"""Blocks with memory: the Laplace filter and the integrator."""
+"""Blocks with memory: the Laplace filter, the integrator and the delay."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,6 +15,7 @@ from mskernel import (
     Voltages,
     breakpoint_when_zero,
     ddt,
+    delayed,
     initial,
     internal,
     maximum,
@@ -23,6 +24,7 @@ from mskernel import (
 )
 
 _HIGHEST_ORDER = 20
+_GREATEST_RISE = 1e10
 _CLAMP_GAIN = 1e6  # an integrator's state passes its limit by the input divided by this
 
 
@@ -50,6 +52,13 @@ class LaplaceFilter(Block):
             raise InputError(f"there are more zeros ({zeros}) than poles ({poles}). Add poles above the band.")
         if poles > _HIGHEST_ORDER:
             raise InputError(f"the order is {poles}, and the most is {_HIGHEST_ORDER}. Put two filters in series.")
+        pairs = zip(self.numerator[::-1], self.denominator[::-1], strict=False)
+        gains = [abs(b / a) for b, a in pairs if a and b]
+        if gains and max(gains) > _GREATEST_RISE * gains[0]:
+            raise InputError(
+                f"the gain rises with frequency by a factor of about {max(gains) / gains[0]:.0e}, and above "
+                f"{_GREATEST_RISE:.0e} rounding would spoil the result. Put two filters in series."
+            )
 
     def build(self, scope: Scope) -> None:
         b, a = _trimmed(self.numerator)[::-1], _trimmed(self.denominator)[::-1]
@@ -58,9 +67,8 @@ class LaplaceFilter(Block):
         rate = abs(a[lowest] / a[-1]) ** (1 / (order - lowest)) if lowest < order else 1.0
         scale = rate ** np.arange(-order, 1.0) / a[-1]
         b, a = np.pad(b, (0, len(a) - len(b))) * scale, a * scale
-        states = [scope.node(f"state{k}", ic=0.0 if self.at_rest else None) for k in range(order)]
-        feedback, weights = list(a[:-1]), list((b - b[-1] * a)[:-1])
-        scope.add(_Companion(self.input, self.out, states, rate=rate, feedback=feedback, weights=weights, direct=b[-1]))
+        states = [scope.node(f"state{k}", ic=0.0 if self.at_rest and k < order else None) for k in range(order + 1)]
+        scope.add(_Companion(self.input, self.out, states, rate=rate, feedback=list(a), weights=list(b), name="core"))
 
 
 def _trimmed(coefficients: Sequence[float]) -> np.ndarray:
@@ -76,14 +84,14 @@ class _Companion(Block):
     rate: float = param()
     feedback: Sequence[float] = param()
     weights: Sequence[float] = param()
-    direct: float = param()
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        x = [v[each] for each in self.states]
-        highest = v[self.input] - sum(a * each for a, each in zip(self.feedback, x, strict=True))
-        for node, (value, slope) in zip(self.states, pairwise([*x, highest]), strict=True):
-            i[node] += ddt(value / self.rate) - slope
-        v[self.out] += self.direct * v[self.input] + sum(c * each for c, each in zip(self.weights, x, strict=True))
+        for state, derivative in pairwise(self.states):
+            i[state] += ddt(v[state] / self.rate) - v[derivative]
+        for state, feedback, weight in zip(self.states, self.feedback, self.weights, strict=True):
+            i[self.states[-1]] += feedback * v[state]
+            v[self.out] += weight * v[state]
+        i[self.states[-1]] -= v[self.input]
 
 
 class Integrator(Block):
@@ -123,3 +131,21 @@ class Integrator(Block):
         if self.ic is not None:
             initial(x, self.ic)
         v[self.out] += kept
+
+
+class Delay(Block):
+    """An ideal delay, from the input's voltage to an ideal voltage source.
+
+        v(out) at t = gain v(input) at t - delay
+
+    Before time zero the input is taken to have been at its operating point. No step is longer than the delay, so a
+    very short one makes a long run slow.
+    """
+
+    input: Pin
+    out: Pin
+    delay: float = param(unit="s", gt=0)
+    gain: float = param(1.0, "V/V")
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        v[self.out] += self.gain * delayed(v[self.input], self.delay)

@@ -12,6 +12,7 @@ from mskernel.analog.settings import Tolerances
 from mskernel.analog.system import System
 from mskernel.model.fields import REQUIRED, Role
 
+PUSH_PULL = {"output": "push_pull", "rout": 10, "cout": 1e-12, "iq": 1e-3, "ilimit": 0.2}
 #: Arguments beyond the defaults, to switch on as much of each model as possible.
 VARIANTS = {
     "Diode": [{}, {"rs": 2, "cjo": 1e-12, "tt": 1e-9}, {"cjo": 1e-12, "m": 0.33}, {"cjo": 1e-12, "m": 1}],
@@ -19,8 +20,9 @@ VARIANTS = {
     "Integrator": [{"low": -0.2, "high": 0.3, "gain": -1e6}],
     "Limiter": [{}, {"knee": 0.5, "gain": 2}],
     "Ota": [{"imax": 1e-3, "rout": 1e5, "cout": 1e-12}],
-    "Nmos": [{}, {"k": 1.5, "temp": 85}],
-    "OpAmp": [{}, {"rout": 100, "cout": 1e-12, "slewrate": 1e9}],
+    "Nmos": [{}, {"k": 1.5, "temp": 85}, {"cgso": 2e-10, "cgdo": 3e-10, "cgbo": 1e-10, "ldiff": 1e-6}],
+    "OutputStage": [{"vlim1": -1, "vmax1": -0.5, "vdc": 0.1, "vmax2": 0.3, "vlim2": 1, "rout": 1}],
+    "OpAmp": [{}, {"rout": 100, "cout": 1e-12, "slewrate": 1e9}, {"iq": 1e-3, "ilimit": 0.2}, PUSH_PULL],
     "VoltageSource": [{"wave": blocks.Sine(amplitude=1, frequency=1e6)}],
 }
 MODELS = [
