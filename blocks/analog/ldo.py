@@ -35,6 +35,7 @@ PASS_DEVICE = partial(Pmos, w=1e-3, l=1e-6, m=10)
 
 _PARKED = -0.04  # the set point while disabled, as a share of the reference; it holds the amplifier's output high
 _CLOSED, _OPEN = 1e2, 1e-12  # siemens
+_PULL_UP = 1e-3  # a stronger one would kick the output through the pass device's capacitance
 
 
 class Ldo(Block):
@@ -43,15 +44,18 @@ class Ldo(Block):
         v(out) = v(ref) (vout / vref) (1 + trim_step (trim - middle code)), within the loop's error
 
     The defaults give 2.5 V at up to 100 mA from 2.7 V or more. The zero of `cout` and `esr` is the only
-    compensation, so a small capacitor with little resistance is unstable. There is no current limit.
+    compensation, so a small capacitor with little resistance is unstable. There is no current limit,
+    and with the default parts `vin` supplies only the load, the divider and the gate's charge.
 
     Each of the three parts is a block class, or any function, that takes the part's pins and `name`. The defaults
     are `REFERENCE`, `AMPLIFIER` and `PASS_DEVICE` in `blocks.analog.ldo`. Once the LDO is added, `parts` maps those
     three parameters' names to the instances, and `probe` is an `Ammeter` in the feedback path, for `sim.loop_gain`.
 
-    While `enable` is 0 the gate is tied to `vin`, and only the load and the divider discharge the output. When it
-    rises, the set point ramps up over `soft_start`. The middle code of `trim` is 0 on a signed bus, and half of
-    the range on an unsigned one. X or Z on either is an error.
+    While `enable` is 0 the gate is pulled to `vin` by 1 kohm, and only the load and the divider discharge the output.
+    When it rises, the set point ramps up over `soft_start`. The middle code of `trim` is 0 on a signed bus, and
+    half of the range on an unsigned one. X or Z on either is an error.
+
+    `testbenches/ldo_datasheet.py` measures and plots its regulation, dropout, PSRR, noise, margins and load step.
     """
 
     vin: Pin
@@ -156,4 +160,4 @@ class _GateSwitch(Block):
     def analog(self, v: Voltages, i: Currents) -> None:
         on = self.enable.value == 1
         i[self.gate, self.drive] += v[self.gate, self.drive] * where(on, _CLOSED, _OPEN)
-        i[self.gate, self.supply] += v[self.gate, self.supply] * where(on, _OPEN, _CLOSED)
+        i[self.gate, self.supply] += v[self.gate, self.supply] * where(on, _OPEN, _PULL_UP)

@@ -21,6 +21,7 @@ from mskernel import (
     ddt,
     flicker_noise,
     internal,
+    limited,
     log,
     maximum,
     minimum,
@@ -33,7 +34,7 @@ from mskernel import (
 )
 
 _CLAMP_GAIN = 10.0
-_LIMITING_RESISTANCE = 1e5  # in volts per ilimit: what the output looks like once its current is limited
+_LIMITING_RESISTANCE = 1e4  # in volts per ilimit: what the output looks like once its current is limited
 _LIMITING_OVERDRIVE = 0.1  # volts by which the first pole may lead an output whose current is limited
 _STARTING_SUPPLY = 0.1  # volts over which the quiescent current sets in
 _LEAST_SPAN = 1e-3  # volts between the rails of a push-pull stage that has no supply
@@ -54,12 +55,18 @@ class OpAmp(Block):
         v(out) = y - rout (load current + cout dv(out)/dt)
         noise density = en^2 + kf / f,  kf = max(0, vrms^2 - en^2 (npb - fmin)) / ln(npb / fmin)
 
-    `rout` and `cout` add their own lag to the margin. The inputs draw no current, and have no common-mode range.
-    `current` flows into the output.
+    `pm` is the margin of the differential path. `rout` and `cout` add their own lag. So does `cmrr`, because feedback
+    to one input also moves the common mode: a follower's loop gain is multiplied by 1 - H(cmrr, f1) / 2. That costs
+    2.4 deg at the defaults, and 13 deg with cmrr=80.
+
+    The inputs draw no current, and have no common-mode range. `current` flows into the output.
 
     The `resistor` output clips before `rout`, so a load shrinks its swing. The `push_pull` output is an
     `OutputStage` between the supply pins, with its knees `vclipp` and `vclipn` from them. It reaches those under
     load, and is the same as the other between them.
+
+    At `ilimit` the output is a current source, which gives 0.01 % more per volt that it falls short. No diodes keep a
+    load from pulling it beyond the supply then.
 
     Without `iq` the supply pins carry no current. With it, dd delivers `iq` and what the output sources, and ss takes
     `iq` and what the output sinks.
@@ -77,7 +84,7 @@ class OpAmp(Block):
     current: Current = branch("out")
     gain: float = param(80.0, "dB", "open-loop gain at DC", gt=0, le=120)
     gbw: float = param(10e6, "Hz", "gain at DC times the first pole", ge=1e3, le=4e9)
-    pm: float = param(60.0, "deg", "phase margin as an unloaded follower", gt=0, le=90)
+    pm: float = param(60.0, "deg", "phase margin as an unloaded follower, with cmrr=None", gt=0, le=90)
     outbias: float = param(0.9, "V", "output at zero input")
     offset: float = param(50e-6, "V", "input offset", ge=-30e-3, le=30e-3)
     cmrr: float | None = param(100.0, "dB", "common-mode rejection at DC; None is perfect", ge=38, le=139)
@@ -121,10 +128,10 @@ class OpAmp(Block):
             excess = x - passed
         behind_limiter = vout
         if self.ilimit is not None:
-            share = delivered / self.ilimit
+            share = limited(delivered / self.ilimit, _one_corner_at_a_time)
             behind_limiter += _LIMITING_RESISTANCE * (share - clip(share, -1, 1))
             lead = self.rout * self.ilimit + self.slewrate / w2 + _LIMITING_OVERDRIVE
-            excess += passed - clip(passed, vout - lead, vout + lead)
+            excess += where(at_dc(), 0, passed - clip(passed, vout - lead, vout + lead))
 
         drive = self._error(v, i, a0) - (x - self.outbias) / a0
         # The slew limit has no slope for Newton to follow, and no effect on the output at DC.
@@ -176,3 +183,9 @@ def _leak(v: Voltages, i: Currents, memory: Node, signal: Expr, rejection: float
     k = 10 ** (-rejection / 20)
     i[memory] += ddt(v[memory] * (k / (2 * math.pi * zero))) + v[memory] - signal
     return k * signal + (1 - k) * (signal - v[memory])
+
+
+def _one_corner_at_a_time(new: Expr, old: Expr) -> Expr:
+    """Stop a Newton step just past the next corner of clip(x, -1, 1)."""
+    beyond = 1 + 1e-9
+    return where(old > 1, maximum(new, 0), where(old < -1, minimum(new, 0), clip(new, -beyond, beyond)))

@@ -4,7 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 from pytest import approx
-from support import driven
+from support import ROOT, driven, python
 
 from blocks import CurrentSource, Ldo, Ota, Pmos, Pulse, Resistor, VoltageReference, VoltageSource
 from blocks.analog.ldo import AMPLIFIER
@@ -117,6 +117,7 @@ def test_enable_starts_it_softly_and_stops_it(sim):
     assert sim.loop_gain(decades(1e3, 1e8), ldo.probe).phase_margin > 80
     enable.set(0)
     sim.run(until=3e-3)
+    assert measure.maximum(sim.trace(out)) < 2.51
     load = 1 / (1 / 100 + 1 / 20e3)
     assert out.voltage == approx(2.5035 * load / (load + 1) * np.exp(-1e-3 / ((load + 1) * 10e-6)), rel=2e-3)
 
@@ -165,3 +166,13 @@ def test_every_part_can_be_replaced():
 def test_bad_parameters_are_refused(parameters, message):
     with pytest.raises(InputError, match=message):
         Bench(**parameters)
+
+
+def test_the_data_sheet(tmp_path):
+    result = python("-m", "mskernel", "run", ROOT / "testbenches/ldo_datasheet.py")
+    assert result.returncode == 0, result.stderr
+    figures = {line[:58].strip(): line[58:].split() for line in result.stdout.splitlines()}
+    assert figures["Line regulation, 2.7 to 3.6 V, no load"] == ["2.2", "mV/V"]
+    assert figures["Load regulation, 0 to 100 mA, 3.3 V"] == ["140", "uV"]
+    assert float(figures["Least phase margin, 1 uF with 10 mohm (unstable)"][0]) < 0
+    assert (tmp_path / "ldo_datasheet.png").read_bytes().startswith(b"\x89PNG")

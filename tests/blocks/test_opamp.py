@@ -101,6 +101,14 @@ def test_6_noise():
     assert noise.contributions["a.flicker"][0] / noise.contributions["a.white"][0] == approx(144.62e3, rel=0.005)
 
 
+@pytest.mark.parametrize(("cmrr", "lag"), [(100, 2.4), (80, 13.3)])
+def test_finite_common_mode_rejection_costs_a_follower_some_margin(cmrr, lag):
+    f, k = decades(1e3, 1e9, 2), 10 ** (-cmrr / 20)
+    perfect, finite = (bench.sim.loop_gain(f, bench.probe) for bench in (Bench(), Bench(cmrr=cmrr)))
+    assert finite.gain == approx(perfect.gain * (1 - k * (1 + 1j * f / 1e3) / (1 + 1j * k * f / 1e3) / 2))
+    assert 60 - finite.phase_margin == approx(lag, abs=0.05)
+
+
 def test_white_noise_above_vrms_leaves_no_flicker():
     bench = Bench(en=1e-6, fmin=100)
     assert bench.sim.noise([1, 1e4], bench.out, bench.source).input == approx(1e-6)
