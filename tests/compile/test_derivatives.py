@@ -50,9 +50,8 @@ def system_of(model, arguments):
             given[name] = 1.0
     sim.add(model(**given | arguments))
     circuit = Circuit(sim._design.blocks, sim.gnd, sim._settings)
-    for group in circuit.groups:
-        for path in group.variables:
-            group.move(0, path, float(path != ("released",)) * 0.7, 0, 0)
+    for ramp in circuit.ramps.values():
+        ramp.move(float(ramp.path != ("released",)) * 0.7, 0, 0)
     return System(circuit.groups, [unknown.kind for unknown in circuit.unknowns], Tolerances(1e-4, 1e-6, 1e-9))
 
 
