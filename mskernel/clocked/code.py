@@ -68,7 +68,7 @@ class _Writer(Values):
                 stores.append((net, self._address(net), self._word(output.cell, step.values[output.cell])))
         return stores
 
-    def _function(self, second_argument: str) -> Any:
+    def _finished(self, second_argument: str) -> Any:
         head = f"define i64 @run(ptr noalias %memory, i64 {second_argument}) nounwind {{"
         return _compiled("\n".join([head, "entry:", *self._lines, "}"]))
 
@@ -79,7 +79,7 @@ class StepWriter(_Writer):
         for store in self._pending(step):
             self._store(*store)
         self._lines.append("ret i64 0")
-        return self._function("%tick")
+        return self._finished("%tick")
 
 
 class LoopWriter(_Writer):
@@ -106,7 +106,7 @@ class LoopWriter(_Writer):
             "all_done:\nret i64 %count",
             "done:\nret i64 %edge",
         ]
-        return self._function("%address")
+        return self._finished("%address")
 
     def _enter(self, phases: Sequence[Phase]) -> None:
         self._lines.append("%burst = inttoptr i64 %address to ptr")
