@@ -94,13 +94,16 @@ class Results(Tabular):
             stack[0].legend(fontsize="small")
         return figure
 
-    def failure_notes(self, most: int = 5) -> list[str]:
-        notes = [f"failed at {self.points[k]}: {error}" for k, error in list(self.failures.items())[:most]]
-        return notes + [f"{len(self.failures) - most} more points failed"] * (len(self.failures) > most)
+    def _failure_notes(self, most: int = 5) -> list[str]:
+        places: dict[str, list[Point]] = {}
+        for k, error in self.failures.items():
+            places.setdefault(error, []).append(self.points[k])
+        notes = [f"failed at {at[0]}{f' and {len(at) - 1} more' * (len(at) > 1)}: {text}" for text, at in places.items()]
+        return notes[:most] + [f"and there were {len(notes) - most} other failures"] * (len(notes) > most)
 
     def _sheet(self) -> Sheet:
         sheet = self._by_point() if len(self) <= _MOST_ROWS else self._summary()
-        sheet.notes += self.failure_notes()
+        sheet.notes += self._failure_notes()
         return sheet
 
     def _by_point(self) -> Sheet:

@@ -128,11 +128,12 @@ class Verdict(Tabular):
     @property
     def complaint(self) -> str:
         """What is outside the limits, in a sentence."""
-        faults = self.results.failure_notes(most=1)
+        faults = []
         for name, line in self.lines.items():
             if line.margin < 0 and self._ran:
                 where = f" at {line.point}" if line.point.arguments else ""
                 faults.append(f"{name} is {self._value(name)}{where}, and must be {line.limit}")
+        faults += [note.partition("\n")[0] for note in self.results._failure_notes(most=1)]
         if self._min_yield < 1:
             faults.insert(0, f"the yield is {self.yield_:.1%}, and must be {self._min_yield:.1%}")
         return f"{self.title or 'the specification'} is not met: {'; '.join(faults)}"
@@ -173,7 +174,7 @@ class Verdict(Tabular):
             sheet.notes.append(
                 f"{self._passes} of {len(self.results)} points pass: a yield of {self.yield_:.1%}{needed}"
             )
-        sheet.notes += self.results.failure_notes()
+        sheet.notes += self.results._failure_notes()
         return sheet
 
 
