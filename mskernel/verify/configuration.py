@@ -20,7 +20,7 @@ from mskernel.model.nets import Quantity
 from mskernel.model.scope import Scope, substitution
 from mskernel.verify import bridges
 from mskernel.verify.bridges import Bridge
-from mskernel.verify.sheet import Sheet, Tabular
+from mskernel.verify.sheet import NOT_SI, Sheet, Tabular
 from mskernel.verify.wiring import GROUND_NAMES, SUPPLY_NAMES, Wiring
 
 ITSELF = ("default", "behavioural", "behavioral")
@@ -215,6 +215,8 @@ def _instantiate(view: View, block: Block, wiring: Wiring) -> Block:
             raise InputError(f'it has no pin for {name}. Map one with View(..., pins=), or pass unused=["{name}"].')
     given = view.parameters(block) if callable(view.parameters) else view.parameters
     passed = {name: getattr(block, name) for name in _shared_parameters(block, view.block) if name not in given}
+    if passed:
+        wiring.notes.append(("", f"takes {listing(passed)} from the block"))
     if dropped := [name for name in _chosen_parameters(block) if name not in passed and name not in given]:
         wiring.notes.append(("", f"does not take {listing(dropped)}"))
     assert block._placement
@@ -226,7 +228,9 @@ def _shared_parameters(block: Block, view: type[Block]) -> Iterator[str]:
     for name, ours in block._fields.items():
         theirs = view._fields.get(name)
         if name != "name" and theirs and ours.role is theirs.role is Role.PARAMETER:
-            same_unit = ours.unit == theirs.unit or not (ours.unit and theirs.unit)
+            units = {ours.unit, theirs.unit} - {""}
+            # A bare number is taken to be in SI units, so it is not a gain in dB.
+            same_unit = ours.unit == theirs.unit or (len(units) == 1 and not units & set(NOT_SI))
             if same_unit and (theirs.optional or getattr(block, name) is not None):
                 yield name
 

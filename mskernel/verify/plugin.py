@@ -211,7 +211,7 @@ def _facts(item: pytest.Item, test: _Test, failed: bool) -> list[str]:
             path.parent.mkdir(parents=True, exist_ok=True)
             save_waves(sim, path)
             facts += [f"waves: {path}", f"open them with: gtkwave {path.with_suffix('.gtkw')}"]
-        except (OSError, InputError, SimulationError) as error:
+        except Exception as error:  # whatever it is must not take the test's own failure, and pytest, with it
             facts.append(f"the waves could not be kept: {error}")
     return facts
 

@@ -98,7 +98,9 @@ class Results(Tabular):
         places: dict[str, list[Point]] = {}
         for k, error in self.failures.items():
             places.setdefault(error, []).append(self.points[k])
-        notes = [f"failed at {at[0]}{f' and {len(at) - 1} more' * (len(at) > 1)}: {text}" for text, at in places.items()]
+        notes = [
+            f"failed at {at[0]}{f' and {len(at) - 1} more' * (len(at) > 1)}: {text}" for text, at in places.items()
+        ]
         return notes[:most] + [f"and there were {len(notes) - most} other failures"] * (len(notes) > most)
 
     def _sheet(self) -> Sheet:

@@ -8,7 +8,7 @@ from html import escape
 
 from mskernel.units import engineering
 
-_WITHOUT_PREFIX = ("dB", "dBFS", "dBc", "deg", "degC", "LSB", "bit", "%", "ppm", "UI")
+NOT_SI = ("dB", "dBFS", "dBc", "deg", "degC", "LSB", "bit", "%", "ppm", "UI")
 _CELL = "padding:.25em .8em;border-bottom:1px solid #8884;vertical-align:top"
 _FAILED = "color:#d12f2f;font-weight:600"
 
@@ -16,7 +16,7 @@ _FAILED = "color:#d12f2f;font-weight:600"
 def shown(value: object, unit: str = "", digits: int = 4) -> str:
     """A value as a table or a message gives it."""
     if isinstance(value, float) or (isinstance(value, int) and unit):
-        plain = unit in _WITHOUT_PREFIX or (not unit and 1e-3 <= abs(value) < 1e4)
+        plain = unit in NOT_SI or (not unit and 1e-3 <= abs(value) < 1e4)
         return f"{value:.{digits}g} {unit}".rstrip() if plain else engineering(value, unit, digits)
     return str(getattr(value, "__name__", value))
 

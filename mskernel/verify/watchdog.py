@@ -45,7 +45,10 @@ class WatchedSimulation(Simulation):
         except SimulationError as error:
             if self._until is None or not (reason := next((text for text in _ENDLESS if text in str(error)), "")):
                 raise
-        raise SimulationError(f"at {describe_time(self.env.now)}, {reason}, still waiting for {awaited(self._until)}")
+        raise SimulationError(
+            f"at {describe_time(self.env.now)}, {reason}, still waiting for {awaited(self._until)}. "
+            "To give up sooner, use check.within() or race the wait against sim.wait()."
+        )
 
     def _pause(self) -> None:
         super()._pause()

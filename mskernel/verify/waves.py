@@ -49,7 +49,7 @@ def _from_memory(sim: Simulation, path: Path) -> VcdStream:
     stream = VcdStream(path, list(traces), sim._design.blocks, sim._settings.tolerances)
     waves = {net: trace.values for net, trace in traces.items() if isinstance(net, Quantity)}
     ticks = traces[next(iter(waves))].ticks if waves else np.array([sim.env.now])
-    # A trace has NaN for both X and Z, so signals come from the recorder's own logs.
-    logs = [sim._recorder._logs[net._net] for net in traces if isinstance(net, Signal)]
-    stream.write(ticks, waves, {log.net: (list(log.ticks), list(log.values)) for log in logs})
+    # A trace has NaN for both X and Z, so signals come from their own histories.
+    signals = [net._net for net in traces if isinstance(net, Signal)]
+    stream.write(ticks, waves, {net: net.history.everything() for net in signals if net.history})
     return stream
