@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from blocks.spice.elaboration import elaborate
 from blocks.spice.formulas import Names, Temperature
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
-from blocks.spice.results import Plot
+from blocks.spice.results import Plot, vector_names
+from blocks.spice.syntax import Term
 from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation, SimulationWarning
 
 #: The loosest and the tightest tolerance that `.options reltol` can choose.
@@ -34,8 +36,10 @@ class Setup:
 
     netlist: Netlist
     conditions: Conditions
-    #: The vectors that .save, .print and .meas name, and whether all the others are kept too.
+    #: The vectors that .save, .print and .meas name.
     wanted: list[str]
+    #: Probes without which the analysis is not worth running.
+    needed: list[Term]
     saves_all: bool
     vcd: str | Path | None
 
@@ -91,6 +95,10 @@ class Bench:
         everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}
         if not assembly.nodes:
             raise InputError(f"{setup.netlist.file.path} has no circuit: no element is on any node but ground")
+        for leaf in setup.needed:
+            if missing := [name for name in vector_names(leaf) if name[0] != "@" and name not in everything]:
+                close = difflib.get_close_matches(missing[0], everything, 1)
+                raise leaf.error(f"the circuit has no {missing[0]}" + (f". Did you mean {close[0]}?" if close else ""))
         chosen = {name: everything[name] for name in setup.wanted if name in everything}
         if setup.saves_all or not chosen:
             chosen = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}

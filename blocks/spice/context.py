@@ -112,6 +112,8 @@ class Reading:
     def model(self) -> Model:
         name = self.cursor.name("the name of a model")
         if (model := self.context.model(name)) is None:
+            for later in self.card.text[self.cursor.position :].split():
+                self.context.model(later)  # a model that takes more nodes is refused for what it is
             raise self.cursor.last().error(f"there is no model {name}. Add a .model card, or .include its file.")
         if model.letter != self.card.head[0]:
             raise self.cursor.last().error(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 
@@ -49,8 +49,9 @@ class Deck:
                 plots[analysis] = made[0]
         self._check_saved(results.plots)
         for measure, owner in sorted(self._measures, key=lambda pair: pair[0].is_derived and pair[1] is None):
-            if owner := owner or self._last(measure.analysis):
-                results.measures[measure.name] = measure.make(plots[owner], results.measures)
+            if chosen := owner or self._last(measure.analysis):
+                with _only_warning() if owner else nullcontext():
+                    results.measures[measure.name] = measure.make(plots[chosen], results.measures)
             else:
                 measure.card.warn(f"the deck has no .{measure.analysis}, so {measure.name} is not measured")
         return results
@@ -64,12 +65,12 @@ class Deck:
             self._analyses = [each for each in self._analyses if each not in same]
             self._analyses.append(ANALYSES[command](card, self._names))
         elif command in (".save", ".print"):
-            self._listings.append(Listing(card, self._names))
-        elif command == ".meas" and not in_control:
-            self._measures.append((Measure(card, self._names), None))
+            with _only_warning():
+                self._listings.append(Listing(card, self._names))
         elif command == ".meas":
-            measure = Measure(card, self._names)
-            self._measures.append((measure, self._last(measure.analysis)))
+            with _only_warning() if in_control else nullcontext():  # there it may use the vectors of skipped commands
+                measure = Measure(card, self._names)
+                self._measures.append((measure, self._last(measure.analysis) if in_control else None))
 
     def _last(self, name: str) -> Analysis | None:
         return next((each for each in reversed(self._analyses) if name in (each.name, "")), None)
@@ -80,17 +81,18 @@ class Deck:
         listings = [each for each in asking if isinstance(each, Listing)]
         saves_all = any(each.takes_all for each in listings) or all(each.card.head != ".save" for each in listings)
         wanted = [name for each in asking for name in each.vectors]
-        return analysis.run(Setup(self._netlist, self._conditions, wanted, saves_all, vcd))
+        needed = [
+            leaf for each in asking if isinstance(each, Measure) and each.card.head[0] == "." for leaf in each.probes
+        ]
+        return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd))
 
     def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[str]:
         prints = [
             each for each in self._listings if each.card.head == ".print" and each.analysis in (analysis.name, "")
         ]
         for listing in prints:
-            try:
+            with _only_warning():
                 yield listing.table(plots[0], analysis.step if isinstance(analysis, Transient) else None)
-            except InputError as error:  # the results are worth more than the table
-                warnings.warn(str(error), SimulationWarning, stacklevel=2)
         if analysis.name == "op" and not prints:
             yield listed(plots[0].vectors)
         for plot in plots[1:]:
@@ -111,6 +113,16 @@ def _order(analysis: Analysis) -> int:
     """Cards run by kind, and then the commands of .control blocks in the order written."""
     kinds = list(ANALYSES)
     return kinds.index(analysis.card.head) if analysis.card.head in kinds else len(kinds)
+
+
+@contextmanager
+def _only_warning() -> Iterator[None]:
+    """For what merely shows results: a fault there is no reason to withhold them."""
+    try:
+        yield
+    except InputError as error:
+        message, _, line = str(error).partition("\n")
+        warnings.warn(f"{message.rstrip('.')}. The card is skipped.\n{line}", SimulationWarning, stacklevel=5)
 
 
 @contextmanager

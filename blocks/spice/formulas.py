@@ -146,6 +146,8 @@ class _Binding:
             return self._parameter(term, owners[0])
         if name in ("time", "temper"):
             return Formula(term)
+        if name == "temp":  # PSpice's and LTspice's name for it
+            return Formula(term._replace(text="temper"))
         if name in _CONSTANTS:
             return _CONSTANTS[name]
         if name == "hertz":

@@ -11,9 +11,9 @@ import numpy as np
 
 from blocks.spice.cards import Card
 from blocks.spice.formulas import Bound, Names
-from blocks.spice.outputs import ANALYSIS_NAMES, read_output, vectors_of
-from blocks.spice.results import Plot, Vector
-from blocks.spice.syntax import PROBES, Tree, read_expression, read_value
+from blocks.spice.outputs import ANALYSIS_NAMES, probes_of, read_output
+from blocks.spice.results import Plot, Vector, vector_names
+from blocks.spice.syntax import PROBES, Term, Tree, read_expression, read_value
 from mskernel import InputError
 from mskernel.verify import measure
 
@@ -67,7 +67,11 @@ class Measure:
 
     @property
     def vectors(self) -> list[str]:
-        return vectors_of([self._output, *(each for m in self._moments for each in (m.output or 0.0, m.other))])
+        return [name for leaf in self.probes for name in vector_names(leaf)]
+
+    @property
+    def probes(self) -> list[Term]:
+        return probes_of([self._output, *(each for m in self._moments for each in (m.output or 0.0, m.other))])
 
     def make(self, plot: Plot, earlier: dict[str, float]) -> float:
         """The result, or NaN with a warning if the waves do not have one."""

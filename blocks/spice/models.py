@@ -115,8 +115,14 @@ _KINDS = {
     "nmos": _MOS1,
     "pmos": _MOS1,
     "sw": _Kind("s", ("vt", "vh", "ron", "roff")),
+    "vswitch": _Kind("s", ("von", "voff", "ron", "roff")),
+    "iswitch": _Kind("w", ("ion", "ioff", "ron", "roff")),
     "csw": _Kind("w", ("it", "ih", "ron", "roff")),
-    "r": _Kind("r", ("r", "rsh", "defw", "narrow", "short", "tce", "kf", "af", *_THERMAL), {"res": "r"}),
+    "r": _Kind(
+        "r",
+        ("r", "rsh", "defw", "narrow", "short", "tce", "kf", "af", "temp", *_THERMAL),
+        _pairs("res=r resistance=r t_abs=temp"),
+    ),
     "c": _Kind("c", ("cap", "cj", "cjsw", "defw", "defl", "narrow", "short", *_THERMAL)),
     "l": _Kind("l", ("ind", *_THERMAL)),
 }

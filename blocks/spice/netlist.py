@@ -19,7 +19,19 @@ GROUND = ("0", "gnd")
 ANALYSES = (".ac", ".dc", ".op", ".tran", ".noise")
 _SPELLINGS = {".option": ".options", ".opt": ".options", ".measure": ".meas", ".inc": ".include", ".params": ".param"}
 _COMMANDS = (*ANALYSES, ".options", ".temp", ".ic", ".nodeset", ".save", ".print", ".meas")
-_COSMETIC = (".plot", ".probe", ".width", ".backanno", ".four", ".fourier", ".graph", ".wave", ".protect", ".unprotect")
+_COSMETIC = (
+    ".plot",
+    ".probe",
+    ".width",
+    ".backanno",
+    ".csparam",
+    ".four",
+    ".fourier",
+    ".graph",
+    ".wave",
+    ".protect",
+    ".unprotect",
+)
 _LOOPS = ("foreach", "while", "dowhile", "repeat", "if")
 _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 _PARAMS = re.compile(r"params?\s*:")

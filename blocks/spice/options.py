@@ -74,9 +74,10 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
             if value < (-273.14 if name in ("temp", "tnom") else 0) or (name in _POSITIVE and not value):
                 raise cursor.last().error(f"{name} cannot be {value:g}")
         elif cursor.keyword("method"):
-            if (method := cursor.name("trap or gear")) not in _METHODS:
-                raise cursor.last().error(f"there is no method {method}. Use trap or gear.")
-            chosen["method"] = _METHODS[method]
+            if (method := cursor.name("trap or gear")) in _METHODS:
+                chosen["method"] = _METHODS[method]
+            else:
+                skipped.append(f"method={method}")
         elif name := cursor.keyword(*_REFUSED):
             raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
         elif name := cursor.key():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -28,8 +29,8 @@ def read_output(cursor: Cursor, names: Names) -> Bound:
     return Formula(Term(PROBE, kind, card, found.start(), targets=(name.removesuffix("#branch"),)))
 
 
-def vectors_of(outputs: list[Bound]) -> list[str]:
-    return [name for output in outputs for leaf in leaves(output) if leaf.kind == PROBE for name in vector_names(leaf)]
+def probes_of(outputs: Iterable[Bound]) -> list[Term]:
+    return [leaf for output in outputs for leaf in leaves(output) if leaf.kind == PROBE]
 
 
 class Listing:
@@ -52,7 +53,7 @@ class Listing:
 
     @property
     def vectors(self) -> list[str]:
-        return vectors_of(list(self.outputs.values()))
+        return [name for leaf in probes_of(self.outputs.values()) for name in vector_names(leaf)]
 
     def table(self, plot: Plot, step: float | None) -> str:
         """The outputs in columns. A transient's are given at each multiple of its step."""

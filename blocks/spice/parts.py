@@ -42,7 +42,7 @@ class GeneralResistor(Block):
     af: float = param(1.0, ge=0)
     noisy: bool = param(True)
     tnom: float = param(27.0, "degC", gt=-ZERO_CELSIUS)
-    temp: float | None = param(None, "degC", gt=-ZERO_CELSIUS)
+    temp: float | None = param(None, "degC", ge=-ZERO_CELSIUS)
     dtemp: float = param(0.0, "K")
 
     def analog(self, v: Voltages, i: Currents) -> None:

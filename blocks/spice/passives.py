@@ -13,6 +13,7 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.formulas import Bound, Formula, leaves
 from blocks.spice.parts import Coupling, CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.syntax import at_value, read_value
+from mskernel import Expr, clip, exp
 
 PARASITICS = ("rser", "rpar", "cpar")
 _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
@@ -33,7 +34,7 @@ def resistor(reading: Reading) -> Iterator[Element]:
     if value == 0:
         reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
     value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)
-    special = {name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af") if name in model}
+    special = {name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af", "temp") if name in model}
     special |= reading.picked("tc1", "tc2", "tce", "temp", "dtemp")
     noisy = bool(given.get("noisy", given.get("noise", 1)))
     if value > 0 and reading.m == 1 and noisy and not special:
@@ -113,8 +114,14 @@ def switch(reading: Reading) -> Iterator[Element]:
     by_voltage = reading.card.head[0] == "s"
     reading.read_nodes(4 if by_voltage else 2)
     senses = () if by_voltage else (reading.sensed(),)
-    model = reading.model().values
+    card = reading.model()
     reading.read_rest(flags=("on", "off"))
+    model = card.values
+    if card.type.endswith("switch"):
+        control = probe(reading.card, "v", *reading.nodes[2:]) if by_voltage else probe(reading.card, "i", *senses)
+        reading.nodes = reading.nodes[:2]
+        yield behavioural(reading, "i", _gradual_switch(reading, control, model, card.type[0]))
+        return
     copies = reading.m
     yield reading.element(
         VoltageSwitch if by_voltage else CurrentSwitch,
@@ -125,6 +132,20 @@ def switch(reading: Reading) -> Iterator[Element]:
         roff=model.get("roff", 1 / (reading.conditions.gmin or 1e-12)) / copies,
         starts_closed="on" in reading.given,
     )
+
+
+def _gradual_switch(reading: Reading, control: Formula, model: dict[str, float], unit: str) -> Formula:
+    """The current in PSpice's switch, whose resistance goes from roff to ron along a cubic in its logarithm."""
+    on, off = model.get(f"{unit}on", 1.0 if unit == "v" else 1e-3), model.get(f"{unit}off", 0.0)
+    ron, roff = model.get("ron", 1.0), model.get("roff", 1e6)
+    if on == off or min(ron, roff) <= 0:
+        raise reading.card.error(f"the model's {unit}on and {unit}off must differ, and its resistances be above 0")
+
+    def current(across: Expr, level: Expr) -> Expr:
+        share = clip((level - off) / (on - off), 0, 1)
+        return across / roff * exp(math.log(roff / ron) * share**2 * (3 - 2 * share))
+
+    return Formula(control.term, current, (probe(reading.card, "v", *reading.nodes), control))
 
 
 def parasitics(reading: Reading) -> Iterator[Element]:
