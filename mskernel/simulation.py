@@ -28,7 +28,7 @@ from mskernel.analyses import Analyses
 from mskernel.clocked.blocks import Clocked, ClockSource
 from mskernel.clocked.domains import Domains
 from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
-from mskernel.events.environment import Environment, Phase
+from mskernel.events.environment import END_OF_INSTANT, Environment, Phase
 from mskernel.events.signals import Signal
 from mskernel.events.stop import Stop
 from mskernel.events.time import LAST_SECOND, LAST_TICK, describe_time
@@ -165,6 +165,10 @@ class Simulation(Scope, Testbench, Analyses):
             raise InputError("run() was given a generator. Start it first: sim.run(until=sim.process(...)).")
         return self._run(until if until is None or isinstance(until, Event) else self._tick_ahead(until, "run()"))
 
+    def stop(self) -> None:
+        """Make `run` return once everything at the present instant is done."""
+        self.env.call_at(self.env.now, self.env.halt, END_OF_INSTANT)
+
     def _chosen(self, items: tuple[Recordable, ...], method: str) -> tuple[Recordable, ...]:
         if self.env.phase is not Phase.BUILDING:
             raise InputError(f"{method}() comes too late: call it before the first run")
@@ -253,21 +257,21 @@ class Simulation(Scope, Testbench, Analyses):
         stop = Stop(env, until)
         self._progress = Progress(env.now, None if isinstance(until, Event) else until)
         try:
-            while not stop.reached:
-                env.steps(EVENTS_PER_FLUSH)
-                if not stop.reached:
-                    self._pause()
+            while not env.steps(EVENTS_PER_FLUSH):
+                self._pause()
+            self._engine.finish()
         except EmptySchedule:
             if until is not None:
                 raise SimulationError(
                     f"at {describe_time(env.now)}, nothing is left to happen, but run() still waits for {until!r}"
                 ) from None
+            self._engine.finish()
         finally:
             stop.withdraw()
             self._progress.close()
             self._progress = None
             self._finish_run()
-        return until.value if isinstance(until, Event) else None
+        return until.value if isinstance(until, Event) and until.triggered else None
 
     def _catch_up(self, tick: int | None) -> None:
         """Let the solver reach the tick of the next event, or fire the crossing that comes first."""

@@ -32,6 +32,8 @@ class Fusion:
     def __init__(self, domain: Domain, beat: Beat, env: Environment, engine: Engine, pause: Callable[[], None]) -> None:
         self._domain, self._beat, self._env, self._engine, self._pause = domain, beat, env, engine, pause
         self._clocks = list(dict.fromkeys(edge.signal._net for edge in beat.edges))
+        # The loop takes these nets to be what their outputs make them, which a second driver would undo.
+        self._direct = [driver.net for driver in domain.drivers if driver.is_direct and driver.output.cell.span]
         self._rest = self._next_rest = self._unpaused = 0
         #: How many edges have been done in bursts.
         self.edges = 0
@@ -45,7 +47,7 @@ class Fusion:
         other_event = queue[0][0] if queue else LAST_TICK
         if beat.ticks.item(min(beat.position + WORTH_A_BURST, len(beat.ticks) - 1)) >= other_event:
             return False
-        if self._engine.has_changes or self._clock_is_seen():
+        if self._engine.has_changes or self._clock_is_seen() or any(len(net.drivers) > 1 for net in self._direct):
             return False
         count = min(int(beat.ticks.searchsorted(other_event)) - beat.position, self._burst.capacity)
         done = self._call(count)
@@ -143,6 +145,4 @@ class Fusion:
 
 def _is_watched(driver: Driver) -> bool:
     net = driver.net
-    return bool(
-        net.waiting or net.observers or len(net.drivers) > 1 or not driver.is_direct or words_of(driver.output.cell) > 1
-    )
+    return bool(net.waiting or net.observers or not driver.is_direct or words_of(driver.output.cell) > 1)

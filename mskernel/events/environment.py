@@ -59,7 +59,7 @@ class Environment(simpy.Environment):
         self.phase = Phase.BUILDING
         #: Events up to this tick are known to precede every analog crossing.
         self.horizon = -1
-        self.halted = False
+        self._halted = False
         self.net_count = 0
         #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
         self.last_event: tuple[int, str, object] | None = None
@@ -106,9 +106,9 @@ class Environment(simpy.Environment):
         """Process the next event, after letting the analog side catch up with it."""
         self.steps(1)
 
-    def steps(self, count: int) -> None:
-        """Process this many events, or fewer if one of them sets `halted`."""
-        queue, self.halted = self._queue, False
+    def steps(self, count: int) -> bool:
+        """Process this many events, or up to one that halts, and say whether one did."""
+        queue, self._halted = self._queue, False
         for _ in range(count):
             if not queue or queue[0][0] > self.horizon:
                 self._catch_up()
@@ -118,8 +118,12 @@ class Environment(simpy.Environment):
                 callback(event)
             if not event._ok and not event.defused:
                 raise event._value
-            if self.halted:
-                return
+            if self._halted:
+                return True
+        return False
+
+    def halt(self, _: Event) -> None:
+        self._halted = True
 
     def _catch_up(self) -> None:
         queue = self._queue

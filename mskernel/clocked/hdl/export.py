@@ -45,7 +45,10 @@ def export_hdl(
     sim._start()
     domain = _domain_of(sim, outputs)
     program, wiring = domain.program, domain.program.wiring
-    start = {cell: _present_value(domain, cell) for cell in [*program.cells, *map(program.net_cell, program.outputs.values())]}
+    start = {
+        cell: _present_value(domain, cell)
+        for cell in [*program.cells, *map(program.net_cell, program.outputs.values())]
+    }
     outside = [cell for cell in program.cells if _is_input(cell, program)]
     idle = {cell for cell in outside if cell.holds is Holds.SIGNAL and not wiring.drivers[wiring.nets[cell]]}
     inputs = [cell for cell in outside if cell not in idle or has_processes]

@@ -89,7 +89,9 @@ class Vhdl(Writer):
         generics = [f"{names[cell]} : real := {self._literal(cell.init, REAL)}" for cell in parameters]
         ports = [f"{names[cell]} : in {_net_type(cell)}" for cell in module.inputs]
         ports += [self._with_start(f"{names[cell]}_out : out", cell, module) for cell in module.outputs]
-        variables = [line for cell in module.stored if cell not in parameters for line in self._declare(cell, module.start[cell])]
+        variables = [
+            line for cell in module.stored if cell not in parameters for line in self._declare(cell, module.start[cell])
+        ]
         variables += [f"variable {name} : {_type(kind)};" for name, kind in self._temporaries.items()]
         return [
             *self._context,
@@ -116,9 +118,7 @@ class Vhdl(Writer):
         name, kind = self._names[cell], kind_of(cell.span)
         if cell.holds is not Holds.MEMORY:
             return [f"variable {name} : {_type(kind)} := {self._literal(start, kind)};"]
-        words = [
-            f"  {address} => {self._literal(word, kind)}," for address, word in enumerate(start) if word
-        ]
+        words = [f"  {address} => {self._literal(word, kind)}," for address, word in enumerate(start) if word]
         return [
             f"type {name}_type is array (0 to {len(cell.init)}) of {_type(kind)};",
             f"variable {name} : {name}_type := (",
