@@ -1,28 +1,71 @@
-"""The lossy transmission line: lossless sections with the losses lumped between them.
+"""The lossy transmission line, by the method of characteristics.
 
-Skin effect and dielectric loss are sums of first-order terms with evenly spread logarithmic poles, each a
-resistor with an inductor or capacitor. So the line is causal and passive whatever its parameters.
+Each end is the characteristic impedance in series with the wave from the other end, delayed and filtered. Both
+responses are fitted when the line is built. They have no limit at DC if the line has resistance or leakage, so
+the part of those that matters only while the line is electrically very short is lumped at its ends instead.
 """
 
+from __future__ import annotations
+
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from blocks.channel.line import TransmissionLine
+from blocks.channel.fitting import Complexes, Filter, Fit, Floats, Response, fit, log_spaced
 from blocks.devices.passive import Capacitor, Inductor, Resistor
-from mskernel import Block, InputError, Node, Pin, Scope, param
+from mskernel import Block, Current, Currents, InputError, Node, Pin, Scope, Voltages, branch, delayed, internal, param
 
-MOST_SECTIONS = 1000
-_SECTIONS_PER_WAVELENGTH = 5
-_NEPERS_PER_SECTION = 0.02
-_SPACING = 1.5  # between the poles' logarithms, which leaves a ripple of 0.3 %
-_POLES = np.exp(_SPACING * np.arange(-7, 3))  # as multiples of the bandwidth
+FIT_TOLERANCE = 2e-3
+_SECTIONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_MOST_DC_NEPERS = 0.05  # sqrt(r g) of one section
+_SHORT = 2e-3  # radians of a section, below which it counts as lumped
+_NEGLIGIBLE = 1e-3  # of z0
+_IN_FULL, _HIGHEST = 2 * math.pi * 50e9, 1e16  # rad/s up to which the responses are fitted closely, and at all
+_DIELECTRIC_BAND = (2 * math.pi * 1e3, 2 * math.pi * 1e12)  # rad/s over which the loss tangent is flat
+
+
+class _End(Block):
+    """One end of a section. `leaving` and `coming` are the waves that it sends and that the other end has sent."""
+
+    p: Pin
+    n: Pin
+    leaving: Pin
+    coming: Pin
+    current: Current = branch("p", "n")
+    scaled: Node = internal()
+    drop: Node = internal()
+    late: Node = internal()
+    arrived: Node = internal()
+    z0: float = param(unit="ohm")
+    delay: float = param(unit="s")
+    impedance: Response = param(doc="the characteristic impedance, as a multiple of z0")
+    propagation: Response = param()
+
+    def build(self, scope: Scope) -> None:
+        scope.add(Filter(self.scaled, self.drop, **self.impedance._asdict()))
+        scope.add(Filter(self.late, self.arrived, **self.propagation._asdict()))
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        v[self.current] += v[self.drop] + v[self.arrived]
+        i[self.scaled] += v[self.scaled] - self.z0 * i[self.current]
+        i[self.leaving] += v[self.leaving] - (v[self.current] + v[self.drop])
+        i[self.late] += v[self.late] - delayed(v[self.coming], self.delay)
+
+
+class _Section(NamedTuple):
+    impedance: Fit
+    propagation: Fit
+    delay: float
+    #: In rad/s. Below it, resistance and leakage are lumped.
+    corner: float
 
 
 class LossyLine(Block):
     """A line with resistance, leakage, skin effect and dielectric loss. Each loss is that of its whole length.
 
-    Its series impedance is r + r_skin (1 + j) sqrt(f / frequency) + j 2 pi f z0 delay.
+    Its series impedance is r + r_skin (1 + j) sqrt(f / frequency) + j 2 pi f z0 delay. Its capacitance is
+    delay / z0 at `frequency`, and falls with frequency as causality demands of a flat loss tangent.
     """
 
     p1: Pin
@@ -30,61 +73,78 @@ class LossyLine(Block):
     p2: Pin
     n2: Pin
     z0: float = param(50.0, "ohm", "sqrt(L / C)", gt=0)
-    delay: float = param(unit="s", doc="sqrt(L C)", gt=0)
+    delay: float = param(unit="s", doc="sqrt(L C)", ge=1e-12, le=1)
     r: float = param(0.0, "ohm", "series resistance at DC", ge=0)
     g: float = param(0.0, "S", "shunt conductance at DC", ge=0)
     r_skin: float = param(0.0, "ohm", "further series resistance at `frequency`", ge=0)
-    loss_tangent: float = param(0.0, "", "of the dielectric, at `frequency`", ge=0, le=0.1)
-    frequency: float = param(1e9, "Hz", "where r_skin, loss_tangent and C are given", gt=0)
-    bandwidth: float = param(5e9, "Hz", "the highest frequency that must be right", gt=0)
-
-    def check(self) -> None:
-        if self.sections > MOST_SECTIONS:
-            raise InputError(
-                f"this takes {self.sections} sections, and the limit is {MOST_SECTIONS}. "
-                "Lower the bandwidth, or join several shorter lines."
-            )
-        if self.loss_tangent and not 1e-3 <= self.frequency / self.bandwidth <= 1:
-            raise InputError("frequency must be between a thousandth of the bandwidth and the bandwidth")
-
-    @property
-    def sections(self) -> int:
-        series = self.r + self.r_skin * math.sqrt(self.bandwidth / self.frequency)
-        nepers = (series / self.z0 + self.g * self.z0) / 2
-        return math.ceil(max(_SECTIONS_PER_WAVELENGTH * self.bandwidth * self.delay, nepers / _NEPERS_PER_SECTION, 1))
+    loss_tangent: float = param(0.0, "", "of the dielectric", ge=0, le=0.05)
+    frequency: float = param(1e9, "Hz", "where r_skin, loss_tangent and C are given", ge=1e5, le=1e11)
 
     def build(self, scope: Scope) -> None:
-        poles = 2 * math.pi * self.bandwidth * _POLES
-        # The Debye terms add capacitance, which the lossless sections give up so that C is right at `frequency`.
-        debye = 2 / math.pi * self.loss_tangent * _SPACING
-        left = 1 - debye * float(np.sum(1 / (1 + (2 * math.pi * self.frequency / poles) ** 2)))
-        z0, delay = self.z0 / math.sqrt(left), self.delay * math.sqrt(left) / self.sections
-        start = self.p1
-        for k in range(self.sections):
-            end = scope.node(f"x{k}")
-            scope.add(TransmissionLine(start, self.n1, end, self.n1, z0=z0, delay=delay if k else delay / 2))
-            start = self._series(scope, end, f"x{k}", poles.tolist())
-            # Every other shunt comes first, so that the line is the same from both ends.
-            self._shunt(scope, end if k % 2 else start, f"y{k}", poles.tolist(), debye)
-        scope.add(TransmissionLine(start, self.n1, self.p2, self.n2, z0=z0, delay=delay / 2))
+        count, section = self._divide()
+        impedance, propagation = section.impedance.response, section.propagation.response
+        joints = [
+            (self.p1, self.n1),
+            *((scope.node(f"joint{k}"), self.n1) for k in range(1, count)),
+            (self.p2, self.n2),
+        ]
+        for k in range(count):
+            waves = scope.node(f"forward{k}"), scope.node(f"backward{k}")
+            for side, (outer, reference) in enumerate(joints[k : k + 2]):
+                inner = self._lumped(scope, outer, reference, f"end{2 * k + side}", 2 * count, section.corner)
+                pins = inner, reference, waves[side], waves[1 - side]
+                scope.add(_End(*pins, z0=self.z0, delay=section.delay, impedance=impedance, propagation=propagation))
 
-    def _series(self, scope: Scope, node: Node, name: str, poles: list[float]) -> Node:
-        """Add a section's series loss after a node, and return its other end."""
-        if self.r:
-            node, before = scope.node(f"{name}_r"), node
-            scope.add(Resistor(before, node, r=self.r / self.sections))
-        # sqrt(s) is the integral of s / (s + p) sqrt(p) / pi over ln p. The end terms stand for all beyond them too.
-        scale = self.r_skin / self.sections / math.sqrt(math.pi * self.frequency) * _SPACING / math.pi
-        for k, pole in enumerate(poles if self.r_skin else ()):
-            r = scale * math.sqrt(pole) / (1 - math.exp(-_SPACING / 2) if k in (0, len(poles) - 1) else 1)
-            node, before = scope.node(f"{name}_skin{k}"), node
-            scope.add(Resistor(before, node, r=r), Inductor(before, node, l=r / pole))
-        return node
+    def _lumped(self, scope: Scope, outer: Node, reference: Node, name: str, shares: int, corner: float) -> Node:
+        """Add one end's share of the resistance and leakage, which fade above the corner. Return the inner node."""
+        r, g = self.r / shares, self.g / shares
+        if g:
+            leak = scope.node(f"{name}_leak")
+            scope.add(Resistor(outer, leak, r=1 / g), Inductor(leak, reference, l=1 / (g * corner)))
+        if not r:
+            return outer
+        inner = scope.node(name)
+        scope.add(Resistor(outer, inner, r=r), Capacitor(outer, inner, c=1 / (r * corner)))
+        return inner
 
-    def _shunt(self, scope: Scope, node: Node, name: str, poles: list[float], debye: float) -> None:
-        if self.g:
-            scope.add(Resistor(node, self.n1, r=self.sections / self.g))
-        c = debye * self.delay / self.z0 / self.sections
-        for k, pole in enumerate(poles if debye else ()):
-            middle = scope.node(f"{name}_{k}")
-            scope.add(Resistor(node, middle, r=1 / (pole * c)), Capacitor(middle, self.n1, c=c))
+    def _divide(self) -> tuple[int, _Section]:
+        """The fewest equal sections that can be fitted."""
+        for count in _SECTIONS:
+            if math.sqrt(self.r * self.g) <= count * _MOST_DC_NEPERS:
+                section = self._section(count)
+                if count * section.propagation.error <= FIT_TOLERANCE and section.impedance.error <= FIT_TOLERANCE:
+                    return count, section
+        raise InputError(f"{self!r} cannot be fitted within {FIT_TOLERANCE:.1%}. Are its losses per line, in SI units?")
+
+    def _section(self, count: int) -> _Section:
+        delay = self.delay / count
+        heavy = 1 + (self.r / self.z0 + self.g * self.z0) / count
+        corner = _SHORT / delay / heavy
+        if self.r_skin > _NEGLIGIBLE * self.z0:  # skin effect is left out below the corner
+            corner = min(corner, 2 * math.pi * self.frequency * (_NEGLIGIBLE * self.z0 / self.r_skin) ** 2)
+        s = 1j * np.concatenate([[corner * 1e-9], log_spaced(corner / 100, _HIGHEST, 0.15)])
+        inductance, capacitance = self._relative(s, corner)
+        impedance, slowness = np.sqrt(inductance / capacitance), np.sqrt(inductance) * np.sqrt(capacitance)
+        # An error in the wave counts for more where the impedance is far from that of the loads.
+        weights = np.maximum(1, np.maximum(abs(impedance), 1 / abs(impedance)) / heavy)
+        care = np.clip(_IN_FULL / abs(s), 0.02, 1)
+        delays = _delays_to_try(s, slowness * delay)
+        waves = [np.exp(s * (taken - slowness * delay)) for taken in delays]
+        propagation = fit(s, waves, care * weights, FIT_TOLERANCE / count)
+        fitted = fit(s, [impedance], care / abs(impedance), FIT_TOLERANCE)
+        return _Section(fitted, propagation, float(delays[propagation.choice]), corner)
+
+    def _relative(self, s: Complexes, corner: float) -> tuple[Complexes, Complexes]:
+        """Z / (s L) and Y / (s C), without what is lumped."""
+        omega, (low, high) = 2 * math.pi * self.frequency, _DIELECTRIC_BAND
+        series = self.r / (s + corner) + self.r_skin * np.sqrt(2 / omega / (s + corner))
+        low = max(low, corner)
+        shape, at_frequency = np.log((high + s) / (low + s)), np.log((high + 1j * omega) / (low + 1j * omega))
+        dielectric = self.loss_tangent * (shape - at_frequency.real) / -at_frequency.imag
+        return 1 + series / (self.z0 * self.delay), 1 + dielectric + self.g * self.z0 / self.delay / (s + corner)
+
+
+def _delays_to_try(s: Complexes, delays: Complexes) -> Floats:
+    """The pure delay is the phase delay at some frequency beyond those that get through. Which is best is tried."""
+    nepers = (s * delays).real
+    return np.unique(np.interp([3, 6, 10, 15, 25, 50], np.maximum.accumulate(nepers), delays.real))

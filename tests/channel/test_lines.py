@@ -1,11 +1,15 @@
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import driven
+from scipy.special import erfc
+from support import driven, needs
 
 from blocks import Pulse, Resistor, VoltageSource
-from blocks.channel import TransmissionLine
+from blocks.channel import LossyLine, TransmissionLine
 from mskernel import Simulation
 
 
@@ -26,23 +30,15 @@ def test_reflections_follow_the_lattice_diagram(source, load, z0):
     at_source, at_load = (source - z0) / (source + z0), (load - z0) / (load + z0)
     times = np.linspace(0, 20e-9, 4001)
 
-    def arriving(flights):
-        return (
-            z0
-            / (z0 + source)
-            * (at_source * at_load) ** (flights // 2)
-            * np.clip((times - flights * 1e-9) / 50e-12, 0, 1)
-        )
+    def wave(flights):
+        """The wave that arrives at one end or the other after so many flights."""
+        size = z0 / (z0 + source) * at_load ** (flights // 2) * at_source ** max((flights - 1) // 2, 0)
+        return size * np.clip((times - flights * 1e-9) / 50e-12, 0, 1)
 
-    at_far = sum((1 + at_load) * arriving(flights) for flights in range(1, 21, 2))
-    at_near = arriving(0) + sum((1 + at_source) * at_load * arriving_back(arriving, n) for n in range(1, 21, 2))
+    at_far = (1 + at_load) * sum(map(wave, range(1, 21, 2)))
+    at_near = wave(0) + (1 + at_source) * sum(map(wave, range(2, 21, 2)))
     assert sim.trace(far).at(times) == pytest.approx(at_far, abs=1e-3 * at_far.max())
     assert sim.trace(near).at(times) == pytest.approx(at_near, abs=1e-3 * at_near.max())
-
-
-def arriving_back(arriving, flights):
-    """The wave that reached the far end after so many flights, one flight of 200 samples later."""
-    return np.concatenate([np.zeros(200), arriving(flights)[:-200]])
 
 
 def test_a_line_is_a_wire_at_dc(sim):
@@ -56,3 +52,50 @@ def test_a_line_is_a_wire_at_dc(sim):
 def test_a_quarter_wave_line_transforms_its_load():
     sim, near, _ = between_resistors(TransmissionLine, 25, 100, z0=50, delay=1e-9)
     assert sim.ac([250e6])[near] == pytest.approx([0.5])
+
+
+def losses(highest):
+    return st.just(0.0) | st.floats(highest / 1e3, highest)
+
+
+@given(st.floats(50e-12, 20e-9), losses(200), losses(2e-3), losses(50), losses(0.03))
+def test_a_lossy_line_solves_the_telegraph_equations(delay, r, g, r_skin, tangent):
+    sim, _, far = between_resistors(LossyLine, 25, 100, delay=delay, r=r, g=g, r_skin=r_skin, loss_tangent=tangent)
+    frequencies = np.geomspace(1e3, 1e10, 60)
+    s, relative = 2j * np.pi * frequencies, 1j * frequencies / 1e9
+    series = r + r_skin * np.sqrt(2 * relative) + s * 50 * delay
+    shunt = g + s * delay / 50 * (1 - 2 / np.pi * tangent * np.log(relative))
+    zc, gamma = np.sqrt(series / shunt), np.sqrt(series) * np.sqrt(shunt)
+    exact = 1 / (np.cosh(gamma) * (1 + 25 / 100) + np.sinh(gamma) * (zc / 100 + 25 / zc))
+    assert sim.ac(frequencies)[far] == pytest.approx(exact, abs=5e-3)
+
+
+def test_a_lossy_line_has_its_resistance_at_dc(sim):
+    far = sim.node("far")
+    sim.add(LossyLine(driven(sim, "near", dc=1.0), sim.gnd, far, sim.gnd, delay=1e-9, r=10, r_skin=5))
+    sim.add(Resistor(far, sim.gnd, r=40))
+    sim.run(until=20e-9)
+    assert sim.trace(far).values == pytest.approx(0.8)
+
+
+def test_skin_effect_gives_a_step_the_shape_of_erfc():
+    sim, _, far = between_resistors(LossyLine, 50, 50, delay=100e-9, r_skin=100)
+    sim.run(until=110e-9)
+    after = np.array([0.5e-9, 1e-9, 3e-9, 9e-9])
+    expected = erfc(100 / (2 * 50) / np.sqrt(4 * np.pi * 1e9 * after)) / 2
+    assert sim.trace(far).at(100.025e-9 + after) == pytest.approx(expected, abs=3e-3)
+    assert sim.trace(far).at(99.9e-9) == 0
+
+
+@needs("ngspice")
+def test_a_resistive_line_agrees_with_the_ltra_of_ngspice():
+    Path("line.cir").write_text(
+        "line\nV1 step 0 pwl(0 0 50p 1)\nR1 step near 20\nO1 near 0 far 0 line\nR2 far 0 500\n"
+        ".model line ltra r=30 l=50n c=20p len=1 nocontrol\n.tran 5p 8n\n"
+        ".control\nrun\nwrdata line.out v(far)\n.endc\n.end\n"
+    )
+    subprocess.run(["ngspice", "-b", "line.cir"], capture_output=True, timeout=60)
+    times, theirs = np.loadtxt("line.out").T
+    sim, _, far = between_resistors(LossyLine, 20, 500, delay=1e-9, r=30)
+    sim.run(until=8e-9)
+    assert sim.trace(far).at(times) == pytest.approx(theirs, abs=5e-3)
