@@ -4,7 +4,6 @@ Run it with `make docs`. It draws the plots that are missing; with `--plots` it 
 """
 
 import importlib
-import importlib.util
 import inspect
 import runpy
 import sys
@@ -23,6 +22,7 @@ SECTIONS = [
     ("digital", "blocks", "Logic"),
     ("connect", "blocks", "Between analog and logic"),
     ("sampled", "blocks.sampled", "Sampled-data blocks"),
+    ("devices", "blocks.spice", "SPICE's transistors"),
     ("channel", "blocks.channel", "Lines and patterns"),
 ]
 NETS = {Node: "analog", Current: "branch current", Logic: "logic", Bus: "bus", Real: "real"}
@@ -36,8 +36,6 @@ def table(headings, rows):
 
 
 def members(subpackage, package):
-    if not importlib.util.find_spec(package):
-        return []
     module = importlib.import_module(package)
     exported = [getattr(module, name) for name in sorted(module.__all__, key=str.lower)]
     models = [each for each in exported if isinstance(each, type) and issubclass(each, Block | Parameters)]

@@ -35,6 +35,7 @@ from mskernel import (
 
 _CLAMP_GAIN = 10.0
 _LIMITING_RESISTANCE = 1e4  # in volts per ilimit: what the output looks like once its current is limited
+_SENSE_RESISTANCE = 1e-9  # likewise, below the limit; it lets an output with no rout be shorted
 _LIMITING_OVERDRIVE = 0.1  # volts by which the first pole may lead an output whose current is limited
 _STARTING_SUPPLY = 0.1  # volts over which the quiescent current sets in
 _LEAST_SPAN = 1e-3  # volts between the rails of a push-pull stage that has no supply
@@ -91,7 +92,7 @@ class OpAmp(Block):
     psrr: float | None = param(60.0, "dB", "supply rejection at DC; None is perfect", ge=38, le=139)
     fpsr: float = param(1e3, "Hz", "where supply rejection starts to fall", gt=0)
     vsnom: float = param(1.8, "V", "nominal supply, at which neither rejection adds an error", gt=0)
-    slewrate: float = param(1e6, "V/s", "steepest slope of the output", gt=0, le=10.5e9)
+    slewrate: float = param(1e6, "V/s", "steepest slope, before rout", gt=0, le=10.5e9)
     vclipp: float = param(0.05, "V", "how near the output gets to dd", ge=0, le=0.5)
     vclipn: float = param(0.05, "V", "how near the output gets to ss", ge=0, le=0.5)
     rout: float = param(0.0, "ohm", "output resistance", ge=0)
@@ -129,7 +130,7 @@ class OpAmp(Block):
         behind_limiter = vout
         if self.ilimit is not None:
             share = limited(delivered / self.ilimit, _one_corner_at_a_time)
-            behind_limiter += _LIMITING_RESISTANCE * (share - clip(share, -1, 1))
+            behind_limiter += _LIMITING_RESISTANCE * (share - clip(share, -1, 1)) + _SENSE_RESISTANCE * share
             lead = self.rout * self.ilimit + self.slewrate / w2 + _LIMITING_OVERDRIVE
             excess += where(at_dc(), 0, passed - clip(passed, vout - lead, vout + lead))
 

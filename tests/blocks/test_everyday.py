@@ -176,6 +176,14 @@ def test_a_filter_s_frequency_response_however_far_apart_its_poles(log_poles, lo
     assert sim.ac(frequencies, source)[out] == approx(expected, rel=1e-6, abs=1e-12)
 
 
+def test_small_signals_through_the_integrator_and_the_limiters(sim):
+    vin, integrated, limited, slewed = map(sim.node, ["in", "integrated", "limited", "slewed"])
+    source = sim.add(VoltageSource(vin, sim.gnd), Integrator(vin, integrated, gain=2 * np.pi))
+    sim.add(Limiter(vin, limited, gain=3, knee=1), SlewLimiter(vin, slewed, rise=2 * np.pi, lag=1))
+    response = sim.ac([1], source)
+    assert [response[node][0] for node in (integrated, limited, slewed)] == approx([-1j, 3, 1 / (1 + 1j)])
+
+
 def test_the_delay_in_time_and_in_frequency(sim):
     vin, out = sim.node("in"), sim.node("out")
     wave = PiecewiseLinear(points=[(1e-6, 0), (1.1e-6, 1), (1.5e-6, -1)])

@@ -1,4 +1,5 @@
 import itertools
+import re
 from functools import partial
 
 import numpy as np
@@ -171,8 +172,6 @@ def test_bad_parameters_are_refused(parameters, message):
 def test_the_data_sheet(tmp_path):
     result = python("-m", "mskernel", "run", ROOT / "testbenches/ldo_datasheet.py")
     assert result.returncode == 0, result.stderr
-    figures = {line[:58].strip(): line[58:].split() for line in result.stdout.splitlines()}
-    assert figures["Line regulation, 2.7 to 3.6 V, no load"] == ["2.2", "mV/V"]
-    assert figures["Load regulation, 0 to 100 mA, 3.3 V"] == ["140", "uV"]
-    assert float(figures["Least phase margin, 1 uF with 10 mohm (unstable)"][0]) < 0
+    for line in ("2.7 to 3.6 V, no load +2.1999 mV/V", "0 to 100 mA, 3.3 V +140.4. uV", r"\(unstable\) +-0.0"):
+        assert re.search(line, result.stdout)
     assert (tmp_path / "ldo_datasheet.png").read_bytes().startswith(b"\x89PNG")

@@ -240,6 +240,16 @@ def test_the_current_limit_and_the_supply_current(vin, current, parameters):
     assert bench.ss.current.value == approx(1e-4 + max(-current, 0), rel=1e-3)
 
 
+@pytest.mark.parametrize("parameters", [{}, {"rout": 10}, PUSH_PULL])
+@pytest.mark.parametrize(("forced", "current"), [(0, 0.01), (1.8, -0.01)])
+def test_a_shorted_output_delivers_its_limit(forced, current, parameters):
+    bench = Bench(ilimit=0.01, **parameters)
+    short = bench.sim.add(VoltageSource(bench.out, bench.sim.gnd, dc=forced))
+    assert short.current.value == approx(current, rel=1e-3)
+    bench.run(1e-4)
+    assert short.current.value == approx(current, rel=1e-3)
+
+
 def test_without_iq_the_supply_pins_carry_nothing():
     bench = Bench(1.5, load=100)
     assert (bench.dd.current.value, bench.ss.current.value) == (0, 0)

@@ -1,39 +1,84 @@
 """The compiled Jacobian of every model against finite differences of its compiled residual."""
 
+import importlib
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import ROOT
 
 import blocks
 import mskernel as ms
+from blocks.channel import LossyLine, TransmissionLine
+from blocks.ibis.stage import Coefficient, Shunt, Transistors
+from blocks.ibis.switching import Switching
+from blocks.sampled import Hold
+from blocks.spice import subcircuit
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.settings import Tolerances
 from mskernel.analog.system import System
 from mskernel.model.fields import REQUIRED, Role
 
+PACKAGES = ("devices", "analog", "connect", "sampled", "channel", "spice", "ibis")
 PUSH_PULL = {"output": "push_pull", "rout": 10, "cout": 1e-12, "iq": 1e-3, "ilimit": 0.2}
+CURVE = [(-0.9, -0.02), (0.05, 0.001), (0.6, 0.03), (1.1, 0.035)]
+RAMP = Coefficient(rising=[(0, 0.1), (1, 0.9)], falling=[(0, 0.8), (1, 0.3)])
+TRANSISTORS = {"pullup": CURVE, "pulldown": CURVE, "ku": RAMP, "kd": RAMP, "label": "pad"}
 #: Arguments beyond the defaults, to switch on as much of each model as possible.
 VARIANTS = {
-    "Diode": [{}, {"rs": 2, "cjo": 1e-12, "tt": 1e-9}, {"cjo": 1e-12, "m": 0.33}, {"cjo": 1e-12, "m": 1}],
-    "DifferentialAmplifier": [{"bandwidth": 1e9, "cmrr": 40, "rout": 10}],
-    "Integrator": [{"low": -0.2, "high": 0.3, "gain": -1e6}],
-    "Limiter": [{}, {"knee": 0.5, "gain": 2}],
-    "Ota": [{"imax": 1e-3, "rout": 1e5, "cout": 1e-12}],
-    "Nmos": [{}, {"k": 1.5, "temp": 85}, {"cgso": 2e-10, "cgdo": 3e-10, "cgbo": 1e-10, "ldiff": 1e-6}],
-    "OutputStage": [{"vlim1": -1, "vmax1": -0.5, "vdc": 0.1, "vmax2": 0.3, "vlim2": 1, "rout": 1}],
-    "OpAmp": [{}, {"rout": 100, "cout": 1e-12, "slewrate": 1e9}, {"iq": 1e-3, "ilimit": 0.2}, PUSH_PULL],
-    "VoltageSource": [{"wave": blocks.Sine(amplitude=1, frequency=1e6)}],
+    blocks.DifferentialAmplifier: [{"bandwidth": 1e9, "cmrr": 40, "rout": 10}],
+    blocks.Diode: [{}, {"rs": 2, "cjo": 1e-12, "tt": 1e-9}, {"cjo": 1e-12, "m": 0.33}, {"cjo": 1e-12, "m": 1}],
+    blocks.Integrator: [{"low": -0.2, "high": 0.3, "gain": -1e6}],
+    blocks.LaplaceFilter: [{"numerator": [1, 2e11, 3e23], "denominator": [2, 1e12, 5e23]}],
+    blocks.Ldo: [{}],
+    blocks.Limiter: [{}, {"knee": 0.5, "gain": 2}],
+    blocks.Nmos: [{}, {"k": 1.5, "temp": 85}, {"cgso": 2e-10, "cgdo": 3e-10, "cgbo": 1e-10, "ldiff": 1e-6}],
+    blocks.OpAmp: [{}, {"rout": 100, "cout": 1e-12, "slewrate": 1e9}, {"iq": 1e-3, "ilimit": 0.2}, PUSH_PULL],
+    blocks.Ota: [{"imax": 1e-3, "rout": 1e5, "cout": 1e-12}],
+    blocks.OutputStage: [{"vlim1": -1, "vmax1": -0.5, "vdc": 0.1, "vmax2": 0.3, "vlim2": 1, "rout": 1}],
+    blocks.VoltageSource: [{"wave": blocks.Sine(amplitude=1, frequency=1e6)}],
+    Hold: [{}],
+    LossyLine: [{"delay": 1e-10, "r": 1, "r_skin": 2, "loss_tangent": 0.01}],
+    Shunt: [{"table": CURVE, "sign": -1, "when": 0.7}],
+    Transistors: [TRANSISTORS | {"edges": Switching(None, None, 0.0, [])}],
+    TransmissionLine: [{}],
 }
+#: SPICE's elements, on the nodes a to d.
+CARDS = {
+    "diode": "d1 a b x\n.model x d bv=0.8 isr=1e-9 nr=2 ikf=1e-3 ikr=1e-3 rs=1 cjo=1p tt=1n",
+    "npn": "q1 a b c d x\n.model x npn",
+    "pnp": "q1 a b c d x\n.model x pnp vaf=50 var=9 ikf=1m ikr=1m ise=1p isc=1p rb=90 rbm=9 irb=1p re=1 rc=2\n"
+    "+ cje=1p cjc=1p xcjc=0.6 cjs=1p mjs=0.3 iss=1f tf=1n xtf=2 vtf=3 itf=1m ptf=20 tr=9n",
+    "jfet": "j1 a b c x\n.model x njf vto=-0.7 lambda=0.02 b=0.8 rd=3 rs=2 cgs=1p cgd=2p",
+    "nmos": "m1 a b c d x ad=1p as=1p pd=4u ps=4u\n.model x nmos vto=0.2 gamma=0.4 lambda=0.1 tox=9n cj=1m cjsw=1n",
+    "pmos": "m1 a b c d x\n.model x pmos vto=-0.2 rd=3 rs=4 cgso=1n cgdo=1n cgbo=1n",
+    "passives": "r1 a b -5 tc1=1m\nc1 b c -1p\nl1 c d 1n\nl2 a d 2n\nk1 l1 l2 0.5",
+    "switches": "v1 c d 0\ns1 a b c 0 x\nw1 a d v1 y\n.model x sw vt=0.1 vh=0.1\n.model y csw it=0.1",
+    "formulas": "v1 c d 0\nb1 a 0 v=tanh(v(b)) * i(v1) + atan2(v(c), 2) + asinh(v(d)) + pwr(v(b) + 2, v(c))\n"
+    "b2 b d i=cosh(v(a)) / (3 + tan(v(b) / 2)) + asin(v(c) / 2) + 1p * ddt(v(a) * v(d))",
+    "tables": "e1 a 0 table {v(b)} = (-1,0) (0.1,2) (1,3)\ng1 c d poly(2) a 0 b 0 1 2 3 4 5 6",
+}
+
+
+def has_equations(model):
+    return isinstance(model, type) and issubclass(model, ms.Block) and model.analog is not ms.Block.analog
+
+
 MODELS = [
-    pytest.param(model, arguments, id=f"{name}{number}")
-    for name, model in vars(blocks).items()
-    if isinstance(model, type) and issubclass(model, ms.Block) and model.analog is not ms.Block.analog
-    for number, arguments in enumerate(VARIANTS.get(name, [{}]))
+    pytest.param(model, arguments, id=f"{model.__name__}{number}")
+    for model, variants in ({model: [{}] for model in vars(blocks).values() if has_equations(model)} | VARIANTS).items()
+    for number, arguments in enumerate(variants)
 ]
 
 
-def system_of(model, arguments):
+def spice_model(name):
+    (path := Path(f"{name}.lib")).write_text(f".subckt {name} a b c d\n{CARDS[name]}\n.ends\n")
+    return subcircuit(path)
+
+
+def simulation_of(model, arguments):
     """One instance, with every port on a net of its own and 1 for every required number."""
     sim, given = ms.Simulation(), {}
     makers = {
@@ -49,9 +94,14 @@ def system_of(model, arguments):
         elif field.default is REQUIRED:
             given[name] = 1.0
     sim.add(model(**given | arguments))
+    return sim
+
+
+def system_of(model, arguments):
+    sim = simulation_of(model, arguments)
     circuit = Circuit(sim._design.blocks, sim.gnd, sim._settings)
     for ramp in circuit.ramps.values():
-        ramp.move(float(ramp.path != ("released",)) * 0.7, 0, 0)
+        ramp.move({"released": 0.0, "driving": 1.0, "up": 1.0, "down": 1.0}.get(ramp.path[0], 0.7), 0, 0)
     return System(circuit.groups, [unknown.kind for unknown in circuit.unknowns], Tolerances(1e-4, 1e-6, 1e-9))
 
 
@@ -80,6 +130,20 @@ def test_every_model_s_derivatives(model, arguments):
     system, rng = system_of(model, arguments), np.random.default_rng(1)
     for spread in [0.003, 0.4, 1.5] * 10:
         assert_derivatives_agree(system, rng.uniform(-spread, spread, system.size - 1))
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_every_spice_element_s_derivatives(name):
+    test_every_model_s_derivatives(spice_model(name), {})
+
+
+def test_no_model_is_left_out():
+    cases = [case.values for case in MODELS] + [(spice_model(name), {}) for name in CARDS]
+    tested = {type(block).analog for case in cases for block in simulation_of(*case)._design.blocks}
+    files = [path.relative_to(ROOT) for package in PACKAGES for path in ROOT.glob(f"blocks/{package}/[!_]*.py")]
+    modules = [importlib.import_module(".".join(path.with_suffix("").parts)) for path in files]
+    written = {model.analog for module in modules for model in vars(module).values() if has_equations(model)}
+    assert sorted(method.__qualname__ for method in written - tested) == [], "add these to VARIANTS or CARDS"
 
 
 UNARY = [
