@@ -179,8 +179,8 @@ class _Acm(Block):
         report("gms", -ddx(current, v[self.s]), "S")
         pins = {"d": self.d, "g": self.g, "s": self.s, "b": self.b}
         charges = {"d": qd, "g": -(qd + qs + qb), "s": qs, "b": qb}
-        for pin, charge in charges.items():
-            report(f"q{pin}", charge, "C")
+        for name, charge in charges.items():
+            report(f"q{name}", charge, "C")
         for of, by in zip("ggggdsbb", "gsdbdsds", strict=True):
             report(f"c{of}{by}", (1 if of == by else -1) * ddx(charges[of], v[pins[by]]), "F")
         report("vp", self.polarity * channel.pinch_off, "V")
