@@ -192,9 +192,10 @@ class Bjt(Block):
         share = 1 / flow.qb
         if model.irb:
             crowding = maximum((flow.base_to_emitter + flow.base_to_collector) / model.irb, 1e-9)
-            z = (sqrt(1 + 14.59025 * crowding) - 1) / (2.4317 * sqrt(crowding))
+            z = 14.59025 / 2.4317 * sqrt(crowding) / (sqrt(1 + 14.59025 * crowding) + 1)
             tangent = sin(z) / cos(z)
-            share = 3 * (tangent - z) / (z * tangent**2)
+            series = 1 - 4 / 15 * z**2 - 4 / 105 * z**4  # where the difference below would cancel
+            share = where(z < 0.02, series, 3 * (tangent - z) / (z * tangent**2))
         if model.spice_ac:
             share = floor(share * 2.0**30 + 0.5) / 2.0**30  # the same value, with no slope
         return self.area * self.m / (least + (most - least) * share)

@@ -17,6 +17,7 @@ from blocks.spice.formulas import Names
 from blocks.spice.netlist import GROUND
 from blocks.spice.results import Plot, Vector
 from blocks.spice.syntax import PROBE, Term, read_value
+from mskernel import Quantity
 
 MOST_POINTS = 1_000_000
 MOST_STEPS = 1e9
@@ -130,10 +131,16 @@ class Ac(_OverFrequency):
         self._read_frequencies(ends_on_stop=True)
 
     def run(self, setup: Setup) -> list[Plot]:
-        bench, response = setup.solve(replace(setup.conditions, analysis="ac"), lambda b: b.sim.ac(self._frequencies))
+        bench, response = setup.solve(replace(setup.conditions, analysis="ac"), self._solve)
         plot = Plot("ac", "AC Analysis", bench.sim)
         plot.add("frequency", "frequency", self._frequencies)
-        return [bench.record(plot, response.__getitem__)]
+        return [bench.record(plot, response)]
+
+    def _solve(self, bench: Bench) -> Callable[[Quantity], Any]:
+        if any(element.parameters.get("ac") for _, element in bench.assembly.blocks.values()):
+            return bench.sim.ac(self._frequencies).__getitem__
+        self.card.warn("no source has an AC value, so every result is 0. Add ac 1 to the input source.")
+        return lambda _: np.zeros(len(self._frequencies), complex)
 
 
 class Noise(_OverFrequency):

@@ -33,6 +33,7 @@ class Deck:
         self._listings: list[Listing] = []
         for card in netlist.commands:
             self._take(card)
+        self._analyses = _in_ngspice_order(self._analyses)
         if not self._analyses:
             raise Place(netlist.file, 1).error("the deck has no analysis. Add .op, .dc, .ac, .tran or .noise.")
 
@@ -42,7 +43,7 @@ class Deck:
             raise InputError(f"{self._netlist.file.path} has no .tran, so there are no waves for a VCD. Use --raw.")
         results, plots = Results(), {}
         with _each_warning_once():
-            for analysis in sorted(self._analyses, key=_order):
+            for analysis in self._analyses:
                 made = self._run(analysis, vcd if analysis is self._last("tran") else None)
                 results.plots += made
                 results.tables += self._tables(analysis, made)
@@ -109,10 +110,10 @@ class Deck:
                 listing.card.warn(f"no analysis gives {', '.join(missing)}, so that is not saved")
 
 
-def _order(analysis: Analysis) -> int:
-    """Cards run by kind, and then the commands of .control blocks in the order written."""
-    kinds = list(ANALYSES)
-    return kinds.index(analysis.card.head) if analysis.card.head in kinds else len(kinds)
+def _in_ngspice_order(analyses: list[Analysis]) -> list[Analysis]:
+    """Cards by kind, the last of a kind first, and then the commands of .control blocks as they are written."""
+    cards = [each for kind in ANALYSES for each in reversed(analyses) if each.card.head == kind]
+    return cards + [each for each in analyses if each not in cards]
 
 
 @contextmanager

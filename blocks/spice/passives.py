@@ -30,7 +30,7 @@ def resistor(reading: Reading) -> Iterator[Element]:
     if value is None:
         value = _sheet_resistance(reading, model)
     if "ac" in given and reading.conditions.small_signal:
-        raise reading.card.error("a separate resistance for AC is not supported")
+        raise reading.card.error("a separate resistance for AC is not supported. In Python, use sim.loop_gain().")
     if value == 0:
         reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
     value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)

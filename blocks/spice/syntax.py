@@ -127,6 +127,8 @@ class _Parser:
     def _primary(self) -> Tree:
         cursor = self._cursor
         if found := cursor.match(_NUMBER):
+            if found[0].endswith("e") and cursor.card.text.startswith(("+{", "-{"), found.end()):
+                raise cursor.last().error("an exponent must be digits. Write {2*10**n} for 2e+{n}.")
             return _number(found, cursor)
         for opener, closer in _CLOSERS.items():
             if self._takes(opener):

@@ -1,0 +1,159 @@
+"""Numbers, expressions, files, and decks as schematic editors write them."""
+
+import math
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from spice.helpers import op, run, write
+from spice.peer import run_quietly
+
+from blocks.spice import Deck
+from mskernel import SimulationWarning
+
+SCALES = {"": 1, "T": 1e12, "g": 1e9, "MEG": 1e6, "k": 1e3, "M": 1e-3, "mil": 25.4e-6, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+SCALES |= {"n": 1e-9, "p": 1e-12, "F": 1e-15}
+
+
+@given(st.floats(-1e6, 1e6), st.sampled_from(list(SCALES)), st.sampled_from(["", "V", "Ohm", "Ω", "A", "Hz"]))
+def test_a_number_takes_a_scale_and_a_unit(x, scale, unit):
+    assert op(f"v1 out 0 {x!r}{scale}{unit}") == pytest.approx(x * SCALES[scale], rel=1e-12, abs=1e-200)
+
+
+def test_digits_after_the_scale_are_decimals():
+    with pytest.warns(SimulationWarning, match="4k7 is read as 4.7k"):
+        assert op("i1 0 out 1m | r1 out 0 4k7") == pytest.approx(4.7)
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ("-2^2", -4),
+        ("2**3**2", 64),
+        ("2^-1", 0.5),
+        ("(0-2)^3", 8),
+        ("12/2/3-1-1", 0),
+        ("1||0&&0", 1),
+        ("!0+1", 2),
+        ("0?2:0?3:4", 4),
+        ("1<2==1", 1),
+        ("-7%4+7\\2", 0),
+        ("nint(2.5)+nint(3.5)+int(-2.7)", 4),
+        ("limit(5,1,2)+if(0,1,2)", 4),
+        ("table(9,0,0,1,2)+pwl(9,0,0,1,2)", 20),
+        ("atan2(-1,-1)+atan2(2,0)", -math.pi / 4),
+        ("log10(1k)+ln(e)", 4),
+        ("0 ? 1/0 : 2", 2),
+    ],
+)
+def test_precedence_and_functions(expression, value):
+    assert op(f".param x={{{expression}}} | v1 out 0 {{x}}") == pytest.approx(value)
+
+
+def _arithmetic(inner):
+    return st.tuples(inner, st.sampled_from("+-*"), inner, st.booleans()).map(
+        lambda t: f"({t[0]} {t[1]} {t[2]})" if t[3] else f"{t[0]}{t[1]}{t[2]}"
+    )
+
+
+@given(st.recursive(st.sampled_from(["2", "0.5", "-3", "x", "-x"]), _arithmetic, max_leaves=8))
+def test_arithmetic_is_pythons_in_parameters_and_in_the_circuit(text):
+    plot = run(f".param x=1.5 | .func f(x)={{{text}}} | v1 a 0 {{{text}}} | v2 x 0 x | b1 b 0 v=f(v(x)) | .op")["op"]
+    assert [plot["v(a)"][0], plot["v(b)"][0]] == pytest.approx([eval(text, {"x": 1.5})] * 2)
+
+
+def test_long_sums_do_not_exhaust_the_stack():
+    assert op("v1 a 0 1 | b1 out 0 v=" + "+".join(["v(a)"] * 1500)) == pytest.approx(1500)
+
+
+KICAD = """.title KiCad schematic
+.include "my models/parts.lib"
+.save all
+.probe alli
+R1 /VIN Net-_R1-Pad2_ 1kOhm ; upper
+R2 Net-_R1-Pad2_ Net-(R2-Pad2) {rb}
+XU1 Net-(R2-Pad2) GND Load.A
+V1 /VIN GND DC 8 SIN( 0 1 1k 0 0 0 ) AC 1
+.op
+.end
+"""
+XSCHEM = """** sch_path: /home/me/divider.sch
+**.subckt divider
+V1 VDD! GND 8
+R1 VDD! net[1] 1k m=1 $ upper
+R2 net[1] GND 6k
+* a comment inside a card
++ m=2
+**** begin user architecture code
+.control
+save all
+op
+shell touch never
+foreach r 1 2
+  tran 1n 2n
+end
+.endc
+**.ends
+.GLOBAL GND
+.end
+"""
+LTSPICE = """* C:\\Users\\me\\divider.asc
+V1 $G_VDD 0 SINE(8 1 1k) Rser=1k
+R§top $G_VDD N001 1µ tol=1 pwr=0.1
+L1 N001 N002 10µH Rser=1k
+R2 N002 0 2K
+D1 0 N001 D
+.model D D
+.lib C:\\Users\\me\\Documents\\LTspiceXVII\\lib\\cmp\\standard.dio
+.op
+.backanno
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    ("text", "node"), [(KICAD, "v(net-_r1-pad2_)"), (XSCHEM, "v(net[1])"), (LTSPICE, "v(n001)")], ids=["k", "x", "l"]
+)
+def test_decks_from_schematic_editors(text, node, encoding):
+    write(".param rb=2k\n.subckt load.a 1 2\nr1 1 2 1k\n.ends load.a\n.end\n", "my models/parts.lib")
+    Path("deck.net").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    results = run_quietly("deck.net")
+    assert [plot.analysis for plot in results.plots] == ["op"]
+    assert results["op"][node][0] == pytest.approx(6)
+    assert not Path("never").exists()
+
+
+def test_skipped_commands_are_listed_in_one_warning():
+    with pytest.warns(SimulationWarning, match="skipped: save, shell, foreach, tran, end") as caught:
+        Deck(write(XSCHEM))
+    assert len(caught) == 1
+
+
+def test_a_warning_about_an_element_comes_once_for_all_analyses_and_instances():
+    with pytest.warns(SimulationWarning, match="1 milliohm") as caught:
+        run(".subckt s a k=1 | r1 a 0 0 | .ends | i1 0 a 1 ac 1 | x1 a s | x2 a s k=2 | .op | .ac lin 1 1 1")
+    assert len(caught) == 1
+
+
+def test_library_sections_and_paths_relative_to_the_including_file():
+    write(
+        ".lib slow\n.param k=1\n.lib 'corners.lib' base\n.endl\n"
+        ".LIB fast\n.param k=2\n.lib corners.lib base\n.ENDL fast\n"
+        ".lib base\n.inc more\\R.inc\n.endl\n",
+        "pdk/corners.lib",
+    )
+    write("r1 out 0 {k*1k}\n", "pdk/more/R.inc")
+    assert [op(f".lib pdk/corners.lib {corner} | i1 0 out 1m") for corner in ("slow", "FAST")] == pytest.approx([1, 2])
+
+
+def test_a_model_that_is_not_used_need_not_be_supported():
+    assert op(".model big nmos level=54 toxe=2n | .model x vdmos | v1 out 0 2") == 2
+
+
+def test_a_control_block_measures_the_analysis_before_each_command():
+    results = run(
+        "v1 a 0 pwl(0 0 1 1) | .control | tran 1m 0.5 | meas tran early max v(a)"
+        " | tran 1m 1 | meas tran late max a | .endc"
+    )
+    assert results.measures == pytest.approx({"early": 0.5, "late": 1.0})

@@ -1,0 +1,107 @@
+"""Whatever cannot be simulated as written is refused, with the place."""
+
+import contextlib
+import re
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from spice.helpers import run, write
+from support import ROOT
+
+from blocks.spice import Deck
+from mskernel import InputError, SimulationError
+
+BOMB = " | ".join(f".subckt s{k} a | " + "".join(f"x{n} a s{k + 1} | " for n in range(10)) + ".ends" for k in range(9))
+DOUBLING = " | ".join(f".func f{k + 1}(x) {{f{k}(x)+f{k}(x)}}" for k in range(40))
+DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000))
+
+
+@pytest.mark.parametrize(
+    ("cards", "message", "pointed_at"),
+    [
+        ("a1 a 0 gain", "XSPICE", "a1"),
+        ("z1 a a 0 mes", "MESFET", "z1"),
+        ("1k a 0", "no element begins", "1k"),
+        ("m1 a a 0 0 n | .model n nmos | + toxe=1n level=49", "level 49", "49"),
+        ("m1 a a 0 0 0 n | .model n nmos level=10", "level 10", "10"),
+        ("m1 a a 0 0 n | .model n nmos lamda=0.1", "Did you mean lambda", "lamda"),
+        ("m1 a a 0 0 n nf=4 | .model n nmos", "parameter nf", "nf="),
+        ("m1 a a 0 n | .model n nmos", "four nodes", "n"),
+        ("m1 a a 0 0 n l=1u | .model n nmos ld=1u", "no channel", "m1"),
+        ("d1 a 0 d | .model d d ron=1", "parameter ron", "ron"),
+        ("d1 a 0 d | .model d d jsw=1p", "parameter jsw", "jsw"),
+        ("d1 a 0 q | .model q npn", "type npn", "q"),
+        ("q1 a a 0 q | .model q npn bf=-1", "bf = -1", ".model"),
+        ("q1 a a 0 nothing", "no model nothing", "nothing"),
+        ("r1 a 0", "needs a resistance", ""),
+        ("r1 a 0 1,5k", "does not take 5k", "5k"),
+        ("r1 a 0 1.2.3", "not a number", "1.2.3"),
+        ("r1 a 0 2e+{3}", "exponent", "2e"),
+        ("r1 a 0 1e999", "too large", "1e999"),
+        ("r1 a 0 {rlod} | .param rload=1", "Did you mean rload", "rlod"),
+        ("r1 a 0 {1/0}", "not a usable number", "/"),
+        ("r1 a 0 {(1+2}", r"operator or \)", "}"),
+        ("r1 a 0 {agauss(1,1,1)}", "random", "agauss"),
+        ("r1 a 0 {__import__(1)}", "no function", "__import__"),
+        ("r1 a 0 {x} | .param x={y} y={x}", "x -> y -> x", "x"),
+        ("r1 a 0 {f(1)} | .func f(x) {f(x)}", "call itself", None),
+        ("r1 a 0 {" + "(" * 500 + "1" + ")" * 500 + "}", "nested", None),
+        (f"b1 b 0 v=f40(v(a)) | .func f0(x) {{x}} | {DOUBLING}", "expands", None),
+        ("v1 b 0 1", "already an element v1", "v1"),
+        ("v2 b 0 {v(a)}", "must be constant", "v"),
+        ("v2 b 0 trnoise(1 1)", "trnoise", "trnoise"),
+        ("v2 b 0 pwl(0 0 2 1 1 0)", "must not fall", "pwl"),
+        ("v2 b 0 sin(0 1 1k 0 0 0 5)", "has 7", "sin"),
+        ("e1 b 0 laplace {v(a)} = {1/s}", "laplace", "laplace"),
+        ("b1 b 0 v=hertz", "frequency", "hertz"),
+        ("f1 a 0 vx 2", "no such element", "vx"),
+        ("k1 v1 l2 0.5", "inductor", "v1"),
+        ("x1 a s", "no subcircuit s", "s"),
+        ("x1 a s | .subckt s p n | .ends", "2 pins", "s"),
+        ("x1 a s | .subckt s p | x1 p t | .ends | .subckt t p | x1 p s | .ends", "s -> t -> s", "x1"),
+        (f"x1 a s0 | {BOMB} | .subckt s9 a | .ends", "limit", None),
+        (f"x1 a s0 | {DEEP} | .subckt s2000 a | .ends", "limit", None),
+        (".subckt s a", "never ends", ".subckt"),
+        (".ends", "no .subckt", ".ends"),
+        (".include nowhere.lib", "cannot read", "nowhere.lib"),
+        (".include deck.cir", "includes itself", "deck.cir"),
+        (".step param r 1 2 1", "not supported", ".step"),
+        (".options rseries=1", "would change", "rseries="),
+        (".dc v9 0 1 0.1", "no V, I or", "v9"),
+        (".dc v1 0 1 -0.1", "never get", "-0.1"),
+        (".dc v1 0 1 1f", "limit", ".dc"),
+        (".ac dec 10 0 1k", "above 0", ".ac"),
+        (".tran 1n 1u 2u", "after start", ".tran"),
+        (".tran 1n 1u startup", "startup", "startup"),
+        (".noise v(b) v1 dec 1 1 10", "no node b", "v"),
+        (".tran 1n 1u | .meas tran x max v(aa)", r"Did you mean v\(a\)", "v"),
+        (".tran 1n 1u | .meas tran x median v(a)", "needs find", "median"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_the_error_says_what_and_points_there(cards, message, pointed_at):
+    with pytest.raises(InputError, match=message) as caught:
+        run(f"v1 a 0 1 | .op | {cards}")
+    first, line, carets = str(caught.value).split("\n")
+    assert re.match(r"deck\.cir:\d+:\d+: ", first)
+    assert pointed_at in (None, line[carets.index("^") : len(carets)])
+
+
+def test_a_deck_needs_an_analysis():
+    with pytest.raises(InputError, match="no analysis"):
+        run("v1 a 0 1")
+
+
+SAMPLES = [(ROOT / "tests/spice/decks" / f"{name}.cir").read_text() for name in ("hierarchy", "passives", "sources")]
+JUNK = ["", "0", "-1", "1e308", "{", "}", "(", ")", "=", "'", "\n", "\n+", "x", "v(", "m=", "1e-320", ".ends", "\n.ic "]
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_a_damaged_deck_gives_results_or_a_clear_error(data):
+    words = re.split("( )", re.sub(r"(?m)^\.(tran|ac|dc|noise).*", "", data.draw(st.sampled_from(SAMPLES))))
+    words[data.draw(st.integers(0, len(words) - 1))] = data.draw(st.sampled_from(JUNK))
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError, SimulationError):
+        assert Deck(write("".join(words))).run()["op"].vectors
