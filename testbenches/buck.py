@@ -93,6 +93,7 @@ def simulate():
     check.stays_within(both, high=0)
     check.stays_within(inductor.current, high=1.3 * LOAD)
     check.stays_within(vout, high=1.02 * VOUT)
+    check.slew_limit(vout, 1.2 * VOUT / SOFT_START, over=0.3)
     check.settles_within(vout, 0.99 * VOUT, 1.01 * VOUT, SOFT_START + 300e-6)
     sim.run(until=1.6e-3)
 

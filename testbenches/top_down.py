@@ -80,7 +80,7 @@ if __name__ == "__main__":
             print(f"\nWith the {name} amplifier:")
             report.add(f"With the {name} amplifier", SPECIFICATION.judge(results))
             SPECIFICATION.check(results)
-        comparison = compare(lambda: [load_step()[1]], *VIEWS.values(), tolerance=10e-3, skew=2e-6)
+        comparison = compare(lambda: [load_step()[1]], *VIEWS.values(), tolerance=10e-3)
         print(f"\n{comparison}")
         report.add("The two amplifiers under one load step", comparison)
         comparison.check()

@@ -132,7 +132,7 @@ def test_a_checker_that_never_ran_warns(sim):
 def test_a_view_from_the_command_line_or_a_marker(run):
     Path("mine.py").write_text(HEADER)
     result = run(PASSES, "--sim-view=r=mine.py:Double")
-    result.stdout.fnmatch_lines(["E *half time is 1.38* us*", "r *Double"])
+    result.stdout.fnmatch_lines(["E *half time is 1.38* us*", "r *Double *takes r from the block"])
     run('@pytest.mark.sim(views={"r": Double})' + PASSES).assert_outcomes(failed=1)
     misspelt = run(PASSES, "--sim-view=rr=mine.py:Double")
     assert misspelt.ret == pytest.ExitCode.USAGE_ERROR

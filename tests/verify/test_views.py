@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from support import changes, driven, rc
 
-from blocks import Capacitor, Clock, Nmos, Not, PiecewiseLinear, Pmos, Resistor, VoltageSource
+from blocks import Capacitor, Clock, Nmos, Not, OpAmp, PiecewiseLinear, Pmos, Resistor, VoltageSource
+from blocks.spice import subcircuit
 from mskernel import (
     Block,
     BusIn,
@@ -343,3 +344,26 @@ def test_the_command_takes_a_view_from_another_file(capsys, view, status, top, s
     report = json.loads(capsys.readouterr().out)
     assert report["measures"].get("top") == (top and approx(top))
     assert says in report.get("error", "")
+
+
+LIBRARY = """* Its pins are in another order, and have other names.
+.subckt amp vdd out in- in+ vss gain=100
+e1 out vss in+ in- {gain}
+.ends
+"""
+
+
+def test_a_subcircuit_is_a_view_and_does_not_take_decibels_for_a_ratio(sim):
+    Path("amp.lib").write_text(LIBRARY)
+    out, dd = sim.node("out"), driven(sim, "rail", 3)
+    with views({OpAmp: View(subcircuit("amp.lib"), pins={"in_p": "p", "in_n": "n"})}) as chosen:
+        sim.add(OpAmp(driven(sim, "a", 1), out, out, dd, sim.gnd, gain=60))
+    assert out.voltage == approx(100 / 101)
+    assert "vdd   on rail" in str(chosen) and "does not take gain" in str(chosen)
+
+
+def test_an_analysis_of_a_replaced_block_is_refused_not_ignored():
+    with views({"upper": Halved}):
+        sim, _, upper = divider()
+    with pytest.raises(InputError, match="upper"):
+        sim.dc((upper, "r", [1e3, 2e3]))
