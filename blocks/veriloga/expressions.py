@@ -1,0 +1,281 @@
+"""Names and expressions. On its own, this evaluates what parameters alone decide."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from blocks.veriloga import tokens, values
+from blocks.veriloga.modules import Declaration, Module
+from blocks.veriloga.store import Cell, Store
+from blocks.veriloga.syntax import Tree
+from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, both, decided, either, literal
+from mskernel import Expr, InputError, Value
+
+MOST_ELEMENTS = 1 << 16
+
+
+class Variable(NamedTuple):
+    declaration: Declaration
+    indices: range | None
+
+    @property
+    def type(self) -> Type:
+        return Type.REAL if self.declaration.type == "real" else Type.INTEGER
+
+    def cell(self, index: int | None = None) -> Cell:
+        return self.declaration.tree, index
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [self.cell(index) for index in self.indices or [None]]
+
+
+class Constant(NamedTuple):
+    """A parameter."""
+
+    value: Result
+    indices: range | None
+
+
+class Evaluator:
+    def __init__(self, module: Module, given: Mapping[str, Any], store: Store | None = None) -> None:
+        self.module, self.given, self.store = module, given, store or Store()
+        #: The names in sight, the module's first.
+        self.scopes: list[dict[str, Variable | Constant]] = [{}]
+        self._pending: set[str] = set()
+
+    def evaluate(self, tree: Tree) -> Result:
+        try:
+            result: Result = getattr(self, f"_{tree.kind}")(tree)
+        except InputError as error:
+            raise located(error, tree) from None
+        return result
+
+    def number(self, tree: Tree) -> Number:
+        if not isinstance(result := self.evaluate(tree), Number):
+            raise tree.error(f"a number is needed here, not {'a string' if isinstance(result, str) else 'an array'}")
+        return result
+
+    def real(self, tree: Tree) -> Expr:
+        return self.number(tree).value
+
+    def reals(self, tree: Tree | None) -> list[Expr]:
+        result = self.evaluate(tree) if tree else []
+        if tree and not (isinstance(result, list) and all(isinstance(item, Number) for item in result)):
+            raise tree.error("an array of numbers is needed here, such as {1, 2}")
+        return [item.value for item in result if isinstance(item, Number)]
+
+    def text(self, tree: Tree) -> str:
+        if not isinstance(result := self.evaluate(tree), str):
+            raise tree.error("a string is needed here")
+        return result
+
+    def integer(self, tree: Tree) -> int:
+        if (result := values.settled_integer(self.number(tree).converted(Type.INTEGER).value)) is None:
+            raise tree.error("this must be an integer that follows from parameters and genvars alone")
+        return result
+
+    def indices(self, span: Tree | None) -> range | None:
+        """Those of [left:right], from left to right."""
+        if span is None:
+            return None
+        left, right = map(self.integer, span[-2:])
+        if abs(left - right) >= MOST_ELEMENTS:
+            raise span.error(f"this is longer than the limit of {MOST_ELEMENTS} elements")
+        return range(left, right + 1) if left <= right else range(left, right - 1, -1)
+
+    def fail(self, condition: Expr, tree: Tree, message: str) -> None:
+        """Refuse to go on if the present statement runs while the condition holds."""
+        if decided(both(self.store.path, condition)):
+            raise tree.error(message)
+
+    # Names
+
+    def lookup(self, tree: Tree) -> Variable | Constant:
+        name, module = tree.name, self.module
+        for scope in reversed(self.scopes):
+            if name in scope:
+                return scope[name]
+        if name in self._pending:
+            raise tree.error(f"the value of {name} depends on itself")
+        if name in module.parameters:
+            self._pending.add(name)
+            inner, self.scopes = self.scopes, self.scopes[:1]
+            found = self.scopes[0][name] = self.constant(module.parameters[name], self.given.get(name))
+            self.scopes = inner
+            return found
+        if name in module.nets or name in module.branches:
+            raise tree.error(f"{name} is not a number. Read it with an access function, as in V({name}).")
+        if name in module.variables:
+            raise tree.error(f"{name} is a variable, and only parameters can be used here")
+        close = difflib.get_close_matches(name, [*module.parameters, *module.variables], n=1)
+        raise tree.error(f"{name} is not declared" + "".join(f". Did you mean {each}?" for each in close))
+
+    def constant(self, declared: Declaration, given: Any = None) -> Constant:
+        assert declared.default
+        value = self.evaluate(declared.default) if given is None else _from_python(given)
+        indices, name = self.indices(declared.range), declared.tree.name
+        if isinstance(value, list) and indices is None:
+            indices = range(len(value))
+        items = value if isinstance(value, list) else [value]
+        if indices and len(items) != len(indices):
+            raise declared.tree.error(f"{name} needs {len(indices)} values, not {len(items)}")
+        if declared.type and any(isinstance(item, str) != (declared.type == "string") for item in items):
+            raise declared.tree.error(f"the value of {name} must be of type {declared.type}")
+        if declared.type in ("real", "integer"):
+            items = [item.converted(Type(declared.type)) for item in items if isinstance(item, Number)]
+        return Constant(items if indices else items[0], indices)
+
+    def _name(self, tree: Tree) -> Result:
+        found = self.lookup(tree)
+        if isinstance(found, Constant):
+            return found.value
+        return list(map(self.store.read, found.cells)) if found.indices else self.store.read(found.cell())
+
+    def _element(self, tree: Tree) -> Result:
+        found, result = self.lookup(tree), None
+        for index, condition in self.selected(tree, found.indices):
+            if isinstance(found, Variable):
+                item: Any = self.store.read(found.cell(index))
+            else:
+                assert found.indices
+                item = found.value[found.indices.index(index)]
+            if result is not None and isinstance(item, str):
+                raise tree.error("an array of strings needs a constant index")
+            result = item if result is None else values.chosen(condition, item, result)
+        return literal(0) if result is None else result
+
+    def selected(self, element: Tree, indices: range | None) -> Iterator[tuple[int, Expr]]:
+        """Each index that the subscript may have, with the condition under which it has."""
+        if indices is None:
+            raise element.error(f"{element.name} is not an array")
+        index = self.number(element[1]).converted(Type.INTEGER).value
+        outside = either(index < min(indices[0], indices[-1]), index > max(indices[0], indices[-1]))
+        self.fail(outside, element, f"this index is outside {element.name}[{indices[0]}:{indices[-1]}]")
+        if not values.is_constant(index):
+            yield from ((each, index == each) for each in indices)
+        elif (only := values.settled_integer(index)) is not None and only in indices:
+            yield only, TRUE
+
+    # Operators
+
+    def _number(self, tree: Tree) -> Result:
+        return literal(tokens.number(tree[0]))
+
+    def _string(self, tree: Tree) -> Result:
+        return tokens.string(tree[0])
+
+    def _array(self, tree: Tree) -> Result:
+        items = [self.evaluate(part) for part in tree]
+        return [each for item in items for each in (item if isinstance(item, list) else [item])]
+
+    def _replication(self, tree: Tree) -> Result:
+        count, items = self.integer(tree[0]), self._array(Tree("array", tree[1:]))
+        assert isinstance(items, list)
+        if not 0 < count * len(items) <= MOST_ELEMENTS:
+            raise tree.error(f"an array has from 1 to {MOST_ELEMENTS} elements")
+        return items * count
+
+    def _part(self, tree: Tree) -> Result:
+        raise tree.error("a part-select is supported only where an instance is connected")
+
+    def _unary(self, tree: Tree) -> Result:
+        return values.unary(tree.name, self.number(tree[1]))
+
+    def _binary(self, tree: Tree) -> Result:
+        left, symbol, right = self.evaluate(tree[0]), tree[1].text, self.evaluate(tree[2])
+        result = values.binary(symbol, left, right)
+        if symbol in ("/", "%") and result.is_whole and isinstance(right, Number):
+            self.fail(right.value == 0, tree[2], "an integer is divided by zero")
+        return result
+
+    def _logical(self, tree: Tree) -> Result:
+        left, is_and = self.number(tree[0]).truth, tree[1].text == "&&"
+        if values.is_constant(left):
+            return Number(self.number(tree[2]).truth if bool(left) == is_and else left, Type.TRUTH)
+        self.store.enter(left, is_and)
+        right, changes = self.number(tree[2]).truth, self.store.leave()
+        self.store.merge(left, *((changes, {}) if is_and else ({}, changes)))
+        return Number(both(left, right) if is_and else either(left, right), Type.TRUTH)
+
+    def _conditional(self, tree: Tree) -> Result:
+        condition, results, changes = self.number(tree[0]).truth, [], []
+        for holds, side in ((True, tree[1]), (False, tree[2])):
+            self.store.enter(condition, holds)
+            results.append(self.evaluate(side))
+            changes.append(self.store.leave())
+        self.store.merge(condition, *changes)
+        yes, no = results
+        if isinstance(yes, Number) and isinstance(no, Number):
+            return values.chosen(condition, yes, no)
+        if (answer := decided(condition)) is None:
+            raise tree.error("a choice between strings or arrays must follow from the parameters")
+        return yes if answer else no
+
+    def _port_flow(self, tree: Tree) -> Result:
+        return self._call(tree)
+
+    def _call(self, tree: Tree) -> Result:
+        name = tree.name
+        if name in values.MATHEMATICS:
+            numbers = [self.number(each) for each in arguments_for(values.MATHEMATICS[name], tree)]
+            is_whole = name == "$rtoi" or (name in values.KEEP_TYPE and all(each.is_whole for each in numbers))
+            result = values.MATHEMATICS[name](*(each.value for each in numbers))
+            return Number(result, Type.INTEGER if is_whole else Type.REAL)
+        if name == "$simparam":
+            return self._simulator_parameter(*arguments_for(self._simulator_parameter, tree))
+        if name == "$param_given":
+            (asked,) = arguments(tree, 1, 1)
+            if asked.name not in self.module.parameters and asked.name not in self.module.aliases:
+                raise asked.error("$param_given takes the name of a parameter")
+            is_given = self.given.get(self.module.aliases.get(asked.name, asked.name)) is not None
+            return Number(TRUE if is_given else FALSE, Type.TRUTH)
+        raise tree.error(f"{name} cannot be used here, where only parameters and mathematical functions can")
+
+    def _simulator_parameter(self, name: Tree, default: Tree | None = None) -> Result:
+        if (asked := self.text(name)) in _SIMULATOR:
+            return literal(_SIMULATOR[asked])
+        if default is None:
+            raise name.error(f"$simparam knows only {', '.join(_SIMULATOR)}. Give it a default as a second argument.")
+        return Number(self.real(default))
+
+
+_SIMULATOR = {"gmin": 1e-12, "gdev": 0.0, "scale": 1.0, "shrink": 0.0, "sourceScaleFactor": 1.0, "tnom": 27.0}
+
+
+def located(error: InputError, tree: Tree) -> InputError:
+    """The error with a place, unless it has one."""
+    return error if "\n" in str(error) else tree.error(str(error))
+
+
+def arguments(call: Tree, least: int, most: int, may_omit: bool = False) -> list[Any]:
+    given = [] if call[1:] == [None] else call[1:]
+    if not least <= len(given) <= most:
+        count = f"{least} argument{'s' * (least != 1)}" if least == most else f"from {least} to {most} arguments"
+        raise call.error(f"{call.name} takes {count}, not {len(given)}")
+    if None in given and not may_omit:
+        raise call.error(f"an argument of {call.name} is missing")
+    return given
+
+
+def arguments_for(function: Callable[..., object], call: Tree, skipped: int = 0) -> list[Any]:
+    """The arguments of a call, which must be as many as the function takes after its first few."""
+    least, most = _arity(getattr(function, "__func__", function))
+    skipped += inspect.ismethod(function)
+    return arguments(call, least - skipped, most - skipped)
+
+
+@cache
+def _arity(function: Callable[..., object]) -> tuple[int, int]:
+    parameters = inspect.signature(function).parameters.values()
+    return sum(each.default is each.empty for each in parameters), len(parameters)
+
+
+def _from_python(value: Value | str | tuple[Any, ...]) -> Result:
+    if isinstance(value, tuple):
+        return [_from_python(item) for item in value]
+    return value if isinstance(value, str) else literal(value)

@@ -1,0 +1,267 @@
+"""What a file declares: its disciplines and modules, sorted by kind. Nothing is evaluated yet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from blocks.veriloga.syntax import Tree
+from blocks.veriloga.tokens import Token
+
+MOST_INSTANCES = 100_000
+
+
+class Discipline(NamedTuple):
+    """The names of its access functions, such as V and I."""
+
+    potential: str | None
+    flow: str | None
+
+
+@dataclass
+class Net:
+    token: Token
+    range: Tree | None = None
+    discipline: Discipline | None = None
+    has_direction: bool = False
+    is_ground: bool = False
+
+
+class Declaration(NamedTuple):
+    """A parameter or a variable."""
+
+    tree: Tree
+    #: "real", "integer", "string", "genvar", or nothing for a parameter that takes its value's type.
+    type: str
+    unit: str = ""
+    description: str = ""
+    is_local: bool = False
+
+    @property
+    def is_parameter(self) -> bool:
+        return self.tree.kind == "setting"
+
+    @property
+    def range(self) -> Tree | None:
+        return self.tree[1]  # type: ignore[no-any-return]
+
+    @property
+    def default(self) -> Tree | None:
+        return self.tree[2]  # type: ignore[no-any-return]
+
+
+def declarations(item: Tree) -> Iterator[Declaration]:
+    """Those of a `parameters` or `variables` item."""
+    keyword, attributes = item[0][0].text, item[0][0].attributes or {}
+    unit, description = attributes.get("units", ""), attributes.get("desc", "")
+    if item.kind == "variables":
+        return (Declaration(tree, keyword, unit, description) for tree in item[1:])
+    kind = item[1].name if item[1] else ""
+    return (Declaration(tree, kind, unit, description, keyword == "localparam") for tree in item[2:])
+
+
+class Function:
+    def __init__(self, tree: Tree) -> None:
+        kind, name, items, self.body = tree
+        self.result = Declaration(Tree("declared", [name, None, None]), kind.name if kind else "real")
+        self.locals = {name.text: self.result}
+        #: The direction of each argument, in their order.
+        self.arguments: dict[str, str] = {}
+        for item in items:
+            if item.kind != "directions":
+                self.locals |= {each.tree.name: each for each in declarations(item)}
+                continue
+            for argument in item[3:]:
+                self.arguments[argument.name] = item[0].name
+                declared = Tree("declared", [argument[0], item[2] or argument[1], None])
+                self.locals.setdefault(argument.name, Declaration(declared, "real"))
+
+
+class Module:
+    def __init__(self, tree: Tree, library: Library) -> None:
+        self.tree, self.name, self.library = tree, tree.name, library
+        self.ports: list[str] = []
+        self.nets: dict[str, Net] = {}
+        self.branches: dict[str, tuple[Tree, Tree | None]] = {}
+        self.parameters: dict[str, Declaration] = {}
+        self.variables: dict[str, Declaration] = {}
+        self.aliases: dict[str, str] = {}
+        self.functions: dict[str, Function] = {}
+        self.analog: list[Tree] = []
+        self.instances: list[Tree] = []
+        self._declared: dict[str, Token] = {}
+        _, header, ports, items = tree
+        self._add_ports(ports or Tree("ports", []))
+        for item in (*(header or ()), *items):
+            self._add(item)
+        self.analog.sort(key=lambda block: block.kind != "analog_initial")
+        for name, net in self.nets.items():
+            if net.has_direction != (name in self.ports):
+                fix = "is not in the module's list of ports" if net.has_direction else "needs input, output or inout"
+                raise net.token.place.error(f"{name} {fix}")
+
+    def _add_ports(self, ports: Tree) -> None:
+        latest = None
+        for port in ports:
+            if (name := port[-1]).text in self.ports:
+                raise name.place.error(f"port {name.text} is listed twice")
+            self.ports.append(name.text)
+            if latest := port if port.kind == "typed_port" else latest:
+                self._add_net(name, latest[1], latest[2]).has_direction = True
+            else:
+                self._add_net(name, None, None)
+
+    def _add(self, item: Tree) -> None:
+        match item.kind:
+            case "directions" | "nets" | "grounds":
+                self._add_nets(item)
+            case "branches":
+                for each in item[2:]:
+                    if each[1] or each[2]:
+                        raise each.error("a vector branch is not supported. Use the nets' elements, as in V(a[k]).")
+                    self.branches[self._claim(each[0])] = item[0], item[1]
+            case "parameters" | "variables":
+                table = self.parameters if item.kind == "parameters" else self.variables
+                table |= {self._claim(each.tree[0]): each for each in declarations(item)}
+            case "alias":
+                if item[1].text not in self.parameters:
+                    raise item[1].place.error(f"{item[1].text} is not a parameter that is declared above")
+                self.aliases[self._claim(item[0])] = item[1].text
+            case "function":
+                self.functions[self._claim(item[1])] = Function(item)
+            case "instances":
+                self.instances += [Tree("instance", [item[0], item[1], *each]) for each in item[2:]]
+                for each in item[2:]:
+                    self._claim(each[0])
+            case _:
+                self.analog.append(item)
+
+    def _add_nets(self, item: Tree) -> None:
+        discipline, span, *names = item[item.kind == "directions" :]
+        for each in names:
+            if each[2]:
+                raise each.error("a nodeset on a net is not supported. Give the node a guess outside the module.")
+            net = self._add_net(each[0], discipline, span or each[1])
+            net.has_direction |= item.kind == "directions"
+            net.is_ground |= item.kind == "grounds"
+
+    def _add_net(self, name: Token, discipline: Token | None, span: Tree | None) -> Net:
+        if name.text not in self.nets:
+            self.nets[self._claim(name)] = Net(name)
+        net = self.nets[name.text]
+        net.range = net.range or span
+        if discipline:
+            if discipline.text not in self.library.disciplines:
+                raise discipline.place.error(f"{discipline.text} is not a discipline or a type. Is it misspelt?")
+            net.discipline = self.library.disciplines[discipline.text]
+        return net
+
+    def _claim(self, name: Token) -> str:
+        if name.text in self._declared:
+            raise name.place.error(f"{name.text} is declared already, at {self._declared[name.text].place}")
+        self._declared[name.text] = name
+        return name.text
+
+    @cached_property
+    def trees(self) -> list[Tree]:
+        return list(self.tree.walk())
+
+    def asked_about(self, function: str) -> set[str]:
+        """The names that a function such as $param_given is called on."""
+        return {tree[1].name for tree in self.trees if tree.kind == "call" and tree.name == function and _has_one(tree)}
+
+    @cached_property
+    def contributed(self) -> set[frozenset[str]]:
+        """The names in the target of each contribution."""
+        targets = (tree[0] for tree in self.trees if tree.kind in ("contribution", "indirect"))
+        return {frozenset(part.name for part in target[1:] if isinstance(part, Tree)) for target in targets}
+
+    @cached_property
+    def needs_rehearsal(self) -> bool:
+        """Whether its branches must be known before it is traced: to collapse nodes, or to sum a port's flow."""
+        contributions = (tree for tree in self.trees if tree.kind == "contribution")
+        may_collapse = any(
+            tree[0].name in self.library.potentials and tree[1].kind == "number" for tree in contributions
+        )
+        return may_collapse or any(tree.kind == "port_flow" for tree in self.trees)
+
+    @cached_property
+    def probed_branches(self) -> list[str]:
+        """The named branches whose flow is read."""
+        targets = {tree[0] for tree in self.trees if tree.kind in ("contribution", "indirect")}
+        calls = (tree for tree in self.trees if tree.kind == "call" and tree not in targets and _has_one(tree))
+        read = {call[1].name for call in calls if call.name in self.library.flows}
+        return [name for name in self.branches if name in read]
+
+    @cached_property
+    def assigned_later(self) -> set[str]:
+        """The variables that anything but the initial step may assign."""
+        names, pending = set(), list(self.analog)
+        for tree in pending:
+            if is_initial(tree):
+                continue
+            pending += [child for child in tree if isinstance(child, Tree)]
+            if tree.kind == "assignment" or tree.kind == "generate":
+                names.add(tree.name or tree[0].name)
+            elif tree.kind == "call" and (function := self.functions.get(tree.name)):
+                passed = zip(tree[1:], function.arguments.values(), strict=False)
+                names |= {argument.name for argument, direction in passed if argument and direction != "input"}
+            elif tree.kind == "call" and ("random" in tree.name or "dist_" in tree.name):
+                names |= {seed.name for seed in tree[1:2] if seed}
+        return names
+
+
+def _has_one(call: Tree) -> bool:
+    return len(call.children) == 2 and call[1] is not None
+
+
+def is_initial(tree: Tree) -> bool:
+    """Whether this statement runs at the initial step and at no other."""
+    is_event = tree.kind == "event" and all(event.name == "initial_step" for event in tree[:-1])
+    return is_event or tree.kind == "analog_initial"
+
+
+class Library:
+    def __init__(self, source: Iterable[Tree]) -> None:
+        self._natures: dict[str, str | None] = {}
+        self.disciplines: dict[str, Discipline] = {}
+        self.modules: dict[str, Module] = {}
+        for tree in source:
+            if tree.kind == "nature":
+                named = (each[1].name for each in tree[2:] if each.name == "access")
+                self._natures[tree.name] = next(named, self._access(tree[1]) if tree[1] else None)
+            elif tree.kind == "discipline":
+                bound = {each.name: each[1] for each in tree[1:] if each.kind == "binding"}
+                sides = (self._access(bound[side]) if side in bound else None for side in ("potential", "flow"))
+                self.disciplines[tree.name] = Discipline(*sides)
+            elif tree.name in self.modules:
+                raise tree.error(f"module {tree.name} is defined already, at {self.modules[tree.name].tree.place}")
+            else:
+                self.modules[tree.name] = Module(tree, self)
+        self.potentials = {"potential", *(each.potential for each in self.disciplines.values())}
+        self.flows = {"flow", *(each.flow for each in self.disciplines.values())}
+        self._sizes: dict[Module, int] = {}
+        for module in self.modules.values():
+            self._size(module, [])
+
+    def _access(self, nature: Token) -> str | None:
+        if nature.text not in self._natures:
+            raise nature.place.error(f"{nature.text} is not a nature that is declared above")
+        return self._natures[nature.text]
+
+    def _size(self, module: Module, around: list[Module]) -> int:
+        """How many instances a module expands to. Refuses unknown modules, cycles and explosions."""
+        if module not in self._sizes:
+            size = 1
+            for instance in module.instances:
+                if not (inner := self.modules.get(instance.name)):
+                    raise instance.error(f"there is no module {instance.name}. Define it here, or `include its file.")
+                if inner is module or inner in around:
+                    raise instance.error(f"module {inner.name} contains itself")
+                size += self._size(inner, [*around, module])
+                if size > MOST_INSTANCES:
+                    raise instance.error(f"this expands past the limit of {MOST_INSTANCES} instances")
+            self._sizes[module] = size
+        return self._sizes[module]

@@ -1,0 +1,212 @@
+"""The analog operators and system functions, from their calls in the source to traced values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from blocks.veriloga import distributions, filters
+from blocks.veriloga.expressions import Variable, arguments, arguments_for
+from blocks.veriloga.network import Network
+from blocks.veriloga.syntax import Tree
+from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, traced, wrapped
+from mskernel import (
+    Expr,
+    Memory,
+    ac_stimulus,
+    ddt,
+    ddx,
+    delayed,
+    flicker_noise,
+    in_analysis,
+    limexp,
+    limited,
+    log,
+    minimum,
+    random_sequence,
+    temperature,
+    thermal_voltage,
+    time,
+    where,
+    white_noise,
+)
+
+if TYPE_CHECKING:
+    from blocks.veriloga.statements import Interpreter
+
+_DRAWS_PER_SEED = 2.0**21
+_Operator = Callable[["Interpreter", Tree], Expr]
+
+
+def call(run: Interpreter, tree: Tree) -> Number:
+    name = tree.name
+    if name in _DISTRIBUTIONS:
+        _advance_seed(run, tree)
+    value = time() if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
+    return Number(value).converted(Type.INTEGER if name in distributions.WHOLE else Type.REAL)
+
+
+def _on_numbers(function: Callable[..., Expr]) -> _Operator:
+    return lambda run, tree: function(*map(run.real, arguments_for(function, tree)))
+
+
+def _new_state(run: Interpreter) -> filters.NewState:
+    assert isinstance(run.network, Network)
+    return run.network.new_state
+
+
+def _integral(function: Callable[..., Expr]) -> _Operator:
+    return lambda run, tree: function(_new_state(run), *map(run.real, arguments_for(function, tree, skipped=1)))
+
+
+def _ddt(run: Interpreter, tree: Tree) -> Expr:
+    return ddt(run.real(arguments(tree, 1, 2)[0]))
+
+
+def _ddx(run: Interpreter, tree: Tree) -> Expr:
+    value, by = arguments(tree, 2, 2)
+    branch, _, is_potential = run.network.access(by)
+    if is_potential and branch.plus and branch.minus:
+        raise by.error("ddx differentiates by the potential of one node, as in V(g), or by the flow of a branch")
+    unknown = run.real(by)
+    sign = -1 if unknown.args else 1  # a branch that is read backwards gives minus its unknown
+    return FALSE if is_constant(unknown) else sign * ddx(run.real(value), sign * unknown)
+
+
+def _transition(run: Interpreter, tree: Tree) -> Expr:
+    given = [run.real(each) if each else None for each in arguments(tree, 1, 5, may_omit=True)]
+    x, delay, rise, fall = (given + [None] * 3)[:4]
+    default = float((tree[0].attributes or {}).get("default_transition", 0))
+    rise = traced(default) if rise is None else where(rise > 0, rise, default)
+    fall = rise if fall is None else where(fall > 0, fall, default)
+    message = f"more than {filters.MOST_PENDING} transitions are waiting out this delay. Use absdelay for it."
+    if x is None:
+        raise tree.error("transition needs its first argument")
+    return filters.transition(
+        x, FALSE if delay is None else delay, rise, fall, lambda full: run.fail(full, tree, message)
+    )
+
+
+def _laplace(run: Interpreter, tree: Tree) -> Expr:
+    x, *sides = arguments(tree, 3, 4, may_omit=True)[:3]
+    if x is None:
+        raise tree.error(f"{tree.name} needs its first argument")
+    numerator, denominator = (
+        filters.polynomial(run.reals(side)) if form in "zp" else run.reals(side) or [TRUE]
+        for form, side in zip(tree.name[-2:], sides, strict=True)
+    )
+    return filters.laplace(run.real(x), numerator, denominator, _new_state(run))
+
+
+def _noise(run: Interpreter, tree: Tree, source: Callable[..., Expr], count: int) -> Expr:
+    given = arguments(tree, count, count + 1)
+    density, *exponent = map(run.real, given[:count])
+    return source(abs(density), *exponent, *map(run.text, given[count:]))
+
+
+def _ac_stim(run: Interpreter, tree: Tree) -> Expr:
+    given = arguments(tree, 0, 3)
+    if given and run.text(given[0]) != "ac":
+        return FALSE
+    magnitude, phase = [*map(run.real, given[1:]), *[TRUE, FALSE][max(len(given) - 1, 0) :]]
+    return ac_stimulus(magnitude, phase * (180 / math.pi))
+
+
+def _analysis(run: Interpreter, tree: Tree) -> Expr:
+    result = FALSE
+    for name in map(run.text, arguments(tree, 1, 8)):
+        if name in ("static", "dc", "ic"):
+            result = either(result, filters.is_operating_point())
+        elif name in ("tran", "ac", "noise"):
+            result = either(result, ~filters.is_small_signal() if name == "tran" else in_analysis(name))
+    return result
+
+
+def _limit(run: Interpreter, tree: Tree) -> Expr:
+    probe, *rest = arguments(tree, 1, 20)
+    x = run.real(probe)
+    if rest and (function := run.module.functions.get(rest[0].name)):
+        extras: list[Result | None] = [run.evaluate(each) for each in rest[1:]]
+        if len(function.arguments) != len(extras) + 2:
+            raise rest[0].error("a limiting function takes the new value, the old one, then the other arguments here")
+
+        def rule(new: Expr, old: Expr) -> Expr:
+            result = run.apply(function, [Number(new), Number(old), *extras], tree)[0]
+            assert isinstance(result, Number)
+            return result.value
+
+        return limited(x, rule)
+    if rest and run.text(rest[0]) == "pnjlim" and len(rest) == 3:
+        return limited(x, partial(_junction_rule, *map(run.real, rest[1:])))
+    return x  # the standard leaves it to the simulator, and limiting changes no result
+
+
+def _junction_rule(slope: Expr, critical: Expr, new: Expr, old: Expr) -> Expr:
+    base = where(old > 0, old, 0)
+    return where((new > critical) & (new > base + 2 * slope), base + slope * log(1 + (new - base) / slope), new)
+
+
+def _port_connected(run: Interpreter, tree: Tree) -> Expr:
+    (port,) = arguments(tree, 1, 1)
+    if port.name not in run.module.ports:
+        raise port.error("$port_connected takes the name of a port")
+    return FALSE if port.name in run.open_ports else TRUE
+
+
+def _seed_variable(run: Interpreter, tree: Tree) -> Tree | None:
+    seed = tree[1] if tree[1:] else None
+    return seed if seed and seed.kind in ("name", "element") and isinstance(run.lookup(seed), Variable) else None
+
+
+def _next_seed(seed: Expr) -> Expr:
+    return wrapped(69069 * seed + 1)
+
+
+def _advance_seed(run: Interpreter, tree: Tree) -> None:
+    if seed := _seed_variable(run, tree):
+        run.assign(seed, Number(_next_seed(run.real(seed)), Type.INTEGER))
+
+
+def _random(run: Interpreter, tree: Tree) -> Expr:
+    """The seed is a position in this instance's own sequence. Without a variable for it, a memory counts."""
+    function = _DISTRIBUTIONS[tree.name]
+    seed, *rest = arguments(tree, 0, 1) or [None] if "random" in tree.name else arguments_for(function, tree)
+    position = run.real(seed) if seed else FALSE
+    if not _seed_variable(run, tree):
+        draws = Memory()
+        count = where(filters.starting(), 0, draws.value)
+        draws.update(count + run.store.path)
+        position = position * _DRAWS_PER_SEED + count
+    return function(lambda: random_sequence()(position), *map(run.real, rest))
+
+
+_DISTRIBUTIONS = distributions.REAL | distributions.WHOLE
+_STATELESS: dict[str, _Operator] = {
+    "$abstime": _on_numbers(lambda: time()),
+    "$realtime": _on_numbers(lambda: time()),
+    "$temperature": _on_numbers(temperature),
+    "$vt": _on_numbers(thermal_voltage),
+    "$mfactor": _on_numbers(lambda: TRUE),
+    "$port_connected": _port_connected,
+}
+OPERATORS: dict[str, _Operator] = {
+    **_STATELESS,
+    "ddt": _ddt,
+    "ddx": _ddx,
+    "idt": _integral(filters.integral),
+    "idtmod": _integral(filters.circular_integral),
+    "limexp": _on_numbers(lambda x: limexp(x)),
+    "transition": _transition,
+    "slew": _on_numbers(filters.slew),
+    "absdelay": _on_numbers(lambda x, delay, most=None: delayed(x, delay if most is None else minimum(delay, most))),
+    "last_crossing": _on_numbers(filters.last_crossing),
+    **dict.fromkeys(("laplace_nd", "laplace_np", "laplace_zd", "laplace_zp"), _laplace),
+    "white_noise": partial(_noise, source=white_noise, count=1),
+    "flicker_noise": partial(_noise, source=flicker_noise, count=2),
+    "ac_stim": _ac_stim,
+    "analysis": _analysis,
+    "$limit": _limit,
+    **dict.fromkeys(_DISTRIBUTIONS, _random),
+}

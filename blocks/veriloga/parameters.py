@@ -1,0 +1,104 @@
+"""A module's parameters as the fields of a block, and their ranges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from blocks.veriloga.expressions import Evaluator
+from blocks.veriloga.modules import Declaration, Module
+from blocks.veriloga.syntax import Tree
+from blocks.veriloga.values import Number, Result, Type
+from mskernel import InputError
+
+_KINDS = {"real": float, "integer": int, "string": str}
+
+
+def to_python(value: Result) -> Any:
+    """The value of a constant expression."""
+    if isinstance(value, Number):
+        return int(float(value.value)) if value.is_whole else float(value.value)
+    return value if isinstance(value, str) else tuple(map(to_python, value))
+
+
+def _names_in(trees: Iterable[Tree | None]) -> set[str]:
+    return {part.name for tree in trees if tree for part in tree.walk() if part.kind in ("name", "element")}
+
+
+class Parameter:
+    """Its default is None if it depends on other parameters, or if the module asks whether it was given."""
+
+    def __init__(self, declared: Declaration, defaults: Evaluator, is_asked_about: bool) -> None:
+        self.declared, self.name = declared, declared.tree.name
+        found = defaults.lookup(declared.tree)
+        value = to_python(found.value)  # type: ignore[union-attr]
+        self.is_array = isinstance(value, tuple)
+        first = value[0] if self.is_array else value
+        # Without a type, 2 is an integer and 2.0 is not, so the value has to stay as it was given.
+        is_either = not declared.type and isinstance(first, int)
+        self.kind: Any = Real if is_either else _KINDS.get(declared.type, type(first))
+        self.default = None if is_asked_about or _names_in([declared.default, declared.range]) else value
+        self._bounded_by = _names_in(declared.tree[3:])
+
+    @property
+    def annotation(self) -> Any:
+        return Sequence[self.kind] if self.is_array else self.kind  # type: ignore[name-defined]
+
+    def passed(self, value: Result) -> Any:
+        """A value from another module, as the constructor takes it."""
+        if isinstance(value, list):
+            return tuple(map(self.passed, value))
+        return to_python(value.converted(Type.INTEGER) if self.kind is int and isinstance(value, Number) else value)
+
+    def check(self, names: Evaluator, changed: set[str]) -> None:
+        if self.name not in changed and not self._bounded_by & changed:
+            return
+        found = to_python(names.lookup(self.declared.tree).value)  # type: ignore[union-attr]
+        for value in found if self.is_array else [found]:
+            ranges = [each for each in self.declared.tree[3:] if each.name == "from"]
+            refusing = [each for each in self.declared.tree[3:] if each not in ranges and _holds(each, value, names)]
+            if ranges and not any(_holds(each, value, names) for each in ranges):
+                refusing = ranges
+            if refusing:
+                raise refusing[0].error(f"{self.name} = {value!r} is out of range: {_describe(refusing, names)}")
+
+
+def _holds(constraint: Tree, value: Any, names: Evaluator) -> bool:
+    if (allowed := constraint[1]).kind != "interval":
+        listed = to_python(names.evaluate(allowed))
+        return value in (listed if isinstance(listed, tuple) else (listed,))
+    if isinstance(value, str):
+        raise constraint.error('a string has no range. List its values, as in: from \'{"a", "b"}')
+    low, high = float(names.real(allowed[1])), float(names.real(allowed[3]))
+    is_above = low < value or (low == value and allowed[0].text == "[")
+    return bool(is_above and (value < high or (value == high and allowed[4].text == "]")))
+
+
+def _describe(constraints: list[Tree], names: Evaluator) -> str:
+    def shown(allowed: Tree) -> str:
+        if allowed.kind != "interval":
+            listed = to_python(names.evaluate(allowed))
+            return " or ".join(map(repr, listed if isinstance(listed, tuple) else (listed,)))
+        return (
+            f"in {allowed[0].text}{float(names.real(allowed[1])):g}:{float(names.real(allowed[3])):g}{allowed[4].text}"
+        )
+
+    verb = "must be" if constraints[0].name == "from" else "must not be"
+    return f"it {verb} {' or '.join(shown(each[1]) for each in constraints)}"
+
+
+def settable_parameters(module: Module) -> dict[str, Parameter]:
+    defaults = Evaluator(module, {})
+    asked = {module.aliases.get(name, name) for name in module.asked_about("$param_given")}
+    settable = (each for each in module.parameters.values() if not each.is_local)
+    return {each.tree.name: Parameter(each, defaults, each.tree.name in asked) for each in settable}
+
+
+def without_aliases(arguments: Mapping[str, Any], aliases: Mapping[str, str]) -> dict[str, Any]:
+    resolved: dict[str, Any] = {}
+    for name, value in arguments.items():
+        if (meant := aliases.get(name, name)) in resolved:
+            raise InputError(f"{meant} is given twice, once by an alias")
+        resolved[meant] = value
+    return resolved

@@ -1,0 +1,296 @@
+"""Statements: running a module's analog blocks once, on traced values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from blocks.veriloga import events, operators, tasks
+from blocks.veriloga.expressions import Constant, Evaluator, Variable, arguments, located
+from blocks.veriloga.filters import starting
+from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
+from blocks.veriloga.network import Survey
+from blocks.veriloga.store import Store
+from blocks.veriloga.syntax import Tree
+from blocks.veriloga.values import (
+    FALSE,
+    TRUE,
+    Number,
+    Result,
+    Type,
+    binary,
+    both,
+    chosen,
+    decided,
+    either,
+    is_constant,
+    is_static,
+    literal,
+)
+from mskernel import Expr, InputError, report, time
+
+MOST_STATEMENTS = 500_000
+MOST_UNROLLED = 100
+
+
+class Interpreter(Evaluator):
+    def __init__(self, module: Module, given: Mapping[str, Any], open_ports: set[str], store: Store) -> None:
+        super().__init__(module, given, store)
+        self.open_ports = open_ports
+        self.network: Survey = Survey(self)
+        self._calling: list[Function] = []
+        self._statements = 0
+
+    def run(self) -> None:
+        self._declare(self.module.variables.values())
+        for block in self.module.analog:
+            try:
+                self.execute(block)
+            except RecursionError:
+                raise block.error("a statement or expression in this analog block is nested too deeply") from None
+        for name, declared in self.module.variables.items():
+            if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
+                report(name, self.real(Tree("name", declared.tree[:1])), declared.unit)
+
+    def execute(self, tree: Tree) -> None:
+        self._statements += 1
+        try:
+            getattr(self, f"_do_{tree.kind}")(tree)
+        except InputError as error:
+            raise located(error, tree) from None
+
+    def fail(self, condition: Expr, tree: Tree, message: str) -> None:
+        if not self.store.is_rehearsal:
+            tasks.fail_if(both(self.store.path, condition), tree, [message])
+
+    def _declare(self, declared: Iterable[Declaration], keeps_values: bool = True) -> None:
+        for each in declared:
+            if each.is_parameter:
+                self.scopes[-1][each.tree.name] = self.constant(each)
+                continue
+            if each.type == "string":
+                raise each.tree.error("a string variable is not supported. Use a string parameter.")
+            variable = self.scopes[-1][each.tree.name] = Variable(each, self.indices(each.range))
+            zeros = [literal(0)] * len(variable.cells)
+            initial = self._fitted(variable, self.evaluate(each.default), each.tree) if each.default else zeros
+            keep = self.store.initial.__setitem__ if keeps_values else self.store.reset
+            for cell, value in zip(variable.cells, initial, strict=True):
+                keep(cell, Number(value.value, variable.type))
+
+    # Assignments
+
+    def _fitted(self, variable: Variable, value: Result, tree: Tree) -> list[Number]:
+        items = value if isinstance(value, list) else [value]
+        numbers = [item.converted(variable.type) for item in items if isinstance(item, Number)]
+        if not len(items) == len(numbers) == len(variable.cells):
+            wanted = f"an array of {len(variable.cells)} numbers" if variable.indices else "one number"
+            raise tree.error(f"{variable.declaration.tree.name} takes {wanted}")
+        return numbers
+
+    def assign(self, target: Tree, value: Result) -> None:
+        variable = self.lookup(target) if target.kind in ("name", "element") else None
+        if not isinstance(variable, Variable):
+            raise target.error("only a variable can be assigned")
+        if target.kind == "name":
+            for cell, number in zip(variable.cells, self._fitted(variable, value, target), strict=True):
+                self.store.write(cell, number)
+            return
+        (number,) = self._fitted(variable._replace(indices=None), value, target)
+        for index, condition in self.selected(target, variable.indices):
+            cell = variable.cell(index)
+            self.store.write(cell, number if condition is TRUE else chosen(condition, number, self.store.read(cell)))
+
+    def _do_assignment(self, tree: Tree) -> None:
+        self.assign(tree[0], self.evaluate(tree[1]))
+
+    def _do_contribution(self, tree: Tree) -> None:
+        self.network.contribute(tree[0], self.real(tree[1]))
+
+    def _do_indirect(self, tree: Tree) -> None:
+        target, equation = tree
+        if equation.kind != "binary" or equation[1].text != "==":
+            raise equation.error("an indirect assignment needs an equation, as in V(out): V(p, n) == 0;")
+        self.network.contribute(target, self.real(equation[0]) - self.real(equation[2]), is_indirect=True)
+
+    # Sequences and choices
+
+    def _do_nothing(self, tree: Tree) -> None:
+        pass
+
+    def _do_analog(self, tree: Tree) -> None:
+        self.execute(tree[0])
+
+    def _do_block(self, tree: Tree) -> None:
+        self.scopes.append({})
+        self._declare((each for item in tree[1] for each in declarations(item)), keeps_values=not self._calling)
+        for statement in tree[2:]:
+            self.execute(statement)
+        self.scopes.pop()
+
+    def _do_if(self, tree: Tree) -> None:
+        condition = self.number(tree[0]).truth
+        is_clamp = not is_constant(condition) and all(self._only_reassigns(side) for side in tree[1:])
+        self._choose([(condition, tree[1])], *tree[2:], asks=not is_clamp)
+
+    def _only_reassigns(self, tree: Tree) -> bool:
+        """Such an `if` on parameters is not worth code of its own for each outcome."""
+        if tree.kind == "block":
+            return len(tree.children) == 3 and not tree[1].children and self._only_reassigns(tree[2])
+        if tree.kind != "assignment" or any(part.kind in ("call", "element") for part in tree.walk()):
+            return False
+        variable = self.lookup(tree[0])
+        return isinstance(variable, Variable) and self.store.is_assigned(variable.cell())
+
+    def _do_case(self, tree: Tree) -> None:
+        subject = self.evaluate(tree[0])
+
+        def matches(choice: Tree) -> Expr:
+            condition = FALSE
+            for label in choice[:-1]:
+                condition = either(condition, binary("==", subject, self.evaluate(label)).value)
+            return condition
+
+        default = next((each[0] for each in tree[1:] if each.kind == "default"), None)
+        self._choose(((matches(each), each[-1]) for each in tree[1:] if each.kind == "choice"), default)
+
+    def _choose(
+        self, choices: Iterable[tuple[Expr, Tree]], otherwise: Tree | None = None, *, asks: bool = True
+    ) -> None:
+        """Run the first statement whose condition holds. With `asks`, parameters decide now where they can."""
+        store, undecided = self.store, []
+        for condition, statement in choices:
+            if (answer := decided(condition) if asks else None) is None:
+                store.enter(condition)
+                self.execute(statement)
+                undecided.append((condition, store.leave()))
+                store.enter(condition, holds=False)
+            elif answer:
+                otherwise = statement
+                break
+        if otherwise:
+            self.execute(otherwise)
+        for condition, changes in reversed(undecided):
+            store.merge(condition, changes, store.leave())
+
+    # Loops
+
+    def _do_while(self, tree: Tree) -> None:
+        self._loop(tree, lambda _: self.number(tree[0]).truth, tree[1:])
+
+    def _do_for(self, tree: Tree) -> None:
+        start, condition, step, body = tree
+        self.execute(start)
+        self._loop(tree, lambda _: self.number(condition).truth, [body, step])
+
+    def _do_repeat(self, tree: Tree) -> None:
+        count = self.number(tree[0]).converted(Type.INTEGER).value
+        self._loop(tree, lambda done: count > done, tree[1:])
+
+    def _do_generate(self, tree: Tree) -> None:
+        first, last = self.integer(tree[1]), self.integer(tree[2])
+        step = self.integer(tree[3]) if tree[3] else 1 if first <= last else -1
+
+        def goes_on(done: int) -> Expr:
+            index = first + done * step
+            self.scopes[-1][tree.name] = Constant(literal(index), None)
+            return TRUE if (last - index) * step >= 0 else FALSE
+
+        self.scopes.append({})
+        self._loop(tree, goes_on, tree[4:])
+        self.scopes.pop()
+
+    def _loop(self, tree: Tree, goes_on: Callable[[int], Expr], body: list[Tree]) -> None:
+        """Unroll it. Each pass that only the run can decide on is nested in the one before."""
+        undecided: list[Expr] = []
+        done = 0
+        while (answer := decided(condition := goes_on(done))) is not False:
+            if self._statements > MOST_STATEMENTS:
+                raise tree.error(f"this loop unrolls past the limit of {MOST_STATEMENTS} statements")
+            if answer is None and len(undecided) == MOST_UNROLLED:
+                self.fail(condition, tree, f"this loop has not ended after the limit of {MOST_UNROLLED} passes")
+                break
+            if answer is None:
+                self.store.enter(condition)
+                undecided.append(condition)
+            for statement in body:
+                self.execute(statement)
+            done += 1
+        for condition in reversed(undecided):
+            self.store.merge(condition, self.store.leave(), {})
+
+    # Events and tasks
+
+    def _do_event(self, tree: Tree) -> None:
+        if is_initial(tree):
+            self._do_analog_initial(tree)
+            return
+        fired = FALSE
+        for event in tree[:-1]:
+            fired = either(fired, time() > 0 if self.store.is_rehearsal else events.fired(self, event))
+        self._choose([(fired, tree[-1])])
+
+    def _do_analog_initial(self, tree: Tree) -> None:
+        """What only this sets, from parameters, is as good as a parameter: it needs no memory."""
+        store = self.store
+        store.enter(starting())
+        self.execute(tree[-1])
+        changes = store.leave()
+        for cell in [cell for cell in changes if cell in store.initial and store.path is TRUE]:
+            value = store.resolved(changes[cell], partial(store.initial.__getitem__, cell))
+            if is_static(value.value) and cell[0].name not in self.module.assigned_later:  # type: ignore[index]
+                store.write(cell, value)
+                del changes[cell]
+        store.merge(starting(), changes, {})
+
+    def _do_task(self, tree: Tree) -> None:
+        if (call := tree[0]).name not in tasks.TASKS:
+            self.evaluate(call)
+        elif not self.store.is_rehearsal:
+            tasks.TASKS[call.name](self, call)
+
+    # Calls
+
+    def _call(self, tree: Tree) -> Result:
+        name, library = tree.name, self.module.library
+        if name in self.module.functions:
+            return self._call_function(self.module.functions[name], tree)
+        if name in library.potentials or name in library.flows:
+            return Number(self.network.read(tree))
+        if name in operators.OPERATORS:
+            return operators.call(self, tree)
+        if name in tasks.TASKS or name in events.EVENTS:
+            raise tree.error(
+                f"{name} has no value. Use it as {'a statement' if name[0] == '$' else f'@({name}(...))'}."
+            )
+        return super()._call(tree)
+
+    def _call_function(self, function: Function, call: Tree) -> Result:
+        actuals = arguments(call, len(function.arguments), len(function.arguments))
+        passed = list(zip(function.arguments.values(), actuals, strict=True))
+        inputs = [None if direction == "output" else self.evaluate(actual) for direction, actual in passed]
+        result, *finals = self.apply(function, inputs, call)
+        for (direction, actual), value in zip(passed, finals, strict=True):
+            if direction != "input":
+                self.assign(actual, value)
+        return result
+
+    def apply(self, function: Function, inputs: list[Result | None], call: Tree) -> list[Result]:
+        """The function's value, then what each of its arguments ends up as."""
+        if function in self._calling:
+            raise call.error(f"{function.result.tree.name} calls itself, which an analog function may not")
+        if self._statements > MOST_STATEMENTS:
+            raise call.error(f"these calls expand past the limit of {MOST_STATEMENTS} statements")
+        outer, self.scopes = self.scopes, [self.scopes[0], {}]
+        self._calling.append(function)
+        self._declare(function.locals.values(), keeps_values=False)
+        formals = [Tree("name", function.locals[name].tree[:1]) for name in function.arguments]
+        for formal, value in zip(formals, inputs, strict=True):
+            if value is not None:
+                self.assign(formal, value)
+        self.execute(function.body)
+        results = [self.evaluate(each) for each in (Tree("name", function.result.tree[:1]), *formals)]
+        self.store.forget(cell for each in self.scopes[1].values() if isinstance(each, Variable) for cell in each.cells)
+        self._calling.pop()
+        self.scopes = outer
+        return results

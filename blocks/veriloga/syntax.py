@@ -1,0 +1,125 @@
+"""From tokens to a tree, by the grammar in grammar.lark."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from blocks.veriloga.tokens import Token, string
+from mskernel import InputError
+from mskernel.files import Place
+
+_DIGITAL = "It belongs to digital Verilog, which blocks.verilog loads."
+_REFUSED = {
+    **dict.fromkeys(("always", "initial", "assign", "reg", "wire", "wreal", "posedge", "negedge", "task"), _DIGITAL),
+    **dict.fromkeys(("connectmodule", "connectrules", "paramset", "primitive", "specify", "casex", "casez"), ""),
+    **dict.fromkeys(("forever", "fork", "disable"), ""),
+    "defparam": "Set the parameter at the instance, with #(.name(value)).",
+}
+_DESCRIBED = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$END": "the end of the file"}
+
+
+class Tree:
+    """A rule of the grammar with its parts: trees, tokens, and None for what was left out."""
+
+    __slots__ = ("children", "kind")
+
+    def __init__(self, kind: str, children: list[Any]) -> None:
+        self.kind, self.children = str(kind), children
+
+    def __getitem__(self, position: int | slice) -> Any:
+        return self.children[position]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.children)
+
+    def walk(self) -> Iterator[Tree]:
+        pending = [self]
+        while pending:
+            yield (tree := pending.pop())
+            pending += [child for child in reversed(tree.children) if isinstance(child, Tree)]
+
+    @property
+    def place(self) -> Place:
+        token: Token = next(child for tree in self.walk() for child in tree if isinstance(child, Token))
+        return token.place
+
+    @property
+    def name(self) -> str:
+        """The name that a reference, a call or a declaration begins with, if it does."""
+        first = self.children[0] if self.children else None
+        return first.text if isinstance(first, Token) else ""
+
+    def error(self, message: str) -> InputError:
+        return self.place.error(message)
+
+
+@cache
+def _parser() -> tuple[Any, dict[str, str]]:
+    """The parser, and its name for each keyword and symbol."""
+    from lark import Lark
+
+    grammar = Path(__file__).with_name("grammar.lark").read_text()
+    parser = Lark(grammar, parser="lalr", lexer="basic", tree_class=Tree)
+    return parser, {terminal.pattern.value: terminal.name for terminal in parser.terminals}
+
+
+def parse(tokens: Iterable[Token]) -> Tree:
+    from lark import UnexpectedToken
+
+    parser, literals = _parser()
+    state, token = parser.parse_interactive("").parser_state, None
+    try:
+        for token in _with_attributes(tokens):
+            if token.text in _REFUSED and token.text not in literals:
+                raise _refusal(token)
+            token.type = "NUMBER" if token.text == "inf" else literals.get(token.text, token.type)
+            state.feed_token(token)
+        if token is None:
+            return Tree("start", [])
+        tree: Tree = state.feed_token(token := replace(token, type="$END"), True)
+    except UnexpectedToken as error:
+        assert token
+        raise _unexpected(token, error.expected, literals) from None
+    return tree
+
+
+def _with_attributes(tokens: Iterable[Token]) -> Iterator[Token]:
+    stream = iter(tokens)
+    attributes: dict[str, str] = {}
+    for token in stream:
+        if token.text == "(*":
+            words = list(takewhile(lambda word: word.text != "*)", stream))
+            if any(word.text == ";" for word in words):
+                raise token.place.error("this attribute is not closed. End it with *).")
+            pairs = zip(words, words[2:], strict=False)
+            attributes |= {name.text: string(value) for name, value in pairs if value.type == "STRING"}
+        elif attributes:
+            yield replace(token, attributes=attributes)
+            attributes = {}
+        else:
+            yield token
+
+
+def _refusal(token: Token) -> InputError:
+    return token.place.error(f"{token.text} is not supported here. {_REFUSED.get(token.text, '')}".rstrip())
+
+
+def _unexpected(token: Token, expected: set[str], literals: dict[str, str]) -> InputError:
+    if token.type != "$END" and "ENDMODULE" in expected and token.text in ("generate", "for", "if", "case"):
+        return token.place.error(
+            f"{token.text} outside an analog block is a generate construct, which is not supported. "
+            "Is a begin or an end missing?"
+        )
+    if token.type != "$END" and token.text in _REFUSED:
+        return _refusal(token)
+    words = {name: f"'{text}'" for text, name in literals.items()} | _DESCRIBED
+    wanted = sorted(words[name] for name in expected if name in words)
+    if len(wanted) > 6:
+        wanted = [word for word in wanted if word in ("';'", "')'", "'end'", "'endmodule'", "a name", "a number")]
+    found = _DESCRIBED["$END"] if token.type == "$END" else f"'{token.text}'"
+    return token.place.error(f"{found} is unexpected here" + (f". Is {' or '.join(wanted)} missing?" if wanted else ""))

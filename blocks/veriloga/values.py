@@ -1,0 +1,273 @@
+"""Verilog-A's reals and 32-bit integers, and its operators and mathematical functions, on traced values."""
+
+from __future__ import annotations
+
+import math
+import operator
+import struct
+from collections.abc import Callable
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from mskernel import (
+    Expr,
+    InputError,
+    Value,
+    atan,
+    cos,
+    exp,
+    floor,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    sin,
+    sqrt,
+    tanh,
+    temperature,
+    where,
+)
+
+WORD = 2.0**32
+_HALF_WORD = 2.0**16
+
+
+class Type(Enum):
+    REAL = "real"
+    INTEGER = "integer"
+    TRUTH = "an integer that is 0 or 1"
+
+
+class Number(NamedTuple):
+    value: Expr
+    type: Type = Type.REAL
+
+    @property
+    def is_whole(self) -> bool:
+        return self.type is not Type.REAL
+
+    @property
+    def truth(self) -> Expr:
+        return self.value if self.type is Type.TRUTH else self.value != 0
+
+    def converted(self, to: Type) -> Number:
+        """A real becomes the nearest integer, with halves going away from zero."""
+        if to is Type.REAL:
+            return Number(self.value)
+        return self if self.is_whole else Number(_truncated(self.value + where(self.value < 0, -0.5, 0.5)), to)
+
+
+#: What an expression gives.
+Result: TypeAlias = Number | str | list["Result"]
+
+
+def traced(value: Value) -> Expr:
+    return value if isinstance(value, Expr) else _constant(value)
+
+
+@lru_cache(maxsize=4096)
+def _constant(value: float) -> Expr:
+    return where(1, value, 0)
+
+
+def literal(value: Value) -> Number:
+    return Number(traced(value), Type.INTEGER if isinstance(value, int) else Type.REAL)
+
+
+FALSE, TRUE = traced(0), traced(1)
+
+
+def is_constant(value: Expr) -> bool:
+    return value.varies is TRUE.varies
+
+
+def is_static(value: Expr) -> bool:
+    """Whether it stays the same throughout a run."""
+    return value.varies <= temperature().varies
+
+
+def decided(condition: Expr) -> bool | None:
+    """The answer, if the parameters alone give it. Instances that answer otherwise get code of their own."""
+    if not is_static(condition):
+        return None
+    try:
+        return bool(condition)
+    except InputError:  # it depends on the temperature or on a random number
+        return None
+
+
+def settled(value: Expr) -> float | None:
+    """The number that follows from the parameters, found by asking about one of its bits after another."""
+    if is_constant(value):
+        return float(value)
+    if not decided(abs(value) < math.inf):
+        return None
+    bits = 0
+    for place in reversed(range(63)):
+        if abs(value) >= _double(bits | 1 << place):
+            bits |= 1 << place
+    return -_double(bits) if value < 0 else _double(bits)
+
+
+def _double(bits: int) -> float:
+    return float(struct.unpack("d", struct.pack("q", bits))[0])
+
+
+def settled_integer(value: Expr) -> int | None:
+    number = settled(value)
+    return int(number) if number is not None and abs(number) <= WORD else None
+
+
+def both(a: Expr, b: Expr) -> Expr:
+    return a if b is TRUE else where(a, b, FALSE)
+
+
+def either(a: Expr, b: Expr) -> Expr:
+    return a if b is FALSE else TRUE if b is TRUE else where(a, TRUE, b)
+
+
+def chosen(condition: Expr, yes: Number, no: Number) -> Number:
+    kind = yes.type if yes.type is no.type else Type.INTEGER if yes.is_whole and no.is_whole else Type.REAL
+    return Number(where(condition, yes.value, no.value), kind)
+
+
+def wrapped(x: Expr) -> Expr:
+    """The signed integer that 32 bits keep."""
+    return x - WORD * floor(x / WORD + 0.5)
+
+
+def _truncated(x: Expr) -> Expr:
+    return where(x < 0, -floor(-x), floor(x))
+
+
+def _remainder(a: Expr, b: Expr) -> Expr:
+    return a - b * _truncated(a / b)
+
+
+def product(a: Expr, b: Expr) -> Expr:
+    """In two halves, because a double cannot hold all 64 bits."""
+    return wrapped(wrapped(a * floor(b / _HALF_WORD) * _HALF_WORD) + a * (b % _HALF_WORD))
+
+
+def _bitwise(combine: Callable[[Expr, Expr], Expr]) -> Callable[[Expr, Expr], Expr]:
+    def apply(a: Expr, b: Expr) -> Expr:
+        bits = (combine(floor(a / 2**k) % 2, floor(b / 2**k) % 2) * 2**k for k in range(32))
+        return wrapped(sum(bits, start=FALSE))
+
+    return apply
+
+
+_xor = _bitwise(operator.ne)
+_ON_REALS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": _remainder,
+    "**": operator.pow,
+}
+_ON_INTEGERS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "+": lambda a, b: wrapped(a + b),
+    "-": lambda a, b: wrapped(a - b),
+    "*": product,
+    "/": lambda a, b: _truncated(a / b),
+    "%": _remainder,
+    "**": lambda a, b: wrapped(_truncated(a**b)),
+    "&": _bitwise(operator.mul),
+    "|": _bitwise(maximum),
+    "^": _xor,
+    "^~": lambda a, b: -1 - _xor(a, b),
+    "~^": lambda a, b: -1 - _xor(a, b),
+    "<<": lambda a, b: wrapped(a * 2 ** _distance(b)),
+    "<<<": lambda a, b: wrapped(a * 2 ** _distance(b)),
+    ">>": lambda a, b: wrapped(floor(a % WORD / 2 ** _distance(b))),
+    ">>>": lambda a, b: floor(a / 2 ** _distance(b)),
+}
+_COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "===": operator.eq,
+    "!==": operator.ne,
+}
+
+
+def _distance(shift: Expr) -> Expr:
+    return minimum(shift % WORD, 32)
+
+
+def binary(symbol: str, a: Result, b: Result) -> Number:
+    if isinstance(a, str) and isinstance(b, str) and symbol in ("==", "!="):
+        return Number(traced((a == b) == (symbol == "==")), Type.TRUTH)
+    if not (isinstance(a, Number) and isinstance(b, Number)):
+        raise InputError(f"{symbol} takes numbers, not strings or whole arrays")
+    if symbol in _COMPARISONS:
+        return Number(_COMPARISONS[symbol](a.value, b.value), Type.TRUTH)
+    if a.is_whole and b.is_whole:
+        return Number(_ON_INTEGERS[symbol](a.value, b.value), Type.INTEGER)
+    if symbol not in _ON_REALS:
+        raise InputError(f"{symbol} takes integers, not reals")
+    return Number(_ON_REALS[symbol](a.value, b.value))
+
+
+def unary(symbol: str, a: Number) -> Number:
+    if symbol == "!":
+        return Number(~a.truth, Type.TRUTH)
+    if symbol == "+":
+        return a
+    if symbol == "~" and not a.is_whole:
+        raise InputError("~ takes an integer, not a real")
+    return Number(-a.value if symbol == "-" else -1 - a.value, Type.INTEGER if a.is_whole else Type.REAL)
+
+
+def _atan2(y: Expr, x: Expr) -> Expr:
+    side = where(y < 0, -math.pi, math.pi)
+    flat = where(x == 0, 0, atan(y / x) + where(x < 0, side, 0))
+    return where(abs(y) > abs(x), side / 2 - atan(x / y), flat)
+
+
+def _cosh(x: Expr) -> Expr:
+    return (exp(x) + exp(-x)) / 2
+
+
+def _asinh(x: Expr) -> Expr:
+    sign = where(x < 0, -1, 1)
+    return sign * log1p(sign * x + x * x / (1 + sqrt(1 + x * x)))
+
+
+MATHEMATICS: dict[str, Callable[..., Expr]] = {
+    "abs": lambda x: abs(x),
+    "min": minimum,
+    "max": maximum,
+    "pow": lambda x, y: x**y,
+    "sqrt": sqrt,
+    "exp": exp,
+    "expm1": lambda x: tanh(x / 2) * (exp(x) + 1),
+    "ln": log,
+    "ln1p": log1p,
+    "log": lambda x: log(x) / math.log(10),
+    "floor": floor,
+    "ceil": lambda x: -floor(-x),
+    "hypot": lambda x, y: sqrt(x * x + y * y),
+    "sin": sin,
+    "cos": cos,
+    "tan": lambda x: sin(x) / cos(x),
+    "asin": lambda x: _atan2(x, sqrt((1 - x) * (1 + x))),
+    "acos": lambda x: _atan2(sqrt((1 - x) * (1 + x)), x),
+    "atan": atan,
+    "atan2": _atan2,
+    "sinh": lambda x: tanh(x) * _cosh(x),
+    "cosh": _cosh,
+    "tanh": tanh,
+    "asinh": _asinh,
+    "acosh": lambda x: log(x + sqrt((x - 1) * (x + 1))),
+    "atanh": lambda x: (log1p(x) - log1p(-x)) / 2,
+}
+MATHEMATICS |= {"$log10" if name == "log" else f"${name}": function for name, function in MATHEMATICS.items()}
+MATHEMATICS |= {"$rtoi": _truncated, "$itor": lambda x: x}
+#: These give an integer if all their arguments are integers.
+KEEP_TYPE = ("abs", "min", "max", "$abs", "$min", "$max")
