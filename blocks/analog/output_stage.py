@@ -10,7 +10,7 @@ _K = 1.0  # A/V^2
 def push_pull_current(
     vin: Value, vout: Expr, rails: tuple[Value, Value], knees: tuple[Value, Value], vdc: Value, rout: Value
 ) -> Expr:
-    """The current into the output. It is one value, so that the two large idle currents never reach the solver."""
+    """The current into the output."""
     half_span, lower_gap, upper_gap = (rails[1] - rails[0]) / 2, knees[0] - rails[0], rails[1] - knees[1]
     below, above = vdc - knees[0], knees[1] - vdc
     pinched = _K * (lower_gap + upper_gap) / 2
@@ -23,8 +23,11 @@ def push_pull_current(
     def transistor(gate: Value, across: Expr, knee: Value, slope: Value) -> Expr:
         return maximum(gate, 0) * where(across < knee, pinched * across / knee, pinched + slope * (across - knee))
 
-    down = transistor(half_span - vin / gain, vout - rails[0], lower_gap, lower_slope)
-    return down - transistor(half_span + vin / gain, rails[1] - vout, upper_gap, upper_slope)
+    drive = vin / (gain * half_span)
+    down = transistor(1 - drive, vout - rails[0], lower_gap, lower_slope)
+    up = transistor(1 + drive, rails[1] - vout, upper_gap, upper_slope)
+    # Newton judges a sum against the size of its terms. As a product, it is not judged against the large idle current.
+    return half_span * (down - up)
 
 
 class OutputStage(Block):

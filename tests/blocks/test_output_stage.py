@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -82,6 +82,7 @@ def test_4_curvature(rout, expected):
     assert [Bench(vin, vdc=2, rout=rout).out.voltage for vin in (5, -5)] == approx(expected, abs=1e-5)
 
 
+@example(6.676, 6.676, 0, 0.05)  # a step that ends just outside a knee, with little current to judge it by
 @given(st.floats(-2, 7), st.floats(-2, 7), st.floats(-3, 0), st.floats(0.05, 0.95))
 def test_any_stage_converges_across_its_knees_and_stays_between_its_rails(log_rout, log_load, log_gap, place):
     gap = 10**log_gap
