@@ -21,6 +21,7 @@ from mskernel import Quantity
 
 MOST_POINTS = 1_000_000
 MOST_STEPS = 1e9
+LONGEST_RUN = 9000
 _SETTLED = 1e-14  # with uic, the jump to a consistent state is over by then
 _SWEEPS = {"v": ("v(v-sweep)", "voltage"), "i": ("i(i-sweep)", "current"), "r": ("res-sweep", "res-sweep")}
 
@@ -201,6 +202,8 @@ class Transient(Analysis):
         step, self._stop, self._start, longest = [*numbers, 0.0, 0.0][:4]
         if min(numbers) < 0 or self._stop < self._start + 1e-13:
             raise self.card.error("the times are step, stop, start and longest step. Stop must come after start.")
+        if self._stop > LONGEST_RUN:
+            raise self.card.error(f"a run can last at most {LONGEST_RUN} s, because time is counted in femtoseconds")
         self.step = step or (self._stop - self._start) / 1000
         self._longest = max(longest or min(self.step, (self._stop - self._start) / 50), 1e-15)
         if self._stop / self._longest > MOST_STEPS:

@@ -39,6 +39,9 @@ class Assembly:
     globals: Collection[str]
     #: Elements whose currents are wanted. One that has no current of its own gets an ammeter.
     metered: Collection[str] = ()
+    #: Nodes whose .ic is not to be held.
+    released: Collection[str] = ()
+    ammeters: list[Ammeter] = field(default_factory=list)
     nodes: dict[str, Node] = field(default_factory=dict)
     currents: dict[str, Current] = field(default_factory=dict)
     blocks: dict[str, tuple[Block, Element]] = field(default_factory=dict)
@@ -49,6 +52,8 @@ class Assembly:
         self.nodes |= pins or {}
         site = _Site(self, context, "", {})
         site.note_initial_values()
+        for name in self.released:
+            del self.initial[".ic"][name]
         site.build(self.scope)
         for values in self.initial.values():
             for name, (_, card) in values.items():
@@ -57,12 +62,12 @@ class Assembly:
         conditions = context.conditions
         for name in [name for name in self.nodes if name not in (pins or ())]:
             if conditions.rshunt < math.inf:
-                self.shunt(self.nodes[name], conditions.rshunt)
+                self.shunt(self.nodes[name], self.scope.gnd, conditions.rshunt, f"{name}#rshunt")
             if conditions.cshunt:
                 self.scope.add(Capacitor(self.nodes[name], self.scope.gnd, c=conditions.cshunt, name=f"{name}#cshunt"))
 
-    def shunt(self, node: Node, ohms: float) -> None:
-        self.scope.add(GeneralResistor(node, self.scope.gnd, r=ohms, noisy=False, name=f"{node.name}#rshunt"))
+    def shunt(self, p: Node, n: Node, ohms: float, name: str) -> None:
+        self.scope.add(GeneralResistor(p, n, r=ohms, noisy=False, name=name))
 
     def given(self, command: str, name: str) -> float | None:
         return self.initial[command][name][0] if name in self.initial[command] else None
@@ -160,6 +165,7 @@ class _Site:
         if self._context.conditions.uic and outer in initial:
             initial[self._prefix + inner] = initial[outer]
         meter = self._scope.add(Ammeter(self._node(element.nodes[0]), self._node(inner), name=inner))
+        self._assembly.ammeters.append(meter)
         self._assembly.currents[self._prefix + element.name] = meter.current
         return element._replace(nodes=(inner, *element.nodes[1:]))
 

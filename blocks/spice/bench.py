@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +14,13 @@ from blocks.spice.elaboration import elaborate
 from blocks.spice.formulas import Names, Temperature
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
+from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
 from blocks.spice.results import Plot, vector_names
 from blocks.spice.syntax import Term
-from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation, SimulationWarning
+from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
 
 #: The loosest and the tightest tolerance that `.options reltol` can choose.
 RELTOL_RANGE = 1e-4, 1e-8
-_FLOATING_OHMS = 1e12
 Result = TypeVar("Result")
 
 
@@ -44,29 +43,27 @@ class Setup:
     vcd: str | Path | None
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
-        """Build the circuit and analyse it. ngspice tolerates floating nodes, so they are tied to ground."""
+        """Build the circuit and analyse it, building it again if it needs a repair."""
         context = top_context(self.netlist, conditions)
         elaborate(context)
-        floating: list[str] = []
+        bench = Bench(self, context, more, set())
+        if released := set() if conditions.uic else forced_ics(bench.assembly):
+            bench = Bench(self, context, more, released)
+        leaking: list[str] = []
+        grounded: list[str] = []
         while True:
-            bench = Bench(self, context, more)
-            by_name = {node.name: node for node in bench.assembly.nodes.values()} if floating else {}
-            for name in floating:
-                bench.assembly.shunt(by_name[name], _FLOATING_OHMS)
+            if not conditions.uic:
+                open_inductor_loops(bench.assembly)
             try:
                 return bench, analyse(bench)
             except FloatingNodeError as error:
-                if set(error.nodes) & set(floating) or not set(error.nodes) <= {
-                    n.name for n in bench.assembly.nodes.values()
-                }:
+                if not set(error.nodes) <= {node.name for node in bench.assembly.nodes.values()} - set(grounded):
                     raise
-                floating += error.nodes
-                warnings.warn(
-                    f"there is no DC path to ground from {', '.join(error.nodes[:8])}. {_FLOATING_OHMS:g} ohm is put "
-                    "there, so the DC voltage means little. Add a resistor, or check the node's spelling.",
-                    SimulationWarning,
-                    stacklevel=2,
-                )
+                if not leaking:
+                    warn_of_floating(list(error.nodes))
+                (grounded if leaking else leaking).extend(error.nodes)
+            bench = Bench(self, context, more, released)
+            leak(bench.assembly, leaking, grounded)
 
     def builds_temperature_in(self, conditions: Conditions) -> bool:
         """Whether the circuit has to be made again for each temperature."""
@@ -76,20 +73,19 @@ class Setup:
 
 
 class Bench:
-    def __init__(self, setup: Setup, context: Context, settings: dict[str, Any]) -> None:
+    def __init__(self, setup: Setup, context: Context, settings: dict[str, Any], released: set[str]) -> None:
         conditions = context.conditions
-        if conditions.uic:
-            settings = settings | {"solve_time_zero": False}
         self.sim = Simulation(
             vcd=setup.vcd,
             reltol=max(min(conditions.reltol, RELTOL_RANGE[0]), RELTOL_RANGE[1]),
             method="bdf" if conditions.method == "bdf" else "trap",
             temperature=conditions.temp,
+            solve_time_zero=not conditions.uic,
             **settings,
         )
         self._wanted = setup.wanted
         metered = {plain_name(name[2:-1]) for name in setup.wanted if name.startswith("i(")}
-        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, metered)
+        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, metered, released)
         assembly.build(context)
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}
         everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}

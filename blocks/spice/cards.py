@@ -14,6 +14,7 @@ _SEPARATORS = re.compile(r"[\s,()]*")
 _SPACE = re.compile(r"\s*")
 _NAME = re.compile(r"(?:[^\s,()=]|(?<=-)\([^\s()]*\))+")  # KiCad has nodes called Net-(R1-Pad2)
 _KEY = re.compile(r"([^\s,()={}']+)\s*=(?!=)")
+_ANY_VALUE = re.compile(r"\"[^\"]*\"|'[^']*'|\{[^}]*\}|[^\s,()=]+")
 _PATH = re.compile(r"\s*(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 
 
@@ -142,6 +143,10 @@ class Cursor:
         if not (found := self.match(_PATH)):
             raise self.expected("a file name")
         return self.card.written[slice(*found.span(found.lastindex or 0))]
+
+    def skip_value(self) -> None:
+        if self.at_key() or not self.match(_ANY_VALUE):
+            raise self.expected("a value")
 
     def finish(self) -> None:
         if not self.at_end():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from blocks.spice.netlist import Definition
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import at_value, read_value
 from mskernel import Block
+
+_FIRST_NAME = re.compile(r"[+-]?(\w+)")
 
 
 class Element(NamedTuple):
@@ -100,8 +103,8 @@ class Reading:
     def at_number(self) -> bool:
         """Whether a number, an expression or a parameter comes next."""
         cursor = self.cursor
-        word = cursor.peek().lstrip("+-").partition("*")[0].partition("/")[0]
-        return at_value(cursor) or (not cursor.at_key() and self.context.names.has(word))
+        word = cursor.sees(_FIRST_NAME)
+        return at_value(cursor) or bool(word and not cursor.at_key() and self.context.names.has(word[1]))
 
     def numbers(self) -> list[float]:
         numbers = []
@@ -135,7 +138,7 @@ class Reading:
             return False
         if name in ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk"):
             cursor.last().warn(f"{name} has no effect")
-            cursor.path()
+            cursor.skip_value()
             return True
         if name not in allowed:
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."

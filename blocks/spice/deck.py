@@ -14,8 +14,8 @@ from blocks.spice.cards import Card
 from blocks.spice.measures import Measure
 from blocks.spice.netlist import Netlist, command_of
 from blocks.spice.options import Conditions, read_options
-from blocks.spice.outputs import Listing, listed
-from blocks.spice.results import Plot, Results
+from blocks.spice.outputs import Listing
+from blocks.spice.results import Columns, Plot, Results
 from mskernel import InputError, SimulationWarning
 from mskernel.files import Place, SourceFile
 
@@ -87,7 +87,7 @@ class Deck:
         ]
         return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd))
 
-    def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[str]:
+    def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[Columns]:
         prints = [
             each for each in self._listings if each.card.head == ".print" and each.analysis in (analysis.name, "")
         ]
@@ -95,9 +95,9 @@ class Deck:
             with _only_warning():
                 yield listing.table(plots[0], analysis.step if isinstance(analysis, Transient) else None)
         if analysis.name == "op" and not prints:
-            yield listed(plots[0].vectors)
+            yield Columns(plots[0].vectors)
         for plot in plots[1:]:
-            yield listed({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})
+            yield Columns({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})
 
     def _check_saved(self, plots: list[Plot]) -> None:
         present = {name for plot in plots for name in plot.vectors}

@@ -39,7 +39,9 @@ class _Kind(NamedTuple):
     parameters: Collection[str]
     aliases: Mapping[str, str] = {}
     #: Parameters that are not supported, but do nothing at 0.
-    idle: Collection[str] = ()
+    idle: str = ""
+    #: Parameters that do nothing at this level, or without a perimeter.
+    unused: str = ""
 
 
 def _parameters_of(declared: Callable[..., Any], *more: str) -> list[str]:
@@ -55,55 +57,23 @@ _DIODE = _Kind(
     "d",
     _parameters_of(Diode),
     _pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1"),
-    [
-        "tlev",
-        "tlevc",
-        "jsw",
-        "cjp",
-        "cjsw",
-        "ttt1",
-        "ttt2",
-        "tm1",
-        "tm2",
-        "cta",
-        "ctp",
-        "tpb",
-        "tphp",
-        "jtun",
-        "jtunsw",
-        "tbv1",
-        "tbv2",
-        "tikf",
-        "ibvl",
-    ],
+    idle="tlev tlevc ttt1 ttt2 tm1 tm2 cta tpb jtun tbv1 tbv2 tikf ibvl pj",
+    unused="jsw cjp cjsw php mjsw fcs ctp tphp jtunsw",
 )
 _BJT = _Kind(
     "q",
     _parameters_of(BjtModel),
     _pairs("va=vaf vb=var ik=ikf nk=nkf c2=ise c4=isc pe=vje me=mje pc=vjc mc=mjc ccs=cjs csub=cjs ps=vjs ms=mjs")
     | _pairs("trb=trb1 tre=tre1 trc=trc1"),
-    [
-        "tlev",
-        "tlevc",
-        "rco",
-        "qco",
-        "quasimod",
-        "tbf1",
-        "tbf2",
-        "tbr1",
-        "tbr2",
-        "tikf1",
-        "tikf2",
-        "ttf1",
-        "ttf2",
-        "ttr1",
-        "ttr2",
-        "tvaf1",
-        "tvaf2",
-    ],
+    idle="tlev tlevc rco qco quasimod tbf1 tbf2 tbr1 tbr2 tikf1 tikf2 ttf1 ttf2 ttr1 ttr2 tvaf1 tvaf2",
 )
-_JFET = _Kind("j", _parameters_of(JfetModel, "tcv"), idle=("isr", "alpha"))
-_MOS1 = _Kind("m", _parameters_of(Mos1Model, "uo", "nsub", "nss", "tpg", "w", "l"), {"u0": "uo"})
+_JFET = _Kind("j", _parameters_of(JfetModel, "tcv"), idle="isr alpha")
+_MOS1 = _Kind(
+    "m",
+    _parameters_of(Mos1Model, "uo", "nsub", "nss", "tpg", "w", "l"),
+    {"u0": "uo"},
+    unused="xj nfs neff ucrit uexp utra vmax delta theta eta kappa xqc",
+)
 _ACM_KIND = _Kind("m", _parameters_of(Nmos, "temp"))
 _THERMAL = ("tc1", "tc2", "tnom")
 _KINDS = {
@@ -232,9 +202,9 @@ def read_model(card: Card, names: Names, conditions: Conditions) -> Model:
             model.values[name] = names.number(read_value(cursor, f"a value for {written}"))
         elif name == "level":
             read_value(cursor, "a level")
-        elif _COSMETIC.fullmatch(name) and not is_acm:
+        elif name in kind.unused.split() or (_COSMETIC.fullmatch(name) and not is_acm):
             skipped.append(name)
-            cursor.path()
+            cursor.skip_value()
         else:
             _refuse_parameter(cursor, written, kind, names)
     if skipped:
@@ -251,7 +221,7 @@ def _refuse_other_levels(card: Card, names: Names, is_acm: bool) -> None:
 
 def _refuse_parameter(cursor: Cursor, name: str, kind: _Kind, names: Names) -> None:
     place = cursor.card.place(cursor.start, len(name))
-    if name in kind.idle and names.number(read_value(cursor, f"a value for {name}")) == 0:
+    if name in kind.idle.split() and names.number(read_value(cursor, f"a value for {name}")) == 0:
         return
     spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
     close = difflib.get_close_matches(name, [spelt.get(each, each) for each in kind.parameters], 1, 0.75)

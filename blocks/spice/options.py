@@ -82,7 +82,7 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
             raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
         elif name := cursor.key():
             skipped.append(name)
-            cursor.path()
+            cursor.skip_value()
         else:
             skipped.append(cursor.name("an option"))
     if skipped:

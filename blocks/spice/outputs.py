@@ -9,7 +9,7 @@ import numpy as np
 
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Bound, Formula, Names, leaves
-from blocks.spice.results import Plot, Vector, vector_names
+from blocks.spice.results import Columns, Plot, vector_names
 from blocks.spice.syntax import NAME, PROBE, Term, read_value
 
 ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise")
@@ -46,7 +46,7 @@ class Listing:
                 self.takes_all = True
             elif key := cursor.key():
                 cursor.last().warn(f"{key} has no effect")
-                cursor.path()
+                cursor.skip_value()
             else:
                 start, output = cursor.position, read_output(cursor, names)
                 self.outputs[card.text[start : cursor.position]] = output
@@ -55,12 +55,12 @@ class Listing:
     def vectors(self) -> list[str]:
         return [name for leaf in probes_of(self.outputs.values()) for name in vector_names(leaf)]
 
-    def table(self, plot: Plot, step: float | None) -> str:
+    def table(self, plot: Plot, step: float | None) -> Columns:
         """The outputs in columns. A transient's are given at each multiple of its step."""
         columns = dict(plot.vectors) if self.takes_all else {}
         columns |= {text: plot.evaluate(output) for text, output in self.outputs.items()}
         if plot.analysis == "op":
-            return listed(columns)
+            return Columns(columns)
         scale = plot.scale
         if step:
             count = min(int((scale[-1] - scale[0]) / step + 1e-6), len(scale))
@@ -72,15 +72,4 @@ class Listing:
                 real |= {f"real({text})": values.real, f"imag({text})": values.imag}
             else:
                 real[text] = values
-        widths = [max(len(text), 13) for text in real]
-        row = "  ".join(f"%{width}.6e" for width in widths)
-        heading = "  ".join(map(str.rjust, real, widths))
-        return "\n".join(
-            [heading, *(row % values for values in zip(*(each.tolist() for each in real.values()), strict=True))]
-        )
-
-
-def listed(vectors: dict[str, Vector]) -> str:
-    """Vectors of one point, a line each."""
-    width = max(map(len, vectors), default=0)
-    return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in vectors.items())
+        return Columns(real)

@@ -79,13 +79,29 @@ class Plot:
 
 
 @dataclass
+class Columns:
+    """Real vectors by their headings. Print it for a table."""
+
+    vectors: dict[str, Vector]
+
+    def __str__(self) -> str:
+        if all(len(values) == 1 for values in self.vectors.values()):
+            width = max(map(len, self.vectors), default=0)
+            return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in self.vectors.items())
+        widths = [max(len(name), 13) for name in self.vectors]
+        layout = "  ".join(f"%{width}.6e" for width in widths)
+        rows = zip(*(values.tolist() for values in self.vectors.values()), strict=True)
+        return "\n".join(["  ".join(map(str.rjust, self.vectors, widths)), *(layout % row for row in rows)])
+
+
+@dataclass
 class Results:
-    """The plots in the order that they were run, the .meas results, and the text that .print and .op give."""
+    """The plots in the order that they were run, the .meas results, and the tables that .print and .op give."""
 
     plots: list[Plot] = field(default_factory=list)
     #: NaN for a measurement that could not be made.
     measures: dict[str, float] = field(default_factory=dict)
-    tables: list[str] = field(default_factory=list)
+    tables: list[Columns] = field(default_factory=list)
 
     def __getitem__(self, analysis: str) -> Plot:
         """The last plot of an analysis, as in ``results["tran"]``."""

@@ -25,13 +25,17 @@ class Subcircuit(Block):
     _netlist: Netlist
     _definition: Definition
     _conditions: Conditions
+    #: By temperature, so that instances share the reading of their cards.
+    _tops: dict[float, Context]
     #: The field for each of SPICE's pins, and for each of its parameters.
     _pin_fields: dict[str, str]
     _parameter_fields: dict[str, str]
 
     def build(self, scope: Scope) -> None:
         given = {name: getattr(self, field) for name, field in self._parameter_fields.items()}
-        top = top_context(self._netlist, replace(self._conditions, temp=scope.temperature))
+        if (top := self._tops.get(scope.temperature)) is None:
+            top = top_context(self._netlist, replace(self._conditions, temp=scope.temperature))
+            self._tops[scope.temperature] = top
         context = top.child(self._definition, {name: value for name, value in given.items() if value is not None})
         elaborate(context)
         self._assembly = Assembly(scope, self._netlist.globals)
@@ -98,6 +102,7 @@ def _class_of(netlist: Netlist, context: Context) -> type[Subcircuit]:
         "_netlist": netlist,
         "_definition": definition,
         "_conditions": context.conditions,
+        "_tops": {context.conditions.temp: context.caller},
         "_pin_fields": pins,
         "_parameter_fields": parameters,
     }

@@ -6,7 +6,7 @@ import argparse
 import math
 from typing import Any
 
-from blocks.spice import Deck
+from blocks.spice import Deck, Plot
 from mskernel.errors import InputError
 from mskernel.traces.raw import write_raw
 
@@ -24,9 +24,9 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
         write_raw(options.raw, deck.title, results.plots)
     if not options.json:
         lines = [f"{name} = {'failed' if math.isnan(x) else f'{x:.7g}'}" for name, x in results.measures.items()]
-        print("\n\n".join(filter(None, [*results.tables, "\n".join(lines)])) or _summary(results.plots))
+        print("\n\n".join(filter(None, [*map(str, results.tables), "\n".join(lines)])) or _summary(results.plots))
 
 
-def _summary(plots: list[Any]) -> str:
+def _summary(plots: list[Plot]) -> str:
     lines = [f"{plot.title}: {len(plot.scale)} points of {len(plot.vectors)} vectors" for plot in plots]
     return "\n".join(lines)

@@ -56,7 +56,7 @@ def ngspice(path, analysis, *arguments):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "deck.cir").write_text(f"{title}\n{body}\n{TIGHT}\n{analysis}\n.end\n")
         command = ["ngspice", "-n", "-b", *arguments, "deck.cir"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=200)
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=120)
         raw = Path(folder, "out.raw")
         return done.stdout + done.stderr, read_raw(raw) if raw.exists() else []
 

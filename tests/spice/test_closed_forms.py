@@ -78,10 +78,23 @@ def test_temperature_in_a_parameter_follows_a_nested_sweep():
     assert run(cards + "temp 10 30 10 v1 1 2 1")["dc"]["v(out)"] == pytest.approx([1, 2, 3, 2, 4, 6])
 
 
-def test_floating_nodes_are_tied_to_ground_with_a_warning():
+def test_floating_nodes_start_with_no_charge():
     with pytest.warns(SimulationWarning, match="no DC path to ground from"):
-        plot = run("v1 a 0 ac 1 | c1 a b 1n | c2 b 0 3n | .ac lin 1 1meg 1meg")["ac"]
-    assert plot["v(b)"][0] == pytest.approx(0.25)
+        results = run("v1 a 0 2 ac 1 | c1 a b 1n | c2 b 0 3n | v2 c d 1 | r1 c d 1k | .op | .ac lin 1 1meg 1meg")
+    assert (results["op"]["v(b)"][0], results["ac"]["v(b)"][0]) == pytest.approx((0.5, 0.25))
+    assert results["op"]["i(v2)"][0] == pytest.approx(-1e-3)
+
+
+def test_an_inductor_across_a_source_starts_from_no_current():
+    with pytest.warns(SimulationWarning, match="l1 closes a loop"):
+        plot = run("v1 a 0 2 | l1 a 0 1m | .tran 1u 1m")["tran"]
+    assert plot["i(l1)"] == pytest.approx(2e3 * plot.scale)
+
+
+def test_a_source_overrules_an_ic():
+    with pytest.warns(SimulationWarning, match=r"decides v\(a\)"):
+        plot = run("v1 a 0 5 | r1 a b 1k | c1 b 0 1u | .ic v(a)=0 v(b)=1 | .tran 1u 1m")["tran"]
+    assert plot["v(b)"] == pytest.approx(5 - 4 * np.exp(-plot.scale / 1e-3), rel=1e-4)
 
 
 def test_any_elements_current_can_be_asked_for():

@@ -147,6 +147,11 @@ def test_library_sections_and_paths_relative_to_the_including_file():
     assert [op(f".lib pdk/corners.lib {corner} | i1 0 out 1m") for corner in ("slow", "FAST")] == pytest.approx([1, 2])
 
 
+def test_a_skipped_parameter_does_not_swallow_the_next():
+    with pytest.warns(SimulationWarning, match="no effect: mfg"):
+        assert op(".model d d(mfg=Acme,rs=1k) | i1 0 out 1m | d1 out 0 d") == pytest.approx(1.655, abs=1e-3)
+
+
 def test_a_model_that_is_not_used_need_not_be_supported():
     assert op(".model big nmos level=54 toxe=2n | .model x vdmos | v1 out 0 2") == 2
 
