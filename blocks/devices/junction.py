@@ -84,7 +84,7 @@ class Heat(NamedTuple):
         return depletion_charge(voltage, c0, self.potential(potential), grading, fc)
 
     def thermal_noise(self, conductance: Value, name: str) -> Expr:
-        return white_noise(4 * BOLTZMANN * self.kelvin * abs(conductance), name)
+        return white_noise(4 * BOLTZMANN * self.kelvin * maximum(conductance, -conductance), name)
 
 
 def _potential_shift(kelvin: Value) -> Expr:
@@ -103,11 +103,11 @@ def behind(
     return ends[1]
 
 
-def shot_noise(current: Value, name: str) -> Expr:
+def shot_noise(current: Expr, name: str) -> Expr:
     return white_noise(2 * ELECTRON_CHARGE * abs(current), name)
 
 
-def current_flicker(current: Value, kf: Value, af: Value) -> Value:
+def current_flicker(current: Expr, kf: Value, af: Value) -> Value:
     """Noise of density kf |current|^af / f."""
     return flicker_noise(kf * abs(current) ** af, name="1overf") if kf else 0.0
 

@@ -107,10 +107,10 @@ class Bench:
         for name, quantity in self.quantities.items():
             plot.add(name, "voltage" if name[0] == "v" else "current", read(quantity))
         for name in self._wanted:
-            element, _, quantity = name[1:-1].partition("[")
+            element, _, reported = name[1:-1].partition("[")
             if reports and name[0] == "@" and (found := self.assembly.blocks.get(plain_name(element))):
                 try:
-                    plot.add(name, "notype", reports(found[0])[quantity])
+                    plot.add(name, "notype", reports(found[0])[reported])
                 except (KeyError, InputError):
                     continue  # whoever asked for it says that it is missing
         return plot

@@ -175,7 +175,7 @@ def _wave(plot: Plot, output: Bound) -> tuple[Vector, Vector]:
     if plot.analysis == "op":
         raise measure.MeasureError("an operating point has no axis to measure along")
     x = plot.scale
-    again = np.flatnonzero(x[1:] == x[0]) if plot.analysis == "dc" else ()
+    again = np.flatnonzero(x[1:] == x[0])
     end = again[0] + 1 if len(again) else len(x)
     return x[:end], np.real(plot.evaluate(output))[:end]
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from blocks.devices.acm import Nmos
 from blocks.devices.bjt import BjtModel
@@ -30,6 +30,7 @@ _ACM = re.compile(r"\blevel\s*=?\s*acm\b")
 _COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
 _NOT_ON_CARDS = ("polarity", "gleak", "spice_ac", "name", "temp", "dtemp")
 _ALIASES = {"is": "isat", "lambda": "lambda_", "tref": "tnom", "t_measured": "tnom", "vt0": "vto"}
+Made = TypeVar("Made")
 
 
 class _Kind(NamedTuple):
@@ -160,7 +161,7 @@ class Model:
             self.card.warn(f"{name} = {value:g} is limited to {most:g}, as in ngspice")
         return min(value, most)
 
-    def _made(self, declared: Callable[..., Any], values: dict[str, Any]) -> Any:
+    def _made(self, declared: Callable[..., Made], values: dict[str, Any]) -> Made:
         try:
             return declared(polarity=self.polarity, **values)
         except InputError as error:

@@ -229,7 +229,7 @@ def _before_end(cards: list[Card]) -> list[Card]:
 
 
 def _until(closer: str, opener: Card, cards: Iterator[Card]) -> list[Card]:
-    inside = []
+    inside: list[Card] = []
     for card in cards:
         if card.head == closer:
             return inside

@@ -34,7 +34,9 @@ def resistor(reading: Reading) -> Iterator[Element]:
     if value == 0:
         reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
     value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)
-    special = {name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af", "temp") if name in model}
+    special: dict[str, float] = {
+        name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af", "temp") if name in model
+    }
     special |= reading.picked("tc1", "tc2", "tce", "temp", "dtemp")
     noisy = bool(given.get("noisy", given.get("noise", 1)))
     if value > 0 and reading.m == 1 and noisy and not special:
@@ -80,7 +82,8 @@ def inductor(reading: Reading) -> Iterator[Element]:
 
 def coupling(reading: Reading) -> Iterator[Element]:
     """Couples each pair of the inductors that it names. They have all been read by now."""
-    cursor, inductors = reading.cursor, {}
+    cursor = reading.cursor
+    inductors: dict[str, float] = {}
     while len(inductors) < 2 or cursor.peek() in reading.context.elements:
         name = cursor.name("the name of an inductor")
         found = reading.context.elements.get(name)
