@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import Context, ContextVar
 from copy import copy
 from dataclasses import dataclass, field
@@ -67,8 +67,8 @@ class Job:
         outcome.views = [(list(each.uses), list(each.seen)) for each in configurations]
         return outcome
 
-    def packed(self, arguments: Mapping[str, Any]) -> bytes:
-        """The job and its arguments, for `run_packed` in another process."""
+    def pack(self, things: Iterable[object]) -> list[bytes]:
+        """The job itself, or the arguments of its points, for `run_packed` in another process."""
         import cloudpickle
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -77,14 +77,17 @@ class Job:
                     return marshal.loads, (marshal.dumps(thing),)
                 return super().reducer_override(thing)
 
+        def dumps(thing: object) -> bytes:
+            Pickler(data := io.BytesIO()).dump(thing)
+            return data.getvalue()
+
         # A script or a test file cannot be imported there, so its code goes along.
         module = _own_module(self.function)
         by_value = module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
         if by_value:
             cloudpickle.register_pickle_by_value(module)
         try:
-            Pickler(data := io.BytesIO()).dump((self, arguments))
-            return data.getvalue()
+            return list(map(dumps, things))
         except Exception as error:
             raise InputError(
                 f"the function or its arguments cannot be sent to another process ({error}). "
@@ -95,14 +98,14 @@ class Job:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def run_packed(packed: bytes) -> Outcome:
-    try:
-        with _one_at_a_time:
-            job, arguments = pickle.loads(packed)
-    except Exception as error:
-        return Outcome(error=f"a worker cannot load the function: {describe(error)}")
-    outcome: Outcome = job.run(arguments)
-    return outcome
+def run_packed(arguments: bytes, job: bytes) -> Outcome:
+    """The job is loaded afresh, so that one point leaves nothing behind for the next."""
+    with _one_at_a_time:
+        try:
+            run = partial(Job.run, pickle.loads(job), pickle.loads(arguments))
+        except Exception as error:
+            return Outcome(error=f"a worker cannot load the function: {describe(error)}")
+        return run()
 
 
 def as_values(result: Any) -> dict[str, float]:

@@ -128,12 +128,17 @@ class Results(Tabular):
         return sheet
 
 
-def draw_histogram(axes: Axes, values: NDArray[Any]) -> None:
-    finite = values[np.isfinite(values)]
-    if len(finite) and np.ptp(finite) <= 1e-12 * np.abs(finite).max():
-        axes.vlines(finite[0], 0, len(finite), linewidth=4)
-    else:
-        axes.hist(finite, bins=int(np.clip(1.5 * math.sqrt(len(finite)), 8, 50)), edgecolor="white", linewidth=0.5)
+def draw_histogram(axes: Axes, values: NDArray[Any], limits: Sequence[float] = ()) -> None:
+    """Bars stay wide enough to see, however far away the limits are."""
+    finite = values[np.isfinite(values)].astype(float)
+    if len(finite):
+        extent = max(np.ptp([*finite, *limits]), 1e-9 * np.abs(finite).max()) or 1.0
+        width = max(np.ptp(finite) / np.clip(1.5 * math.sqrt(len(finite)), 8, 50), extent / 40)
+        count = int(np.ptp(finite) / width) + 1
+        edges = (finite.min() + finite.max()) / 2 + width * (np.arange(count + 1) - count / 2)
+        axes.hist(np.clip(finite, edges[0], edges[-1]), bins=edges.tolist(), edgecolor="white", linewidth=0.5)
+    for limit in limits:
+        axes.axvline(limit, color="tab:red", linestyle="--", linewidth=1)
     axes.set_axisbelow(True)
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="y", integer=True)

@@ -17,7 +17,8 @@ def shown(value: object, unit: str = "", digits: int = 4) -> str:
     """A value as a table or a message gives it."""
     if isinstance(value, float) or (isinstance(value, int) and unit):
         plain = unit in NOT_SI or (not unit and 1e-3 <= abs(value) < 1e4)
-        return f"{value:.{digits}g} {unit}".rstrip() if plain else engineering(value, unit, digits)
+        text = f"{value:.{digits}g} {unit}" if plain else engineering(value, unit, digits)
+        return text if unit else text.replace(" ", "")
     return str(getattr(value, "__name__", value))
 
 

@@ -148,9 +148,7 @@ class Verdict(Tabular):
         figure.set_size_inches(max(3.2 * columns, 5), 2.4 * rows)
         for k, name in enumerate(names):
             axes, limit = figure.add_subplot(rows, columns, k + 1), self.lines[name].limit
-            draw_histogram(axes, self.results[name])
-            for end in filter(math.isfinite, (limit.low, limit.high)):
-                axes.axvline(end, color="tab:red", linestyle="--", linewidth=1)
+            draw_histogram(axes, self.results[name], list(filter(math.isfinite, (limit.low, limit.high))))
             axes.xaxis.set_major_formatter(partial(_tick_label, limit.unit))
             axes.locator_params(axis="x", nbins=4)
             axes.set_xlabel(name, parse_math=False)

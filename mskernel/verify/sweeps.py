@@ -83,11 +83,12 @@ def _start(job: Job, points: Mapping[int, Point], workers: int | None, client: A
     count = min(workers or (1 if inside_a_point.get() else usable_cores()), len(points))
     if client is None and count <= 1:
         return ((k, job.run(point.arguments)) for k, point in points.items())
-    tasks = {k: job.packed(point.arguments) for k, point in points.items()}
+    packed, *arguments = job.pack([job, *(point.arguments for point in points.values())])
+    tasks = dict(zip(points, arguments, strict=True))
     if client is not None:
-        return on_cluster(tasks, client)
+        return on_cluster(packed, tasks, client)
     machine()  # if the solver has to be compiled, that happens once and not in every worker
-    return on_processes(tasks, count)
+    return on_processes(packed, tasks, count)
 
 
 def _bar(total: int, done: int, progress: bool | None) -> Any:

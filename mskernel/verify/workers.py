@@ -38,15 +38,17 @@ def usable_cores() -> int:
 
 def serve(requests: Any, replies: Any) -> None:
     with suppress(EOFError, BrokenPipeError):
+        job = pickle.load(requests)
         while True:
-            outcome = run_packed(pickle.load(requests))
+            outcome = run_packed(pickle.load(requests), job)
             sys.stdout.flush()
             pickle.dump(outcome, replies)
             replies.flush()
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, job: bytes) -> None:
+        self._job = job
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._dismissed = Lock(), False
 
@@ -63,7 +65,7 @@ class _Worker:
             try:
                 outcome: Outcome = self._ask(packed)
                 return outcome
-            except (OSError, EOFError, pickle.UnpicklingError) as error:
+            except Exception as error:  # a closed pipe, or half a reply
                 status = self._reap()
                 cause = error if status is None else f"signal {-status}" if status < 0 else f"exit status {status}"
         return Outcome(error=f"its worker process died twice ({cause})")
@@ -76,7 +78,7 @@ class _Worker:
             if self._process is None:
                 pipe = subprocess.PIPE
                 self._process = subprocess.Popen([sys.executable, "-P", "-c", _START], stdin=pipe, stdout=pipe)
-                request = pickle.dumps(sys.path) + request
+                request = pickle.dumps(sys.path) + pickle.dumps(self._job) + request
         assert self._process.stdin and self._process.stdout
         self._process.stdin.write(request)
         self._process.stdin.flush()
@@ -99,12 +101,12 @@ class _Worker:
                 self._process.kill()
 
 
-def on_processes(tasks: Mapping[int, bytes], count: int) -> Finished:
+def on_processes(job: bytes, tasks: Mapping[int, bytes], count: int) -> Finished:
     waiting: SimpleQueue[tuple[int, bytes]] = SimpleQueue()
     done: SimpleQueue[tuple[int, Outcome]] = SimpleQueue()
     for task in tasks.items():
         waiting.put(task)
-    workers = [_Worker() for _ in range(count)]
+    workers = [_Worker(job) for _ in range(count)]
     threads = [Thread(target=worker.work, args=(waiting, done), daemon=True) for worker in workers]
     for thread in threads:
         thread.start()
@@ -118,11 +120,11 @@ def on_processes(tasks: Mapping[int, bytes], count: int) -> Finished:
             thread.join()
 
 
-def on_cluster(tasks: Mapping[int, bytes], client: Any) -> Finished:
+def on_cluster(job: bytes, tasks: Mapping[int, bytes], client: Any) -> Finished:
     """Dask itself runs a point again if its worker dies."""
     from distributed import KilledWorker, as_completed
 
-    futures = client.map(run_packed, list(tasks.values()), pure=False)
+    futures = client.map(run_packed, list(tasks.values()), job=job, pure=False)
     index = {future.key: k for k, future in zip(tasks, futures, strict=True)}
     try:
         for future in as_completed(futures, loop=client.loop):

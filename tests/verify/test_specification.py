@@ -1,5 +1,6 @@
 import math
 import re
+from html import escape
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -57,6 +58,14 @@ def test_a_point_that_failed_counts_against_the_yield(values, expected):
     assert "failed at x=0" in verdict.complaint and "ZeroDivisionError" in str(verdict)
 
 
+@pytest.mark.parametrize("spread", [0, 1e-9, 30])
+def test_every_point_shows_in_the_histogram_however_far_the_limit(spread):
+    results = sweep(lambda x: {"output": 2.5, "margin": 80 + spread * x}, grid(x=range(9)), workers=1)
+    for axes in SPEC.judge(results).plot().axes:
+        assert sum(bar.get_height() for bar in axes.patches) == 9
+        assert axes.patches[0].get_width() > (axes.get_xlim()[1] - axes.get_xlim()[0]) / 50
+
+
 def test_bad_limits():
     for attempt in (Limit, lambda: Limit(2, 1), lambda: Limit(1, "V"), lambda: Specification({"x": (1, 2)})):
         with pytest.raises(InputError, match="limit"):
@@ -78,4 +87,5 @@ def test_the_report_is_self_contained_keeps_text_as_text_and_is_written_on_failu
     assert not {"script", "link"} & {tag for tag, _ in tags}
     assert [a["src"][:14] for tag, a in tags if tag == "img"] == ["data:image/png"] * 2
     assert [a["href"] for tag, a in tags if tag == "a"] == ["#s1", "#s2"]
+    assert escape(page) in report._repr_html_()
     assert "1 of 3 sections passed" in page and re.search("<pre>.*check failed: &lt;script", page)
