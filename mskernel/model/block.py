@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import inspect
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
@@ -35,6 +36,8 @@ class Declared:
     _fields: ClassVar[dict[str, Field]] = {}
     _ports: ClassVar[tuple[str, ...]] = ()
     _arguments: ClassVar[dict[str, Field]] = {}
+    #: The defaults that were checked once for the class, and so need not be for each instance.
+    _defaults: ClassVar[dict[str, Any]] = {}
 
     def __init_subclass__(cls, kw_only: bool = False) -> None:  # only type checkers read kw_only
         fields: dict[str, Field] = {}
@@ -53,6 +56,7 @@ class Declared:
         cls._arguments = {name: cls._fields[name] for name in cls._ports} | {
             name: field for name, field in cls._fields.items() if field.role is Role.PARAMETER
         }
+        cls._defaults = dict(_valid_defaults(cls._arguments))
         cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
 
     def __init__(self, *ports: Any, **arguments: Any) -> None:
@@ -79,14 +83,19 @@ class Declared:
                 hint = f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
                 raise InputError(f"there is no pin or parameter called {name}. {hint}")
         given |= arguments
-        values = vars(self)
+        values, defaults = vars(self), self._defaults
+        values.update(defaults)
         for name, field in self._fields.items():
-            if field.role is Role.INTERNAL:
+            if name in given:
+                values[name] = field.checked(given[name])
+            elif name in defaults:
+                continue
+            elif field.role is Role.INTERNAL:
                 values[name] = Node(name)
             elif field.role is Role.BRANCH:
                 values[name] = Current(name)
             else:
-                values[name] = field.checked(given.get(name, field.default))
+                values[name] = field.checked(field.default)
 
     def __repr__(self) -> str:
         chosen = (
@@ -95,6 +104,13 @@ class Declared:
             if field.role is Role.PARAMETER and getattr(self, name) != field.default
         )
         return f"{type(self).__name__}({', '.join(chosen)})"
+
+
+def _valid_defaults(arguments: dict[str, Field]) -> Iterator[tuple[str, Any]]:
+    for name, field in arguments.items():
+        if isinstance(field.default, float | int | str | None):
+            with suppress(InputError):  # an instance that relies on it will raise this
+                yield name, field.checked(field.default)
 
 
 def _signature(cls: type[Declared]) -> inspect.Signature:
@@ -129,6 +145,9 @@ class Block(_Named):
     `analog` gives its equations, `digital` its event-driven behaviour, and `build` the blocks inside it.
     """
 
+    #: `Scope.add` gives each instance its own.
+    _placement: ClassVar[Placement | None] = None
+
     def analog(self, v: Voltages, i: Currents) -> None:
         """Contribute currents and voltages: ``i[self.p, self.n] += v[self.p, self.n] / self.r``."""
 
@@ -141,7 +160,10 @@ class Block(_Named):
 
     def ramp(self, duration: float, /, **targets: float) -> None:
         """Move states or live parameters in a straight line from where they are now to new values."""
-        ticks = to_ticks(duration, f"{self._title}: the duration of a ramp")
+        try:
+            ticks = to_ticks(duration, "the duration of a ramp")
+        except InputError as error:
+            raise InputError(f"{self._title}: {error}") from None
         for name, value in targets.items():
             if name not in self._fields or not self._fields[name].live:
                 raise InputError(f"{self._title}: {name} cannot ramp. Only a state or a live parameter can.")
@@ -158,10 +180,6 @@ class Block(_Named):
         if self._placement is None:
             raise InputError(f"{self._title} has no random numbers until it is passed to sim.add()")
         return self._placement.rng
-
-    @property
-    def _placement(self) -> Placement | None:
-        return vars(self).get("_placed")
 
     @property
     def _title(self) -> str:

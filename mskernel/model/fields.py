@@ -87,6 +87,8 @@ class Field:
 
     def checked(self, value: Any) -> Any:
         """The value as it is stored. An `InputError` says what is wrong with it."""
+        if type(value) is float and self.kind is float and not (self.bounds or self.many) and math.isfinite(value):
+            return value
         if value is REQUIRED or (value is None and not self.optional):
             if self.role in PORTS:
                 raise InputError(f"pin {self.name} is not connected. Give it {_MAKERS[self.kind]}.")
@@ -113,7 +115,7 @@ class Field:
         return value
 
     def _checked_number(self, value: Any) -> float:
-        unit = f" {self.unit}".rstrip()
+        unit = self.unit and " " + self.unit
         if type(value) is not self.kind and not isinstance(value, Integral if self.kind is int else RealNumber):
             wanted = "an integer" if self.kind is int else "a number"
             raise InputError(f"{self.name} must be {wanted}{unit and ' in' + unit}, not {value!r}")

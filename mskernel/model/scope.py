@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mskernel.verify.check import Checker
 
 MAX_DEPTH = 100
+_PARAMETER = Role.PARAMETER  # looking up a member of an enum is slow, and most fields are parameters
 B = TypeVar("B", bound=Block)
 S = TypeVar("S", bound=Signal[Any])
 
@@ -150,16 +151,18 @@ class Scope:
         if len(self._path) >= MAX_DEPTH:
             raise InputError(f"{block._title} is nested {MAX_DEPTH} levels deep. Does its build() add itself?")
         path = self._claim(block.name or self._spare_name(block), self._block_names)
-        placement = vars(block)["_placed"] = Placement(self._sim, path, self._identify(block))
+        placement = vars(block)["_placement"] = Placement(self._sim, path, self._identify(block))
         inside = Scope(self._sim, path, placement.identity)
         if (substitute := substitution.get(None)) and (view := substitute(block, inside)):
-            vars(view)["_placed"] = Placement(self._sim, path, placement.identity)
+            vars(view)["_placement"] = Placement(self._sim, path, placement.identity)
             placement.view = block = view
         inside._fill_with(block)
 
     def _fill_with(self, block: Block) -> None:
         self._sim._design.blocks.append(block)
         for name, declared in block._fields.items():
+            if declared.role is _PARAMETER:
+                continue
             if declared.role in (Role.INTERNAL, Role.BRANCH):
                 self._adopt(getattr(block, name), name)
             elif declared.role in (Role.INPUT, Role.OUTPUT):
