@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from blocks.ibis.buffer import Buffer, warn
 from blocks.ibis.curves import table_of
 from blocks.ibis.switching import Switching, switching
-from mskernel import Table
+from mskernel import Table, engineering
 
 _NANO = 1e-9
 _FOLLOWING = 100  # how many times as fast as a fade an idle capacitor follows its target
@@ -31,6 +31,8 @@ def to_spice(buffer: Buffer) -> str:
     if drives:
         comments.append(f"Logic ({', '.join(inputs)}) is 1 when more than 0.5 V above vss. Give it sharp edges.")
         comments += ["It inverts."] * buffer.inverting + ["en is active low."] * (buffer.active_low and "en" in inputs)
+    if edges:
+        comments.append(f"Keep the steps of .tran within about {engineering(edges.fade, 's', 3)}.")
     comments += [f"Note: {remark.text}" for remark in remarks]
     die = "die" if buffer.package and (buffer.package.r or buffer.package.l) else "pad"
     cards = [

@@ -125,8 +125,9 @@ def _read_waveform(model: Model, section: Section) -> None:
     for row in section.rows:
         if rows or not row.words[0][0].isalpha():
             rows.append((_first_column(row), row))
-        elif (name := _choice(row, 0, sorted(_FIXTURE))) and (value := row.value()) is not None:
-            fixture[name] = value
+        else:
+            name, value = _choice(row, 0, sorted(_FIXTURE)), row.value()
+            fixture |= {} if value is None else {name: value}
     for name in ("R_fixture", "V_fixture"):
         if name.lower() not in fixture:
             raise section.place.error(f"this waveform has no {name}. Add it before the table.")

@@ -16,7 +16,8 @@ DEFAULT_VDIFF = 0.2
 #: Keywords that open a part in a language of its own, and those that close it.
 _ENCLOSED = {
     "define package model": "end package model",
-    "begin board description": "end board description",
+    "begin emi component": "end emi component",
+    "begin emi model": "end emi model",
 } | {
     name: f"end {name}"
     for name in (
@@ -24,11 +25,10 @@ _ENCLOSED = {
         *("external model", "interconnect model group", "interconnect model set", "node declarations", "pdn domain"),
     )
 }
-_ENCLOSED |= {"begin emi component": "end emi component", "begin emi model": "end emi model"}
 #: Keywords that change nothing in the simulation of a pin.
 _WITHOUT_EFFECT = PROSE | {
     *("alternate package models", "begin emi component", "begin emi model", "bus label", "clock pins"),
-    *("comment char", "define package model", "die supply pads", "external circuit", "file name", "file rev"),
+    *("define package model", "die supply pads", "external circuit", "file name", "file rev"),
     *("interconnect model set", "node declarations", "pdn domain", "pin mapping", "repeater pin"),
     "series switch groups",
 }

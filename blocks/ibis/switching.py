@@ -26,6 +26,7 @@ _TOLERANCE = 1e-4  # of the straight lines between the coefficients that are kep
 _PARTS = 6  # each interval of a waveform is solved in at least this many parts
 _SHARED_PARTS = 400  # and these many more go to where the voltage moves
 _FIFTHS = (-0.8, -0.4, 0.0, 0.4, 0.8)  # values of ku - kd that are a fifth of an edge apart
+_ASSUMPTION_WEIGHT = 1e-3  # of the largest current
 _SHORTEST_FADE = 1e-13
 _LEAST_DELAY = 0.05  # of an edge; a shorter lead-in is left in the tables
 _ECL_TERMINATION = 2.0  # volts below vcc
@@ -150,28 +151,40 @@ def _balance(buffer: Buffer, waveform: Waveform, times: Floats) -> _Balance:
     return _Balance(up, down, -(clamps + capacitance * slope + (pad - waveform.v_fixture) / waveform.r_fixture))
 
 
+def _determinant(a: _Balance, b: _Balance) -> Floats:
+    return a.up * b.down - b.up * a.down
+
+
 def _solve(buffer: Buffer, rising: bool, waveforms: Sequence[Waveform]) -> Edge | None:
     times = _fine_times(waveforms)
-    a, *others = (_balance(buffer, waveform, times) for waveform in waveforms)
-    if others:
-        (b,) = others
-        determinant = a.up * b.down - b.up * a.down
-        sound = abs(determinant) > 1e-6 * (abs(a.up * b.down) + abs(b.up * a.down))
-        ku = (a.needed * b.down - b.needed * a.down) / determinant
-        kd = (a.up * b.needed - b.up * a.needed) / determinant
-    else:
-        high, low = (-1, 0) if rising else (0, -1)
-        full_up = _strength(a.up[high], a.down[high], a.needed[high])
-        full_down = _strength(a.down[low], a.up[low], a.needed[low])
-        span = full_down * a.down - full_up * a.up
-        sound, share = abs(span) >= 1e-12, (full_down * a.down - a.needed) / span
-        ku, kd = full_up * share, full_down * (1 - share)
-    sound &= np.isfinite(ku) & np.isfinite(kd)
+    rows = [_balance(buffer, waveform, times) for waveform in waveforms]
+    if len(rows) == 2 and _are_alike(*rows):
+        return None
+    # Least squares by Cramer's rule. With two waveforms, the assumption counts only where they say the same.
+    pairs = [(a, b, _determinant(a, b)) for a, b in combinations([*rows, _assumption(rows, rising)], 2)]
+    size = np.sum([determinant**2 for *_, determinant in pairs], axis=0)
+    ku = sum(determinant * (a.needed * b.down - b.needed * a.down) for a, b, determinant in pairs) / size
+    kd = sum(determinant * (a.up * b.needed - b.up * a.needed) for a, b, determinant in pairs) / size
+    sound = np.isfinite(ku + kd) & (np.max([abs(row.down - row.up) for row in rows], axis=0) >= 1e-12)
     if not sound[0] or sound.mean() < 0.5:
         return None
     k = np.array([ku, kd])[:, np.maximum.accumulate(np.arange(len(times)) * sound)]
     keep = essential(times, k, _TOLERANCE * np.maximum(abs(k), 1))
     return Edge(rising, times[keep], k[0, keep], k[1, keep], waveforms)
+
+
+def _are_alike(a: _Balance, b: _Balance) -> bool:
+    return bool(np.mean(abs(_determinant(a, b)) > 1e-6 * (abs(a.up * b.down) + abs(b.up * a.down))) < 0.1)
+
+
+def _assumption(rows: list[_Balance], rising: bool) -> _Balance:
+    """ku + kd = 1, as a balance of small currents."""
+    small = np.full(1, _ASSUMPTION_WEIGHT * max(abs(row.down - row.up).max() for row in rows))
+    if len(rows) == 2:
+        return _Balance(small, small, small)
+    (up, down, needed), (high, low) = rows[0], (-1, 0) if rising else (0, -1)
+    full_up, full_down = _strength(up[high], down[high], needed[high]), _strength(down[low], up[low], needed[low])
+    return _Balance(small / full_up, small / full_down, small)
 
 
 def _strength(on: float, off: float, needed: float) -> float:

@@ -136,17 +136,18 @@ def sections(file: SourceFile) -> Iterator[Section]:
         place = Place(file, number, len(match[1]) + 1, match.end() - len(match[1]))
         if not match[3]:
             raise place.error("this keyword has no closing ]")
+        keyword = " ".join(match[2].replace("_", " ").lower().split())
+        if keyword == "comment char":  # it may stand anywhere, and the section goes on after it
+            if not (chosen := _COMMENT_CHAR.match(line, match.end())):
+                raise place.error("this needs a punctuation mark and _char, as in [Comment Char] #_char")
+            comment = chosen[1]
+            continue
         if section:
             yield section
         else:
             margin = len(match[1])
-        keyword = " ".join(match[2].replace("_", " ").lower().split())
         if keyword == "end":
             return
-        if keyword == "comment char":
-            if not (chosen := _COMMENT_CHAR.match(line, match.end())):
-                raise place.error("this needs a punctuation mark and _char, as in [Comment Char] #_char")
-            comment = chosen[1]
         section = Section(keyword, f"[{match[2].strip()}]", place, Row(file, number, text, match.end()))
     if section is None:
         raise Place(file, 1).error("this is not an IBIS file: it has no keyword such as [IBIS Ver]")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from blocks.ibis import IbisFile, Replay, replay, to_spice
+from blocks.ibis import IbisFile, replay, to_spice
 from blocks.ibis.contents import Component, Model
 from blocks.ibis.corner import DRIVERS, SUPPORTED, remarks_on
 from blocks.ibis.replay import TOLERANCE
@@ -83,8 +83,11 @@ def _timing(model: dict[str, Any]) -> str:
 
 
 def _check(file: IbisFile, report: dict[str, Any]) -> None:
-    replays: list[Replay] = list(replay(file))
-    report["waveforms"] = [asdict(each) for each in replays]
+    replays = list(replay(file))
+    report["waveforms"] = [
+        {key: getattr(each, key) for key in ("model", "corner", "edge", "error")} for each in replays
+    ]
+    report["notes"] = [asdict(each) for each in replays if each.notes]
     rows = [
         [
             each.model,

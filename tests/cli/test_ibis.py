@@ -34,6 +34,7 @@ def test_check_replays_every_waveform_of_every_corner(capsys):
         ("DQ_IO", corner, edge) for corner in ("typ", "min", "max") for edge in ["rising"] * 2 + ["falling"] * 2
     ]
     assert [(each["model"], each["corner"], each["edge"]) for each in waveforms] == expected
+    assert list(waveforms[0]) == ["model", "corner", "edge", "error"]
     assert all(0 < each["error"] < 0.001 for each in waveforms)
 
 
@@ -42,7 +43,7 @@ def test_check_fails_on_an_edge_that_starts_where_the_other_does_not_end(capsys)
     report = report_of(capsys, "ibis", edited(f"{start}\n0.05n   0.0000", "0 0.1 0 0\n0.05n 0"), "--check", status=1)
     (failed,) = [each for each in report["waveforms"] if each["error"] > 0.02]
     assert (failed["corner"], failed["edge"], failed["error"]) == ("typ", "rising", pytest.approx(0.1 / 1.04, rel=0.05))
-    assert "it begins at 0.1 V, but the opposite edge ends at 0 V into 50 ohm to 0 V" in failed["notes"][0]
+    assert "it begins at 0.1 V, but the opposite edge ends at 0 V into 50 ohm to 0 V" in report["notes"][0]["notes"][0]
     assert "1 of 12 waveforms" in report["error"]
 
 
@@ -50,7 +51,7 @@ def test_check_fails_on_a_third_waveform_that_the_others_contradict(capsys):
     third = "[Rising Waveform]\nR_fixture=50\nV_fixture=.9\n0 .36 NA NA\n1n .36 NA NA\n3n 1.42 NA NA\n[Submodel]"
     report = report_of(capsys, "ibis", edited("[Submodel]", third), "--check", status=1)
     (failed,) = [each for each in report["waveforms"] if each["error"] > 0.02]
-    assert failed["error"] > 0.9 and "no ku and kd fit" in failed["notes"][0]
+    assert failed["error"] > 0.9 and "no ku and kd fit" in report["notes"][0]["notes"][0]
 
 
 def test_a_bad_file_is_bad_input(capsys):

@@ -38,6 +38,7 @@ SPELLINGS = {
     "keywords": re.sub(r"\[.*?\]", lambda match: match[0].upper().replace(" ", "_"), LINK),
     "subparameters": changed("R_fixture = 50", "r_FIXTURE=0.05kOhms").replace("Model_type I/O", "MODEL_TYPE i/o"),
     "comment character": LINK.replace("|", "%").replace("[File Name]", "[Comment Char] %_char | old\n[File Name]"),
+    "comment character in a table": changed("\n0.50n", "\n[Comment Char] |_char\n0.50n"),
     "mega": changed("R_fixture = 50", "R_fixture = 0.00005M"),
     "capital scale": changed("1.5pF  1.3pF", "1.5PF  +.13E-11F"),
     "unit apart": changed("Vinl = 0.75V", "Vinl = 750 mV"),

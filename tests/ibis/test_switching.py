@@ -150,6 +150,12 @@ def test_two_identical_fixtures_count_as_one_and_say_so():
         assert error(buffer([A, A]), True, A) < 2e-3
 
 
+def test_two_fixtures_that_say_the_same_at_one_end_both_replay():
+    """Into ground, a low output carries no current, so neither waveform gives kd there."""
+    loads = A, (500, 0, 0)
+    assert max(error(buffer(loads), rising, load) for rising in (True, False) for load in loads) < 2e-3
+
+
 def test_tables_that_contradict_the_waveforms_are_reported():
     with pytest.warns(SimulationWarning, match=r"at 1.724 V, but the I-V tables give 1\.9\d* V \(ku = 0.83"):
         edge(buffer(pullup=np.transpose([VOLTS, 1.2 * UP])), True, A)
