@@ -44,10 +44,6 @@ def is_small_signal() -> Expr:
     return either(in_analysis("ac"), in_analysis("noise"))
 
 
-def is_operating_point() -> Expr:
-    return both(at_dc(), ~is_small_signal())
-
-
 def previous(value: Expr) -> Expr:
     """The value at the last accepted step."""
     memory = Memory()
@@ -81,7 +77,8 @@ def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Ex
     if decided((rising <= 0) | (falling >= 0)):
         raise InputError("slew() takes a rising rate above 0, then a falling rate below 0")
     last, elapsed = Memory(), time(since=previous(time()))
-    output = where(at_dc(), x, clip(x, last.value + falling * elapsed, last.value + rising * elapsed))
+    reachable = clip(x, last.value + falling * elapsed, last.value + rising * elapsed)
+    output = where(either(at_dc(), is_small_signal()), x, reachable)
     last.update(output)
     return output
 
@@ -89,7 +86,7 @@ def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Ex
 def _from_zero(rate: Expr, new_state: NewState) -> Expr:
     """An integral that is 0 at every operating point of time zero, those of a DC sweep too."""
     value, require_zero = new_state()
-    require_zero(ddt(value) - where(both(is_operating_point(), time() == 0), -value, rate))
+    require_zero(ddt(value) - where(starting(), -value, rate))
     return value
 
 
@@ -143,7 +140,7 @@ def transition(x: Expr, delay: Expr, rise: Expr, fall: Expr, overflow: Callable[
     if not decided(delay <= 0):
         arrived, order = _queued(changed, drifting, time() + maximum(delay, 0), order, overflow)
     restart_if(arrived & ~drifting)
-    return where(starting(), x, _ramp(arrived, x, *order))
+    return where(either(starting(), both(is_small_signal(), time() == 0)), x, _ramp(arrived, x, *order))
 
 
 def _queued(

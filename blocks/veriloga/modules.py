@@ -94,7 +94,7 @@ class Module:
         self._declared: dict[str, Token] = {}
         _, header, ports, items = tree
         self._add_ports(ports or Tree("ports", []))
-        for item in (*(header or ()), *items):
+        for item in (*_header_parameters(header or ()), *items):
             self._add(item)
         self.analog.sort(key=lambda block: block.kind != "analog_initial")
         for name, net in self.nets.items():
@@ -211,6 +211,14 @@ class Module:
             elif tree.kind == "call" and ("random" in tree.name or "dist_" in tree.name):
                 names |= {seed.name for seed in tree[1:2] if seed}
         return names
+
+
+def _header_parameters(header: Iterable[Tree]) -> Iterator[Tree]:
+    """One without a keyword of its own is declared as the one before it."""
+    keywords: list[Tree] = []
+    for item in header:
+        keywords = item[:2] if item.kind == "parameters" else keywords
+        yield item if item.kind == "parameters" else Tree("parameters", [*keywords, item])
 
 
 def _has_one(call: Tree) -> bool:

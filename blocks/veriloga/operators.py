@@ -16,6 +16,7 @@ from mskernel import (
     Expr,
     Memory,
     ac_stimulus,
+    at_dc,
     ddt,
     ddx,
     delayed,
@@ -118,7 +119,7 @@ def _analysis(run: Interpreter, tree: Tree) -> Expr:
     result = FALSE
     for name in map(run.text, arguments(tree, 1, 8)):
         if name in ("static", "dc", "ic"):
-            result = either(result, filters.is_operating_point())
+            result = either(result, at_dc())
         elif name in ("tran", "ac", "noise"):
             result = either(result, ~filters.is_small_signal() if name == "tran" else in_analysis(name))
     return result

@@ -4,6 +4,7 @@ import runpy
 from unittest import mock
 
 import pytest
+from hypothesis import settings
 from support import ROOT
 
 import blocks
@@ -18,6 +19,8 @@ TWINS = {
     "Nmos": type("Nmos", (Acm,), {"polarity": 1}),
     "Pmos": type("Pmos", (Acm,), {"polarity": -1}),
 }
+#: Each example traces the models afresh, which is slow.
+MOST_EXAMPLES = 8
 #: These match the wording of the Python models' errors. The last test here stands in for them.
 ABOUT_WORDING = ("test_bad_parameters_are_refused", "test_a_channel_of_no_length_is_refused")
 
@@ -25,6 +28,10 @@ with mock.patch.multiple(blocks, **TWINS):
     for model in ("opamp", "reference", "acm"):
         for name, test in runpy.run_path(ROOT / f"tests/blocks/test_{model}.py").items():
             if name.startswith("test_") and name not in ABOUT_WORDING:
+                if given := getattr(test, "_hypothesis_internal_use_settings", None):
+                    test._hypothesis_internal_use_settings = settings(
+                        given, max_examples=min(given.max_examples, MOST_EXAMPLES)
+                    )
                 globals()[f"test_{model}{name.removeprefix('test')}"] = test
 del test
 

@@ -1,0 +1,135 @@
+"""What is wrong or not supported is refused with its place."""
+
+import contextlib
+import re
+import warnings
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, driven
+
+from blocks import Pulse
+from blocks.veriloga import load, load_all
+from mskernel import InputError, Simulation, SimulationError
+from mskernel.files import SourceFile
+
+
+def run(text):
+    sim = Simulation()
+    model = load(SourceFile(text, "m.va"))
+    sim.add(model(driven(sim, "a", wave=Pulse(high=1000, rise=1))))
+    sim.run(until=1)
+
+
+def in_module(line):
+    return f"module m(inout electrical a); electrical y, bus[1:0]; real x, r[0:1]; integer k;\n{line}\nendmodule"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("analog x = zi_nd(V(a), {1}, {1}, 1);", "zi_nd is neither supported"),
+        ('analog k = $fopen("f");', r"\$fopen is neither supported"),
+        ("analog x = transitoin(1);", "Did you mean transition"),
+        ("analog @(absdelta(V(a), 1));", "absdelta is neither"),
+        ("analog @(x);", "event is not supported"),
+        ("always @(posedge a) k = 1;", "always is not supported"),
+        ("initial k = 1;", "initial is not supported"),
+        ("generate endgenerate", "generate construct"),
+        ("defparam u.r = 1;", "defparam is not supported"),
+        ("string s; analog;", "string variable"),
+        ("analog x = 1 x = 2;", "'x' is unexpected here. Is .*';'"),
+        ("analog x = 1uF;", "1uF is not a number"),
+        ("analog x = `M_PI;", "constants.vams"),
+        ("analog x = xx;", "xx is not declared. Did you mean x"),
+        ("analog x = a;", r"as in V\(a\)"),
+        ("analog x = V(bus);", "this is a bus"),
+        ("analog x = V(bus[2]);", r"outside bus\[1:0\]"),
+        ("analog x = V(bus[V(a) > 0]);", "follows from parameters"),
+        ("analog x = Temp(a);", "has V and I, not Temp"),
+        ("analog x = r[2];", r"outside r\[0:1\]"),
+        ("analog x = r;", "takes one number"),
+        ("analog x = sin(1, 2);", "takes 1 argument, not 2"),
+        ("analog x = 1.5 & 1;", "takes integers"),
+        ("analog k = 1 / 0;", "divided by zero"),
+        ("analog x <+ 1;", "unexpected"),
+        ("analog sin(x) <+ 1;", "access function"),
+        ("analog V(y): V(a) < 1;", "needs an equation"),
+        ("analog x = absdelay(V(a), V(a));", "parameters alone"),
+        ("analog x = ddx(x, V(a, y));", "one node"),
+        ("analog x = slew(V(a), 1, 1);", "falling rate below 0"),
+        ("analog x = laplace_zp(V(a), , {-1, 1});", "conjugate"),
+        ("analog x = laplace_nd(V(a), {V(a)}, {1});", "must not change"),
+        ('analog x = $simparam("other");', "Give it a default"),
+        ('analog $strobe("%d");', "no value for the format"),
+        ("parameter p = 1; analog p = 2;", "only a variable"),
+        ("parameter p = q, q = p;", "depends on itself"),
+        ("parameter real p = V(a);", "cannot be used here"),
+        ("real a;", "declared already, at m.va:1"),
+        ("input z;", "not in the module's list of ports"),
+        ("real huge[0:1G]; analog;", "limit of 65536"),
+        ("resistor #(.r(1)) r1(a, y);", "no module resistor"),
+        ("m again(a);", "contains itself"),
+        ("analog function real f; input u; f = f(u); endfunction analog x = f(1);", "calls itself"),
+        ("`define LOOP `LOOP `LOOP\n`LOOP", "lead back to itself"),
+        ('`include "absent.vams"', "cannot read"),
+        ("`ifdef A", "no `endif"),
+        ("/* never closed", "never closed"),
+        pytest.param(f"analog x = 1{' + 1' * 5000};", "nested too deeply", id="long"),
+    ],
+)
+def test_refused_with_its_place(line, message):
+    with pytest.raises(InputError, match=rf"m.va:2:\d+: .*{message}"):
+        run(in_module(line))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("analog V(y) <+ r[V(a)];", "outside r"),
+        ("analog begin x = 0; while (x < V(a)) x = x + 1; V(y) <+ 1; end", "limit of 100 passes"),
+        ("analog begin @(timer(0, 1m)) k = !k; V(y) <+ transition(k, 0.1); end", "more than 8 transitions"),
+    ],
+)
+def test_what_only_the_run_can_show_stops_it(line, message):
+    with pytest.raises(SimulationError, match=rf"m.va:2:\d+: at .*{message}"):
+        run(in_module(line))
+
+
+def test_an_endless_loop_and_an_endless_include(monkeypatch):
+    monkeypatch.setattr("blocks.veriloga.statements.MOST_STATEMENTS", 1000)
+    with pytest.raises(InputError, match="unrolls past the limit"):
+        run(in_module("analog while (1);"))
+    Path("self.va").write_text('`include "self.va"\n')
+    with pytest.raises(InputError, match="lead back to itself"):
+        load("self.va")
+
+
+def test_which_module():
+    path = ROOT / "testbenches/hdl/converters.va"
+    with pytest.raises(InputError, match="needs the name of one module. It has sample_hold, adc, dac"):
+        load(path)
+    sim = Simulation()
+    with pytest.raises(InputError, match="code is a bus of 8 nodes, but is given 1"):
+        load(path, "dac")([sim.gnd], sim.gnd)
+
+
+SAMPLES = [
+    re.findall(r"\n|[\w$`.]+|<\+|\S", (ROOT / f"testbenches/hdl/{name}.va").read_text().split("\n", 1)[1])
+    for name in ("comparator", "reference", "ideal_diode")
+]
+
+
+@settings(max_examples=150)
+@given(st.data())
+def test_a_slip_of_the_hand_never_gives_a_traceback(data):
+    words = list(data.draw(st.sampled_from(SAMPLES)))
+    words[data.draw(st.integers(8, len(words) - 1))] = data.draw(st.sampled_from(["", *sorted(set(words))]))
+    text = re.sub(r'" (\S*) "|([(/*<>=]) (?=[*/=)])', lambda m: m[2] or f'"{m[1]}"', " ".join(words))
+    with contextlib.suppress(InputError, SimulationError), warnings.catch_warnings(action="ignore"):
+        for model in load_all(SourceFile(text)).values():
+            sim = Simulation()
+            sim.add(model(*(driven(sim, port, 1) if k == 0 else sim.gnd for k, port in enumerate(model._ports))))
+            assert sim.op() is not None
