@@ -1,4 +1,4 @@
-"""Whole decks, vector by vector, against ngspice and against the benchmarks' known answers."""
+"""Whole decks, vector by vector, against ngspice."""
 
 import re
 
@@ -10,7 +10,6 @@ DECKS = ROOT / "tests/spice/decks"
 OURS = [path for path in sorted(DECKS.glob("*.cir")) if path.stem != "measures"]
 CORPUS = sorted((ROOT.parent / "shared/corpus/spice").glob("*.cir"))
 ABSENT = pytest.param(None, id="corpus", marks=pytest.mark.skip(reason="the corpus is not here"))
-SLOW = "ng_switch-oscillators"
 
 pytestmark = needs("ngspice")
 
@@ -18,8 +17,6 @@ pytestmark = needs("ngspice")
 @pytest.mark.parametrize("deck", [*OURS, *(CORPUS or [ABSENT])], ids=lambda path: path.stem)
 def test_every_vector_agrees(deck):
     for analysis, by_name in errors(deck):
-        if deck.stem == SLOW:  # its supply current is 600 jumps, which a picosecond of drift moves
-            by_name = {name: error for name, error in by_name.items() if name.startswith("v(")}
         assert by_name
         assert {name: error for name, error in by_name.items() if not error < LIMITS[analysis]} == {}
 
