@@ -101,7 +101,7 @@ class Simulation(Scope, Testbench, Analyses):
         if not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer, not {seed!r}")
         self._seed: int = int(seed)
-        self._fuse = fuse
+        self._fuse: bool = fuse
         #: The `simpy.Environment`, for stores, resources and the rest of SimPy. Its time is in femtoseconds.
         self.env = Environment(self)
         self._design: Design = Design()

@@ -43,8 +43,10 @@ def runs(netlist: Netlist, seed: int = 0) -> list[Run]:
         values = {}
         for name, (_, kind, numbers) in params.items():
             rng = np.random.default_rng([seed % 2**64, *name.encode()])
-            draw = {"gauss": rng.normal, "uniforme": rng.uniform}.get(kind)
-            values[name] = float(draw(numbers[0], numbers[1])) if draw else numbers[0]
+            if kind == "gauss":
+                values[name] = float(rng.normal(numbers[0], numbers[1]))
+            else:
+                values[name] = float(rng.uniform(numbers[0], numbers[1])) if kind == "uniforme" else numbers[0]
         return Run(values, seed)
 
     if "monte" in netlist.settings:

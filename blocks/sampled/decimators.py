@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mskernel import BusIn, BusOut, Expr, InputError, LogicIn, LogicOut, param, where
+from mskernel import BusIn, BusOut, Expr, InputError, LogicIn, LogicOut, Value, param, where
 from mskernel.clocked import Clocked, Machine, wrap
 
 
@@ -91,6 +91,7 @@ class FirDecimator(_Decimator):
         new = [
             old + taps[start + self.ratio - 1 - phase] * m[self.input] for old, start in zip(sums, starts, strict=True)
         ]
-        for register, same, following in zip(sums, new, [*new[1:], 0], strict=True):
+        moved: list[Value] = [*new[1:], 0]
+        for register, same, following in zip(sums, new, moved, strict=True):
             m[register] = where(is_last, following, same)
         return new[0]

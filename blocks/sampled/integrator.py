@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from blocks.sampled.arithmetic import check_swing, within_swing
 from blocks.sampled.clock import phase_times
@@ -60,32 +60,38 @@ class IntegratorModel(Parameters):
     def _gain(self, out: Expr) -> Value:
         if not self._gain_varies:
             return self.a0
-        share = 1 + out * (self.a01 + out * (self.a02 + out * (self.a03 + out * self.a04)))
+        share = 1 + out * self.a01 + out**2 * self.a02
+        if self.a03 or self.a04:
+            share += out**3 * (self.a03 + out * self.a04)
         return self.a0 * maximum(share, LEAST_GAIN_SHARE)
 
     def _input_for(self, out: Expr) -> Value:
-        return -out / self._gain(out) if self.a0 < math.inf else 0.0
+        return out * (-1 / self._gain(out)) if self.a0 < math.inf else 0.0
 
     def _settled_input(self, ideal: Expr, feedback: Value) -> Value:
         """Where the summing node comes to rest, if the output is ``ideal + feedback * summing``."""
+        if self.a0 == math.inf:
+            return 0.0
+        if not self._gain_varies:
+            return ideal * (-1 / (self.a0 + feedback))
 
         def output(out: Expr) -> Expr:
-            return ideal / (1 + feedback / self._gain(out))
+            gain = self._gain(out)
+            return ideal * gain / (gain + feedback)
 
-        if self.a0 < math.inf and self._gain_varies:
-            return self._input_for(fixed_point(output, ideal, 1e-12))
-        return self._input_for(output(ideal))
+        return self._input_for(fixed_point(output, ideal * (self.a0 / (self.a0 + feedback)), 1e-12))
 
-    def _left_of(self, error: Value, capacitance: Value, seconds: float) -> Expr:
+    def _left_of(self, error: Any, capacitance: Value, seconds: float) -> Expr:
         """What is left of an error at the summing node, after slewing and then settling."""
         linear = error * exp(-self.gm * seconds / capacitance)
         if self.imax == math.inf:
             return linear
         knee, rate = self.imax / self.gm, self.imax / capacitance
-        slewing = (abs(error) - knee) / rate
+        size = abs(error)
+        slewing = (size - knee) * (1 / rate)
         tail = knee * exp(-self.gm / capacitance * (seconds - minimum(slewing, seconds)))
-        left = where(slewing >= seconds, abs(error) - rate * seconds, tail)
-        return where(abs(error) <= knee, linear, where(error < 0, -left, left))
+        left = where(slewing >= seconds, size - rate * seconds, tail)
+        return where(size <= knee, linear, where(error < 0, -left, left))
 
     def _charge(self, volts: Expr) -> Expr:
         """On a sampling capacitor, per farad."""
@@ -149,7 +155,7 @@ class Integrator(Clocked):
         feedback = 1 + model.cp2 / model.c2
         capacitance = model.cp2 + (model.clo + sum(farads for farads, _ in loads)) * feedback
         if capacitance > 0:
-            jumped = summing - sum(farads * (out - left) for farads, left in loads) / capacitance
+            jumped = summing - sum(farads / capacitance * (out - left) for farads, left in loads)
             ideal = out - feedback * summing
             target = model._settled_input(ideal, feedback)
             error = model._left_of(jumped - target, capacitance, phase_times(m, self.clock)[0])
@@ -169,7 +175,7 @@ class Integrator(Clocked):
         ideal = m[self.out] - parasitic * summing + step
         reached = model._settled_input(ideal, parasitic + total)
         if model.settling:
-            jumped = (fixed * summing - (model.c2 + model.clo) * step) / capacitance
+            jumped = fixed / capacitance * summing - (model.c2 + model.clo) / capacitance * step
             reached += model._left_of(jumped - reached, capacitance, phase_times(m, self.clock)[1])
         reached = self._finish(m, summing, ideal, parasitic + total, reached)
         for branch, volts in zip(branches, kept, strict=True):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from heapq import heappush
 from math import lcm
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from simpy.events import Event
+from simpy.events import NORMAL, Event
 
 from mskernel.clocked.blocks import ClockSource, Schedule
 from mskernel.compile.struct import Ints
@@ -31,9 +32,18 @@ class Timetable:
         self.scale = 2 * lcm(period.denominator, *(time.denominator for time in times))
         self.stride = int(period * self.scale)
         self.offsets = [int(time * self.scale) + self.scale // 2 for time in times]
+        #: After this many cycles, the edges round as they did at first.
+        self.repeat = period.denominator
+        self._latest: tuple[tuple[int, int], int, Ints] = (0, 0), 0, np.zeros(0, np.int64)
 
     def ticks(self, first: int, count: int) -> Ints:
-        """The edges of some cycles, in order."""
+        """The edges of some cycles, in order. Stretches that round alike differ only by a shift."""
+        shift, rest = divmod(first * self.stride, self.scale)
+        if (rest, count) != self._latest[0] or int(self._latest[2][-1]) + shift - self._latest[1] > LAST_TICK:
+            self._latest = (rest, count), shift, self._computed(first, count)
+        return self._latest[2] + (shift - self._latest[1])
+
+    def _computed(self, first: int, count: int) -> Ints:
         whole, part = divmod(self.stride, self.scale)
         largest = max(self.scale * (count + 1), (self.offsets[-1] + (first + count) * self.stride) // self.scale)
         cycles: Any = np.arange(count, dtype=np.int64 if largest < 2**63 else object)
@@ -60,29 +70,32 @@ class Beat:
         self.position = 0
         self._cycles = 0
         self._last_error = 0
-        self._event = Event(env)
+        self._drives = [(edge.signal._net, edge.signal, edge.value) for edge in self.edges]
+        self._event, self._callbacks = Event(env), [self._fire]
         self._event._ok, self._event._value = True, None
 
     def start(self) -> None:
         for edge in self.edges:
             edge.signal.set(0)
-        self._schedule()
+        self._time_more_cycles()
+        self._event.callbacks = self._callbacks
+        self._env.schedule_at(self._event, self.ticks.item(0))
 
-    def _fire(self, _: Event) -> None:
-        if not (self.fusion and self.fusion.run()):
-            edge = self.edges[self.position % len(self.edges)]
-            edge.signal._drive(edge.value)
-            self.position += 1
-        self._schedule()
-
-    def _schedule(self) -> None:
+    def _fire(self, event: Event) -> None:
+        env, position = self._env, self.position
+        is_event = not (self.fusion and self.fusion.run())
+        self.position += is_event
         if self.position == len(self.ticks):
             self._time_more_cycles()
-        self._event.callbacks = [self._fire]
-        self._env.schedule_at(self._event, self.ticks.item(self.position))
+        event.callbacks = self._callbacks
+        heappush(env._queue, (self.ticks.item(self.position), NORMAL, next(env._eid), event))
+        if is_event:
+            net, handle, value = self._drives[position % len(self._drives)]
+            net.drivers[handle] = value
+            env.update_soonest(net)
 
     def _time_more_cycles(self) -> None:
-        count = min(max(3 * self._cycles, FEWEST_CYCLES), MOST_CYCLES)
+        count = (MOST_CYCLES - MOST_CYCLES % self.timetable.repeat or MOST_CYCLES) if self._cycles else FEWEST_CYCLES
         ticks = self.timetable.ticks(self._cycles, count)
         if self.schedule.jitter:
             ticks = np.maximum(ticks + self._errors(count), 0)

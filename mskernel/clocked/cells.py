@@ -63,6 +63,10 @@ class Assignment(NamedTuple):
     triggers: tuple[Trigger, ...]
     address: Expr | None = None
 
+    @property
+    def parts(self) -> list[Expr]:
+        return [self.condition, self.value] + ([] if self.address is None else [self.address])
+
 
 class Timing(Enum):
     CONTINUOUS = "outside any edge"

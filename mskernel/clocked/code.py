@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
+
+import llvmlite.binding as llvm
 
 from mskernel.analog import state
 from mskernel.clocked.cells import Cell, Holds
@@ -17,6 +19,8 @@ from mskernel.compile.emit import SUPPORT
 from mskernel.compile.struct import Ints, Struct, struct
 from mskernel.model.expression import Varies
 
+#: The time that LLVM takes to optimise grows much faster than the code does.
+MOST_OPTIMISED_LINES = 5000
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 _INFINITY = "0x7FF0000000000000"
 
@@ -25,8 +29,8 @@ _INFINITY = "0x7FF0000000000000"
 class Burst(Struct):
     """What the loop is given. It stops before an edge that changes a watched output or that the solver cannot pass."""
 
-    #: The address of the first edge's tick, the number of edges, and the first one's place in the clock's cycle.
-    ticks: int
+    #: The ticks of the edges, how many to do, and the first one's place in the clock's cycle.
+    ticks: Ints
     count: int
     phase: int
     now: int
@@ -37,9 +41,8 @@ class Burst(Struct):
     value_at: int
     #: The two unknowns of each voltage that is read.
     pairs: Ints
-    #: For each output: 1 or 0, 1 or 0, and how many changes are in its row of the log.
+    #: For each output: whether it is watched, and how many changes are in its row of the log.
     watched: Ints
-    recorded: Ints
     logged: Ints
     capacity: int
     log_ticks: Ints
@@ -68,9 +71,9 @@ class _Writer(Values):
                 stores.append((net, self._address(net), self._word(output.cell, step.values[output.cell])))
         return stores
 
-    def _finished(self, second_argument: str) -> Any:
+    def _finished(self, second_argument: str, optimised: bool) -> Any:
         head = f"define i64 @run(ptr noalias %memory, i64 {second_argument}) nounwind {{"
-        return _compiled("\n".join([head, "entry:", *self._lines, "}"]))
+        return _compiled("\n".join([head, "entry:", *self._lines, "}"]), optimised)
 
 
 class StepWriter(_Writer):
@@ -79,14 +82,14 @@ class StepWriter(_Writer):
         for store in self._pending(step):
             self._store(*store)
         self._lines.append("ret i64 0")
-        return self._finished("%tick")
+        return self._finished("%tick", optimised=False)  # Python's part of an event takes far longer
 
 
 class LoopWriter(_Writer):
-    def compile(self, phases: Sequence[Phase], voltages: Sequence[Cell]) -> Any:
+    def compile(self, phases: Sequence[Phase], voltages: Sequence[Cell], recorded: set[Cell], watching: bool) -> Any:
         """A function of the addresses of the storage and a `Burst`, which returns the number of edges done."""
         self._rows = {cell: row for row, cell in enumerate(self._program.outputs)}
-        self._voltages = voltages
+        self._voltages, self._recorded, self._watching = voltages, recorded, watching
         self._enter(phases)
         self._let_solver_catch_up()
         cases = " ".join(f"i64 {number}, label %phase{number}" for number in range(len(phases)))
@@ -106,7 +109,7 @@ class LoopWriter(_Writer):
             "all_done:\nret i64 %count",
             "done:\nret i64 %edge",
         ]
-        return self._finished("%address")
+        return self._finished("%address", optimised=len(self._lines) <= MOST_OPTIMISED_LINES)
 
     def _enter(self, phases: Sequence[Phase]) -> None:
         self._lines.append("%burst = inttoptr i64 %address to ptr")
@@ -154,12 +157,13 @@ class LoopWriter(_Writer):
                 self._sample(cell)
         stores = self._pending(phase.step)
         changes = [(cell, word, self._differs(cell, at, word)) for cell, at, word in stores if cell in self._rows]
-        stop = self._either(*(self._must_stop(*change) for change in changes))
+        watched = [self._is_watched(cell, changed) for cell, _, changed in changes if self._watching]
+        stop = self._either(*watched, self._any_not_finite([word for cell, word, _ in changes if not cell.span]))
         self._lines.append(f"br i1 {stop}, label %done, label %commit{number}\ncommit{number}:")
         for store in stores:
             self._store(*store)
         for cell, word, changed in changes:
-            if words_of(cell) == 1:
+            if cell in self._recorded and words_of(cell) == 1:
                 self._log(cell, word, changed)
         self._lines.append("br label %next")
 
@@ -172,23 +176,25 @@ class LoopWriter(_Writer):
         comparison = f"icmp ne i{64 * words_of(cell)}" if cell.span else "fcmp une double"
         return self._emit(f"{comparison} {word}, {self._load(cell, address)}")
 
-    def _must_stop(self, cell: Cell, word: str, changed: str) -> str:
+    def _is_watched(self, cell: Cell, changed: str) -> str:
         watched = self._emit(f"trunc i64 {self._item('%watched', self._rows[cell])[1]} to i1")
-        stop = self._emit(f"and i1 {changed}, {watched}")
-        if cell.span:
-            return stop
-        size = self._emit(f"call double @llvm.fabs.f64(double {word})")
-        return self._either(stop, self._emit(f"fcmp uge double {size}, {_INFINITY}"))
+        return self._emit(f"and i1 {changed}, {watched}")
+
+    def _any_not_finite(self, reals: list[str]) -> str:
+        total = reduce(lambda a, b: self._emit(f"fadd double {a}, {b}"), reals) if reals else "0.0"
+        return self._emit(f"fcmp uge double {self._emit(f'call double @llvm.fabs.f64(double {total})')}, {_INFINITY}")
 
     def _log(self, cell: Cell, word: str, changed: str) -> None:
         """Every value is written, and the count moves past it if it is a change: a branch would mispredict."""
         row = self._rows[cell]
         count_at, count = self._item("%logged", row)
         position = self._emit(f"add i64 {self._emit(f'mul i64 %capacity, {row}')}, {count}")
-        self._lines.append(f"store i64 %tick, ptr {self._emit(f'getelementptr i64, ptr %log_ticks, i64 {position}')}")
+        self._lines.append(
+            f"store volatile i64 %tick, ptr {self._emit(f'getelementptr i64, ptr %log_ticks, i64 {position}')}"
+        )
         self._store(cell, self._emit(f"getelementptr i64, ptr %log_values, i64 {position}"), word)
-        kept = self._emit(f"and i64 {self._resized(changed, 1, 64, signed=False)}, {self._item('%recorded', row)[1]}")
-        self._lines.append(f"store i64 {self._emit(f'add i64 {count}, {kept}')}, ptr {count_at}")
+        kept = self._resized(changed, 1, 64, signed=False)
+        self._lines.append(f"store volatile i64 {self._emit(f'add i64 {count}, {kept}')}, ptr {count_at}")
 
     def _item(self, array: str, index: int) -> tuple[str, str]:
         address = self._emit(f"getelementptr i64, ptr {array}, i64 {index}")
@@ -196,9 +202,19 @@ class LoopWriter(_Writer):
 
 
 @lru_cache(maxsize=512)
-def _compiled(source: str) -> Any:
+def _compiled(source: str, optimised: bool) -> Any:
     """Parameters and names are not in the text, so like domains share their code, as do the runs of a sweep."""
-    code = native.MachineCode(native.object_code(native.parse(SUPPORT + source)))
+    module = native.parse(SUPPORT + source)
+    code = native.MachineCode(native.object_code(module) if optimised else _plain_object_code(module))
     function: Any = _FUNCTION(code.address("run"))
     function.code = code
     return function
+
+
+def _plain_object_code(module: llvm.ModuleRef) -> bytes:
+    triple, cpu, features = native.host()
+    module.verify()
+    code: bytes = (
+        llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=0, jit=True).emit_object(module)
+    )
+    return code

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 from mskernel.clocked.cells import Cell, Holds, Output
 from mskernel.clocked.code import StepWriter
 from mskernel.clocked.program import Program, Step
+from mskernel.clocked.spans import BIT
 from mskernel.clocked.storage import Storage, words_of, x_code
 from mskernel.errors import InputError, SimulationError
 from mskernel.events.environment import RUNNING, Environment
@@ -20,6 +22,8 @@ from mskernel.model.nets import Quantity
 
 #: What has happened is a set of bits: this one for a net that outputs follow, and one more for each trigger.
 FOLLOW = 1
+#: Many resets or latches can fire in countless sets. Past this many, one step that tests each trigger serves the rest.
+MOST_SPECIAL_STEPS = 12
 _X_WORD = x_code(1)
 
 
@@ -78,7 +82,8 @@ class Driver:
 class Domain:
     def __init__(self, program: Program, env: Environment, read: Callable[[Quantity], float]) -> None:
         self.program, self._env, self._read = program, env, read
-        self.storage = Storage(program.cells)
+        self._fired = {trigger: Cell(Holds.REGISTER, "fired", BIT) for trigger in program.triggers}
+        self.storage = Storage([*program.cells, *self._fired.values()])
         self.drivers = [
             Driver(output, self.storage, program.net_cell(output) in program.direct)
             for output in program.outputs.values()
@@ -94,9 +99,8 @@ class Domain:
         self._reactions: dict[int, Callable[[], None]] = {}
         self._happened = 0
         self._levels = FOLLOW | sum(1 << k for k, each in enumerate(program.triggers, start=1) if each.becomes is None)
-        for happenings in self.happenings.values():
-            for happened in filter(None, happenings):
-                self.step(happened)  # a loop without delay is refused now, not at some later edge
+        for happened in list(dict.fromkeys(chain(*self.happenings.values())))[:MOST_SPECIAL_STEPS]:
+            self.step(happened)  # so that mistakes show now, and not at some later edge
 
     def start(self) -> None:
         self._settle()
@@ -136,10 +140,23 @@ class Domain:
             self._settle()
 
     def _reaction(self, happened: int) -> Callable[[], None]:
-        if happened in self._reactions:
-            return self._reactions[happened]
+        if happened not in self._reactions:
+            if len(self._reactions) >= MOST_SPECIAL_STEPS:
+                return partial(self._react_to_any, happened)
+            self._reactions[happened] = self._compile(self.step(happened))
+        return self._reactions[happened]
+
+    def _react_to_any(self, happened: int) -> None:
+        for number, cell in enumerate(self._fired.values(), start=1):
+            self.storage.words[self.storage.slots[cell]] = happened >> number & 1
+        self._general_reaction()
+
+    @cached_property
+    def _general_reaction(self) -> Callable[[], None]:
+        return self._compile(self.program.step({trigger: cell.value for trigger, cell in self._fired.items()}))
+
+    def _compile(self, step: Step) -> Callable[[], None]:
         program, storage, env, read = self.program, self.storage, self._env, self._read
-        step = self.step(happened)
         run = StepWriter(program, storage.slots).compile(step)
         gather, address, reals = Inputs(step.reads, program, storage).gather, storage.address, storage.reals
         voltages = [(storage.slots[c], program.wiring.nets[c]) for c in step.reads if c.holds is Holds.VOLTAGE]
@@ -158,5 +175,4 @@ class Domain:
                 if (stored := driver.read()) != driver.driven:
                     driver.drive(stored)
 
-        self._reactions[happened] = react
         return react

@@ -38,6 +38,8 @@ class Values(Scalars):
         self._values, self._shared, self._flags = saved
 
     def _prepare(self, root: Expr) -> None:
+        if root in self._values:
+            return
         for expr in walk([root], stop=lambda e: e in self._values or e.op == "iterate"):
             if expr not in self._values:
                 self._values[expr] = self._iterate(expr) if expr.op == "iterate" else self._compute(expr)
@@ -64,7 +66,8 @@ class Values(Scalars):
         return self._emit(f"load {_kind(cell)}, ptr {address}, align 8")
 
     def _store(self, cell: Cell, address: str, word: str) -> None:
-        self._lines.append(f"store {_kind(cell)} {word}, ptr {address}, align 8")
+        # Without `volatile`, LLVM spends seconds trying to merge the stores of a few hundred registers.
+        self._lines.append(f"store volatile {_kind(cell)} {word}, ptr {address}, align 8")
 
     # Conversions
 
@@ -118,8 +121,6 @@ class Values(Scalars):
                 return self._emit(f"select i1 {self._truth(args[0])}, i{span.bits} {yes}, i{span.bits} {no}")
         if span and all(self._spans[arg] for arg in args):
             return self._of_integers(expr, span.bits)
-        if expr.op == "xor":
-            return self._emit(f"xor i1 {self._truth(args[0])}, {self._truth(args[1])}")
         return super()._compute(expr)
 
     def _stored(self, expr: Expr) -> str:

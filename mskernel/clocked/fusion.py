@@ -35,6 +35,7 @@ class Fusion:
         # The loop takes these nets to be what their outputs make them, which a second driver would undo.
         self._direct = [driver.net for driver in domain.drivers if driver.is_direct and driver.output.cell.span]
         self._rest = self._next_rest = self._unpaused = 0
+        self._loops: dict[bool, Any] = {}
         #: How many edges have been done in bursts.
         self.edges = 0
 
@@ -65,13 +66,14 @@ class Fusion:
 
     def _call(self, count: int) -> int:
         burst, beat, env = self._burst, self._beat, self._env
-        burst.watched[:] = [_is_watched(driver) for driver in self._domain.drivers]
+        burst.watched[:] = watched = [_is_watched(driver) for driver in self._domain.drivers]
+        loop = self._loops.get(any(watched)) or self._compile(any(watched))
         burst.logged[:] = 0
-        burst.ticks, burst.count = beat.ticks.ctypes.data + 8 * beat.position, count
+        burst.ticks, burst.count = beat.ticks[beat.position :], count
         burst.phase, burst.now, burst.horizon = beat.position % len(beat.edges), env._now, env.horizon
         burst.solver = self._engine.solver.address
         self._inputs.gather()
-        done: int = self._loop(self._domain.storage.address, burst.address)
+        done: int = loop(self._domain.storage.address, burst.address)
         env._now, env.horizon = burst.now, burst.horizon
         return done
 
@@ -117,14 +119,15 @@ class Fusion:
     def _inputs(self) -> Inputs:
         return Inputs(self._domain.program.cells, self._domain.program, self._domain.storage)
 
-    @cached_property
-    def _loop(self) -> Any:
+    def _compile(self, watching: bool) -> Any:
         domain, phases = self._domain, []
         for _, signal, value, _ in self._beat.edges:
             cell = domain.program.wiring.cells.get(signal._net)
             happened = domain.happenings.get(signal._net, [0, 0])[value]
             phases.append(Phase(cell if cell in domain.storage.slots else None, value, domain.step(happened)))
-        return LoopWriter(domain.program, domain.storage.slots).compile(phases, self._voltages)
+        recorded = {driver.output.cell for driver in domain.drivers if driver.net.history}
+        writer = LoopWriter(domain.program, domain.storage.slots)
+        return self._loops.setdefault(watching, writer.compile(phases, self._voltages, recorded, watching))
 
     @cached_property
     def _burst(self) -> Burst:
@@ -135,7 +138,6 @@ class Fusion:
             value_at=ctypes.cast(machine.value_at, ctypes.c_void_p).value,
             pairs=np.array([self._engine.circuit.pair(nets[cell]) for cell in self._voltages], np.int64),
             watched=np.zeros(len(drivers), np.int64),
-            recorded=np.array([driver.net.history is not None for driver in drivers], np.int64),
             logged=np.zeros(len(drivers), np.int64),
             capacity=capacity,
             log_ticks=np.empty((len(drivers), capacity), np.int64),

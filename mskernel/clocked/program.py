@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mskernel.clocked.cells import Assignment, Cell, Holds, Output, Timing, Trigger
 from mskernel.clocked.machine import Machine
 from mskernel.clocked.operators import is_unknown
-from mskernel.clocked.spans import Spans
+from mskernel.clocked.spans import Span, Spans
 from mskernel.clocked.wiring import Wiring
 from mskernel.errors import InputError, listing
 from mskernel.events.signals import Net
@@ -89,8 +89,7 @@ class Program:
         return cell.holds in (Holds.SIGNAL, Holds.VOLTAGE) and cell not in self.direct
 
     def cells_used_by(self, machine: Machine) -> Iterator[Cell]:
-        parts = (part for each in machine._assignments for part in (each.value, each.condition, each.address))
-        for expr in walk(part for part in parts if part is not None):
+        for expr in walk(part for each in machine._assignments for part in each.parts):
             if expr.op not in OPERATIONS and expr.op not in _CLOCKED_OPS:
                 raise InputError(f"{machine._original._title}: {expr.op} belongs in analog(), not in clocked()")
             if expr is TEMPERATURE:
@@ -145,17 +144,25 @@ class _Composer:
     def _resolve(self, cell: Cell, leaf: Callable[[Expr], Expr], done: dict[Expr, Expr]) -> Expr:
         value = cell.value
         for each in self._assigned[cell]:
-            condition, new = (self._rewrite(part, leaf, done) for part in (each.condition, each.value))
+            condition, new = self._parts(each, leaf, done)
             value = cell.fitted(where(condition, new, value))
         return value
 
     def _write(self, memory: Cell) -> None:
         for each in self._assigned[memory]:
-            assert each.address is not None
-            parts = each.condition, each.address, each.value
-            condition, address, new = (self._rewrite(part, self._seen_at_edge, self._at_edge) for part in parts)
+            condition, new, address = self._parts(each, self._seen_at_edge, self._at_edge)
             value = memory.fitted(where(condition, new, self._written(memory, address)))
             self._writes.append(Write(memory, address, value))
+
+    def _parts(self, assignment: Assignment, leaf: Callable[[Expr], Expr], done: dict[Expr, Expr]) -> list[Expr]:
+        """The condition, the value and any address, as this step sees them."""
+        try:
+            parts = [self._rewrite(part, leaf, done) for part in assignment.parts]
+            for part in parts:
+                self._program.spans[part]  # refuses what has no meaning
+        except InputError as error:
+            raise InputError(f"in the value of {assignment.cell.name}, {error}") from None
+        return parts
 
     def _written(self, memory: Cell, address: Expr) -> Expr:
         """A word as the writes so far leave it."""
@@ -197,10 +204,21 @@ class _Composer:
         spans = self._program.spans
         if expr.op == "floor" and expr.args[0].op == "div" and all(spans[arg] for arg in expr.args[0].args):
             return node("quotient", *expr.args[0].args)
-        if expr.op == "pow" and expr.args[0].op == "constant" and expr.args[0].payload == 2:
-            exponent = spans[expr.args[1]]
-            return node("power_of_two", expr.args[1]) if exponent and not exponent.signed else expr
+        if exponent := self._exponent(expr):
+            return expr if exponent.signed else node("power_of_two", expr.args[1])
+        if (
+            expr.op in ("mul", "div")
+            and self._exponent(expr.args[1])
+            and (span := spans[expr.args[0]])
+            and span.bits > 53
+        ):
+            raise InputError("a wide integer is shifted by an amount that could be negative. wrap() the amount.")
         return self._program.wiring.temperature.value if expr is TEMPERATURE else expr
+
+    def _exponent(self, expr: Expr) -> Span | None:
+        """If this is 2 to the power of an integer, the span of that."""
+        is_power = expr.op == "pow" and expr.args[0].op == "constant" and expr.args[0].payload == 2
+        return self._program.spans[expr.args[1]] if is_power else None
 
     def _in_order(self, cells: list[Cell]) -> list[Cell]:
         """These outputs, each after those of them that it reads."""
@@ -214,7 +232,7 @@ class _Composer:
 
     def _outputs_read_by(self, cell: Cell) -> Iterator[Cell]:
         assignments = self._assigned[cell]
-        for expr in walk(part for each in assignments for part in (each.condition, each.value)):
+        for expr in walk(part for each in assignments for part in each.parts):
             if expr.op == "cell" and (output := self._program.direct.get(expr.payload)):
                 yield output.cell
             elif expr.op == "cell" and not assignments[0].triggers:

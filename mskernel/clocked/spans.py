@@ -83,7 +83,11 @@ def _span(expr: Expr, args: list[Span | None]) -> Span | None:
     integers = [arg for arg in args if arg]
     if args and len(integers) == len(args):
         return _integer_span(expr.op, *integers[:2])
-    return BIT if expr.op in (*BITWISE, "not") else None
+    if expr.op in (*BITWISE, "not"):
+        raise InputError(
+            "&, |, ^ and ~ take integers and conditions, and one is given a real. Compare it, or wrap() it."
+        )
+    return None
 
 
 def _integer_span(op: str, a: Span, b: Span = BIT) -> Span | None:

@@ -85,4 +85,6 @@ def present_value(value: Value) -> float:
     expr = as_expr(value)
     if expr.varies > Varies.WITH_PARAMETERS:
         raise InputError("an initial value or a delay can depend on parameters alone")
+    if expr.op == "cell":
+        return float(expr.payload.init)
     return evaluate(expr, {leaf: leaf.payload.init for leaf in walk([expr]) if leaf.op == "cell"})

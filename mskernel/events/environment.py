@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 DELTA = EventPriority(2)
 END_OF_INSTANT = EventPriority(3)
 SPARE_DELTAS = 1000  # allowed at one instant beyond one per signal, which a long chain of gates needs
+_BECAME = "{0.name} became {0.value}"
 
 Entry = tuple[int, EventPriority, int, Event]
 
@@ -169,6 +170,16 @@ class Environment(simpy.Environment):
             heappush(self._queue, (self._now, DELTA, next(self._eid), self._delta))
         self._written.append(net)
 
+    def update_soonest(self, net: Net) -> None:
+        """Like `request_update`, for the last thing that an event does. If the delta cycle would be next, it is now."""
+        if not self._queue or self._queue[0][0] == self._now or self._delta_tick == self._now:
+            self.request_update(net)
+        elif net.update():
+            self.last_event = (self._now, _BECAME, net)
+            self._delta_tick, self._delta_count = self._now, 1
+            while self.after_delta:
+                self.after_delta.pop()()
+
     def _delta_cycle(self, _: Event) -> None:
         written, self._written = self._written, []
         changed = []
@@ -177,7 +188,7 @@ class Environment(simpy.Environment):
                 changed.append(net)
         if not changed:
             return
-        self.last_event = (self._now, "{0.name} became {0.value}", changed[-1])
+        self.last_event = (self._now, _BECAME, changed[-1])
         if self._delta_tick != self._now:
             self._delta_tick, self._delta_count = self._now, 0
         self._delta_count += 1

@@ -153,7 +153,8 @@ class VcdStream:
                     self._declared.append((self._names.new_variable((*block._placement.path, label)), variable))
 
     def _header(self) -> str:
-        lines, inside = ["$timescale 1 fs $end\n$version mskernel $end\n"], []
+        lines = ["$timescale 1 fs $end\n$version mskernel $end\n"]
+        inside: list[str] = []
         for (*scope, name), variable in sorted(self._declared, key=lambda declared: declared[0][:-1]):
             while inside != scope[: len(inside)]:
                 inside.pop()

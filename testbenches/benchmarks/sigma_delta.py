@@ -1,7 +1,7 @@
 """Times sigma-delta modulators, fused and event by event, beside a hand-written numba loop. Exits with 1 on a miss.
 
-Times are CPU times and the best of several. "Run" is the simulation with its output recorded. "All" adds building and
-tracing the design, and fetching the samples. Machine code is made once before that, and "first" includes it.
+Times are CPU times and the best of several. "Run" is the compiled simulation, with its output recorded. "All" adds
+building and tracing the design and fetching the samples, as each point of a sweep does. "First" adds LLVM's work too.
 """
 
 import math
@@ -16,6 +16,7 @@ from mskernel import Simulation
 from mskernel.spectrum import Spectrum, sample
 
 COUNT, RATE = 65536, 2.5e6
+COMPILING = 8  # periods, in which the code is generated
 ROUGH = {"settling": True, "a0": 1000, "gm": 2e-4, "imax": 2e-5, "clo": 1e-12, "cp2": 1e-12, "ron": 2e3, "inpsd": 2e-9}
 EVERYTHING = ROUGH | {"a01": 0.01, "a02": 0.01, "alpha": 1e-5, "beta": 1e-5, "sigma": 1e-4, "osp": 4.0, "osn": -4.0}
 
@@ -58,9 +59,9 @@ def simulate(modulator, count=COUNT, fuse=True):
     sim.add(SamplingClock(clock, frequency=RATE), SineSource(clock, x, amplitude=1, frequency=RATE / 2048))
     sim.add(modulator(x, clock, y))
     sim.keep(y)
-    sim.run(until=0)
+    sim.run(until=COMPILING / RATE)
     started = process_time()
-    sim.run(until=count / RATE)
+    sim.run(until=(COMPILING + count) / RATE)
     run = process_time() - started
     samples = sample(sim.trace(y), RATE, count)
     return run, process_time() - began, samples

@@ -239,6 +239,8 @@ def both_ways(self, m):
         (lambda self, m: m.register("r", 9, bits=3), "from 0 to 7"),
         (lambda self, m: (m.register("r"), m.register("r", bits=2)), "declared twice"),
         (lambda self, m: m.__setitem__(self.out, m[self.out] + 1), "loop through out has no delay"),
+        (lambda self, m: m.__setitem__(self.out, m.register("r") & 3), "value of it.out, &.* given a real"),
+        (lambda self, m: m.__setitem__(self.out, m.register("r", bits=64) >> m[self.clock] - 1), "could be negative"),
         (both_ways, "assigned both"),
         (at_edge(at_edge(lambda self, m: None)), "inside another"),
         (at_edge(lambda self, m: m.__setitem__(self.out, ddt(m[self.node]))), "ddt belongs in analog"),
@@ -278,3 +280,17 @@ def test_a_latch_open_at_time_zero_takes_the_settled_input_and_a_closed_one_igno
     sim.add(Not(zero, one), Not(one, late_zero), Transparent(one, one, open_q), Transparent(one, late_zero, closed_q))
     sim.run(until=0)
     assert (open_q.value, closed_q.value) == (1, 0)
+
+
+def test_many_resets_in_any_combination(sim):
+    clock, one, rng = sim.logic("clock", init=0), sim.logic("one", init=1), np.random.default_rng(0)
+    resets, outputs = ([sim.logic(f"{name}{k}", init=0) for k in range(20)] for name in "rq")
+    sim.add(*(FlipFlop(one, clock, q, reset=reset) for q, reset in zip(outputs, resets, strict=True)))
+    sim.run(until=0)
+    expected = np.zeros(20, int)
+    for *levels, level in rng.choice(2, (200, 21), p=[0.7, 0.3]).tolist():
+        expected = (expected | (level > clock.value)) & ~np.array(levels)
+        for signal, value in zip([*resets, clock], [*levels, level], strict=True):
+            signal.set(value)
+        sim.run(until=sim.wait(1e-9))
+        assert [q.value for q in outputs] == expected.tolist()

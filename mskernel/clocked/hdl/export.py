@@ -41,7 +41,8 @@ def export_hdl(
         raise InputError(f"a clock domain can be exported to verilog or vhdl, not to {language}")
     if sim.env.phase is not Phase.BUILDING:
         raise InputError("export_hdl() needs a simulation that has not run yet")
-    end, has_processes = to_ticks(until, "until"), bool(sim.env._queue)
+    end = to_ticks(until, "until")
+    has_processes = bool(sim.env._queue) or any(block._overrides("digital") for block in sim._design.blocks)
     sim._start()
     domain = _domain_of(sim, outputs)
     program, wiring = domain.program, domain.program.wiring
@@ -51,6 +52,7 @@ def export_hdl(
     }
     outside = [cell for cell in program.cells if _is_input(cell, program)]
     idle = {cell for cell in outside if cell.holds is Holds.SIGNAL and not wiring.drivers[wiring.nets[cell]]}
+    idle -= {cell for cell in idle if cell.name.endswith("]")}  # a bit follows its bus
     inputs = [cell for cell in outside if cell not in idle or has_processes]
     beat = _steady_clock(sim, [wiring.nets[cell] for cell in inputs])
     moments = [] if beat else _replay(sim, program, inputs, until)

@@ -134,7 +134,7 @@ class Writer:
         elif op in COMPARISONS:
             kinds = [kind_of(self._spans[arg]) for arg in args]
             text, kind = self._spell(op, *(self._as(arg, min(kinds) and max(kinds)) for arg in args)), TRUTH
-        elif op in (*BITWISE, "not") and self._is_logical(args):
+        elif op in (*BITWISE, "not") and all((each := self._spans[arg]) and each.is_bit for arg in args):
             text, kind = self._spell(op, *map(self._truth, args)), TRUTH
         elif span:
             text = self._integer(expr, span)
@@ -143,10 +143,6 @@ class Writer:
         else:
             raise InputError(f"the operation {op} cannot be exported")
         return self._temporary(text, kind), kind
-
-    def _is_logical(self, args: tuple[Expr, ...]) -> bool:
-        spans = [self._spans[arg] for arg in args]
-        return None in spans or all(span and span.is_bit for span in spans)
 
     def _integer(self, expr: Expr, span: Span) -> str:
         kinds = [kind_of(self._spans[arg]) for arg in expr.args]
@@ -232,7 +228,8 @@ class Writer:
     def _moment(self, time: str, changes: dict[Cell, Any]) -> list[str]:
         """Data and the stimulus go first, so that they are steady when the model sees its clock."""
         bench = self._bench
-        early, late = [], []
+        early: list[str] = []
+        late: list[str] = []
         for cell in (cell for cell in bench.driven if cell in changes):
             value = self._net_literal(cell, changes[cell])
             is_listened = cell in bench.model.listened
