@@ -75,9 +75,10 @@ class Setup:
 class Bench:
     def __init__(self, setup: Setup, context: Context, settings: dict[str, Any], released: set[str]) -> None:
         conditions = context.conditions
+        loosest = RELTOL_RANGE[0] / (10 if conditions.method == "bdf" else 1)  # Gear's errors add up faster
         self.sim = Simulation(
             vcd=setup.vcd,
-            reltol=max(min(conditions.reltol, RELTOL_RANGE[0]), RELTOL_RANGE[1]),
+            reltol=max(min(conditions.reltol, loosest), RELTOL_RANGE[1]),
             method="bdf" if conditions.method == "bdf" else "trap",
             temperature=conditions.temp,
             solve_time_zero=not conditions.uic,
