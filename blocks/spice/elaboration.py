@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 from blocks.spice import passives, semiconductors, sources
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.netlist import GROUND, Definition, read_assignments, read_names
+from blocks.veriloga import from_card
 from mskernel import InputError
 
 MOST_ELEMENTS = 2_000_000
@@ -51,7 +54,7 @@ def _count(definition: Definition, path: list[Definition], known: dict[Definitio
     if definition not in known:
         total, levels = len(definition.elements), 0
         for card in definition.elements.values():
-            if card.head[0] != "x":
+            if card.head[0] != "x" or _module(card, definition):
                 continue
             called, _ = _called(card, definition)
             if called is definition or called in path:
@@ -84,12 +87,31 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
     return called, tuple(nodes)
 
 
+def _module(card: Card, definition: Definition) -> Any:
+    """The Verilog-A module that an X card names, unless a subcircuit has that name."""
+    if any(level.modules for level in definition.levels()):
+        name = (read_names(card.cursor()) or [""])[-1]
+        for level in definition.levels():
+            if name in level.subcircuits or name in level.modules:
+                return None if name in level.subcircuits else level.modules[name]
+    return None
+
+
+def _module_instance(card: Card, module: Any, context: Context) -> Element:
+    cursor = card.cursor()
+    nodes = tuple(read_names(cursor)[:-1])
+    values = {name: context.names.number(tree) for name, tree in read_assignments(cursor)}
+    return Element(card, card.head, partial(from_card, module), nodes, (), {"values": values, "m": context.m})
+
+
 def _read(context: Context) -> None:
     if context.elements or context.calls:
         return
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
         letter = card.head[0]
-        if letter == "x":
+        if letter == "x" and (module := _module(card, context.definition)):
+            context.elements[card.head] = _module_instance(card, module, context)
+        elif letter == "x":
             context.calls.append(_call(card, context))
             _read(context.calls[-1].context)
         elif letter in _READERS:

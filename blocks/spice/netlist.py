@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from blocks.spice.cards import Card, Cursor, read_cards
 from blocks.spice.formulas import UserFunction
 from blocks.spice.syntax import Tree, read_expression
+from blocks.veriloga import load_all
 from mskernel.files import Place, SourceFile
 
 MOST_INCLUDE_DEPTH = 40
@@ -51,6 +53,8 @@ class Definition:
     functions: dict[str, UserFunction] = field(default_factory=dict)
     models: dict[str, Card] = field(default_factory=dict)
     subcircuits: dict[str, Definition] = field(default_factory=dict)
+    #: The block classes of the Verilog-A modules that .hdl cards name.
+    modules: dict[str, Any] = field(default_factory=dict)
     elements: dict[str, Card] = field(default_factory=dict)
     initial_values: list[Card] = field(default_factory=list)
 
@@ -145,6 +149,10 @@ class Netlist:
                 self._define(cursor)
             case ".include" | ".lib":
                 self._include(cursor)
+            case ".hdl":
+                modules = load_all(SourceFile.read(cursor.path(), named_at=cursor.last()))
+                cursor.finish()
+                inside.modules |= {name.lower(): model for name, model in modules.items()}
             case ".global":
                 self.globals.update(read_names(cursor))
             case ".title":
