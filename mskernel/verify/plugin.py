@@ -112,6 +112,9 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
     timeout = options.pop("timeout", None)
     if timeout is not None and not _is_process(getattr(item, "obj", None)):
         raise InputError("timeout= is for a test that is a process. In another, use check.within().")
+    unheard = [name for marker in item.own_markers if marker.name == "sim" for name in marker.kwargs if name in options]
+    if unheard and "sim" not in getattr(item, "fixturenames", ()):
+        raise InputError(f"the marker gives {unheard[0]}= to the sim fixture, which this test does not take")
     chosen = from_options(item.config.option.sim_view, item.config.invocation_params.dir)
     item.stash[_TEST] = _Test(chosen, marked, options, timeout)
     with _watching(item.stash[_TEST]):

@@ -139,6 +139,13 @@ def test_a_view_from_the_command_line_or_a_marker(run):
     misspelt.stdout.fnmatch_lines(["*never used*is called rr*"])
 
 
+@pytest.mark.parametrize("option", ["temperature=85", "timeout=1"])
+def test_a_marker_that_would_have_no_effect_is_refused(run, option):
+    result = run(f"@pytest.mark.sim({option})\ndef test_own():\n    Simulation()")
+    result.assert_outcomes(errors=1)
+    result.stdout.fnmatch_lines([f"E *InputError: *{option.partition('=')[0]}=*"])
+
+
 @pytest.mark.parametrize("option", ["--sim-seed=many", "--sim-view=r=missing.py:View", "--sim-view=r="])
 def test_bad_options(run, option):
     result = run(PASSES, option)
