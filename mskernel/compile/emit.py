@@ -8,7 +8,7 @@ from mskernel.model.expression import Expr, walk
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
-_TRUTHS = {*_COMPARISONS, "and", "or", "not", "at_dc"}
+_TRUTHS = {*_COMPARISONS, "and", "or", "xor", "not", "at_dc"}
 _CALLS = {
     **{op: f"llvm.{op}.f64" for op in ("sqrt", "exp", "log", "sin", "cos", "floor", "pow", "fma")},
     **{op: op for op in ("log1p", "tanh", "atan")},
@@ -112,7 +112,7 @@ class Scalars:
 
     def _compute(self, expr: Expr) -> str:
         op, real, bit = expr.op, self._real, self._bit
-        if op in ("and", "or"):
+        if op in ("and", "or", "xor"):
             return self._emit(f"{op} {bit} {self._truth(expr.args[0])}, {self._truth(expr.args[1])}")
         if op == "not":
             return self._emit(f"icmp eq {bit} {self._truth(expr.args[0])}, zeroinitializer")

@@ -1,4 +1,4 @@
-"""The benchmark circuits, built in Python. `python circuits.py NAME` runs one and prints JSON."""
+"""The benchmark circuits. `python circuits.py NAME [RUNS]` runs one and prints the last run as JSON."""
 
 import json
 import math
@@ -6,46 +6,45 @@ import resource
 import sys
 import time
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from blocks import VCVS, Capacitor, Diode, LogicDriver, Resistor, Sine, VoltageSource
+import blocks
+from blocks import Capacitor, LogicDriver, Resistor, Sine, VoltageSource
 from mskernel import Simulation
 
+DECKS = Path(__file__).parent / "decks"
 
-def rectifier():
-    """A diode bridge with a reservoir, in a million forced steps: the cost of a Newton iteration."""
-    sim = Simulation(method="bdf", max_step=1e-6, reltol=1e-3)
+
+def deck(name):
+    from blocks.spice import Deck
+
+    results = Deck(DECKS / f"{name}.cir").run()
+    return results["tran"].simulation, results.measures
+
+
+def rectifier_in_python():
+    """The rectifier deck, built from blocks."""
+    sim = Simulation(method="bdf", max_step=1e-6)
     a, b, p, n, out = map(sim.node, ["a", "b", "p", "n", "out"])
-    sim.add(VoltageSource(a, b, wave=Sine(amplitude=15, frequency=60)))
+    sim.add(VoltageSource(a, b, wave=Sine(amplitude=15, frequency=60)), blocks.VCVS(out, sim.gnd, p, n))
     for anode, cathode in [(a, p), (b, p), (n, a), (n, b)]:
-        sim.add(Diode(anode, cathode, isat=50e-12, rs=0.05, n=1.4, cjo=20e-12))
-    sim.add(
-        Capacitor(p, n, c=220e-6),
-        Resistor(p, n, r=470),
-        Resistor(b, sim.gnd, r=1e6),
-        Resistor(n, sim.gnd, r=1e6),
-        VCVS(out, sim.gnd, p, n),
-    )
+        sim.add(blocks.Diode(anode, cathode, isat=50e-12, rs=0.05, n=1.4, cjo=20e-12))
+    sim.add(Capacitor(p, n, c=220e-6), Resistor(p, n, r=470), Resistor(b, sim.gnd, r=1e6), Resistor(n, sim.gnd, r=1e6))
     sim.keep(out)
-
-    def measure():
-        sim.run(until=1.0)
-        tail = sim.trace(out).between(0.9, 1.0)
-        return {"mean": np.trapezoid(tail.values, tail.times) / 0.1, "ripple": np.ptp(tail.values)}
-
-    return sim, measure
+    sim.run(until=1.0)
+    tail = sim.trace(out).between(0.9, 1.0)
+    return sim, {"mean": np.trapezoid(tail.values, tail.times) / 0.1, "ripple": np.ptp(tail.values)}
 
 
 def relaxation():
     """An RC network in a loop with a SimPy process: the cost of a crossing."""
     sim = Simulation(max_step=10e-9)
     drive, cap, charging = sim.node("drive"), sim.node("cap"), sim.logic("charging", init=1)
-    sim.add(
-        LogicDriver(charging, drive, transition=1e-12),
-        Resistor(drive, cap, r=1e3),
-        Capacitor(cap, sim.gnd, c=1e-9, ic=0.0),
-    )
+    sim.add(LogicDriver(charging, drive, transition=1e-12), Resistor(drive, cap, r=1e3))
+    sim.add(Capacitor(cap, sim.gnd, c=1e-9, ic=0.0))
     sim.keep(cap)
 
     def control():
@@ -55,28 +54,53 @@ def relaxation():
             yield sim.falls(cap, 1 / 3)
             charging.set(1)
 
-    def measure():
-        sim.process(control())
-        sim.run(until=2e-3)
-        times, values = sim.trace(cap).times, sim.trace(cap).values
-        before = np.flatnonzero((values[:-1] < 0.5) & (values[1:] >= 0.5))
-        rises = [np.interp(0.5, values[k : k + 2], times[k : k + 2]) for k in before[[9, 1009]]]
-        return {"span": rises[1] - rises[0]}
-
-    return sim, measure
+    sim.process(control())
+    sim.run(until=2e-3)
+    times, values = sim.trace(cap).times, sim.trace(cap).values
+    before = np.flatnonzero((values[:-1] < 0.5) & (values[1:] >= 0.5))
+    rises = [np.interp(0.5, values[k : k + 2], times[k : k + 2]) for k in before[[9, 1009]]]
+    return sim, {"span": rises[1] - rises[0]}
 
 
-#: For each circuit: how to build it, its deck for ngspice, the right answers and their relative tolerance.
+def ct_modulator():
+    """A first-order continuous-time modulator for 65,536 clock cycles: the cost of a clocked loop."""
+    sim = Simulation(max_step=10e-9, reltol=1e-3)
+    vin, feedback, total, integral = map(sim.node, ["in", "fb", "sum", "int"])
+    clock, q, gnd = sim.logic("clock"), sim.logic("q"), sim.gnd
+    sim.add(
+        VoltageSource(vin, gnd, dc=0.1, wave=Sine(amplitude=0.5, frequency=2441.40625)),
+        Resistor(vin, total, r=100e3),
+        Resistor(feedback, total, r=100e3),
+        Capacitor(total, integral, c=2e-12, ic=0),
+        blocks.VCCS(integral, gnd, total, gnd, gm=2e-3),
+        Resistor(integral, gnd, r=1e6),
+        Capacitor(integral, gnd, c=0.5e-12, ic=0),
+        blocks.Clock(clock, frequency=10e6),
+        blocks.ClockedComparator(integral, gnd, clock, q, delay=100e-12),
+        LogicDriver(q, feedback, low=-1, high=1, transition=1e-9),
+    )
+    sim.keep(feedback)
+    sim.run(until=6.5536e-3)
+    return sim, {"mean": np.trapezoid(sim.trace(feedback).values, sim.trace(feedback).times) / sim.now}
+
+
+_RECTIFIED = {"mean": 13.0501, "ripple": 0.88200}
+#: For each circuit: how we run it, its deck for ngspice, the right answers and their relative tolerance.
 CIRCUITS = {
-    "rectifier": (rectifier, "rectifier.cir", {"mean": 13.0501, "ripple": 0.88200}, 1e-3),
+    "rlc_pulse": (partial(deck, "rlc_pulse"), "rlc_pulse.cir", {"peak": 1.77248, "level": 0.863642}, 1e-3),
+    "rectifier": (partial(deck, "rectifier"), "rectifier.cir", _RECTIFIED, 1e-3),
+    "rectifier_in_python": (rectifier_in_python, "rectifier.cir", _RECTIFIED, 1e-3),
+    "ring": (partial(deck, "ring"), "ring.cir", {"span": 328.57e-9}, 5e-3),
+    "inverter_array": (partial(deck, "inverter_array"), "inverter_array.cir", {"delay": 3.9343e-9}, 5e-3),
+    "power_grid": (partial(deck, "power_grid"), "power_grid.cir", {"droop": 40.362e-3}, 5e-3),
     "relaxation": (relaxation, "relaxation.xspice", {"span": 2e-3 * math.log(2)}, 1e-4),
+    "ct_modulator": (ct_modulator, "ct_modulator.xspice", {"mean": -0.1}, 1e-3),
 }
 
 if __name__ == "__main__":
-    sim, measure = CIRCUITS[sys.argv[1]][0]()
-    sim.run(until=0)  # start-up ends here: imports, compiling the models and the operating point
-    began = time.process_time()
-    measures = measure()
-    seconds = time.process_time() - began
+    for _ in range(int(sys.argv[2]) if sys.argv[2:] else 1):
+        began = time.process_time()
+        sim, measures = CIRCUITS[sys.argv[1]][0]()
+        seconds = time.process_time() - began
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps({"measures": measures, "seconds": seconds, "peak_kb": peak, **asdict(sim.statistics)}))
