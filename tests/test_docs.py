@@ -29,7 +29,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_block_reference_is_up_to_date():
-    assert (ROOT / "docs/blocks.md").read_text() == runpy.run_path(ROOT / "docs/generate.py")["reference"]()
+    pages = runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]()
+    stale = [page.name for page, text in pages.items() if not page.exists() or page.read_text(encoding="utf-8") != text]
+    assert stale == [], "run `make docs`"
 
 
 def test_the_library_imports_only_what_users_can():

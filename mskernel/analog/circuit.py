@@ -32,7 +32,11 @@ class Circuit:
         self.number: dict[Quantity, int] = {ground: 0}
         self._variants: Variants = running._variants if running else Variants(settings.noise_interval)
         members = self._variants.sort(block for block in blocks if block._overrides("analog"))
-        self.groups = [Group(variant, each, for_analysis=running is not None) for variant, each in members.items()]
+        self.groups = [
+            Group(variant, tied_alike, ties, for_analysis=running is not None)
+            for variant, instances in members.items()
+            for ties, tied_alike in variant.by_ties(instances, ground).items()
+        ]
         self.place = {block: (group, row) for group in self.groups for row, block in enumerate(group.blocks)}
         self.ramps = {(ramp.block, ramp.path): ramp for group in self.groups for ramp in group.ramps()}
         for group in self.groups:

@@ -94,7 +94,7 @@ class Engine:
         self._machine.begin(self.system.address)
         self.solver.point.at_dc = False
         self._machine.restart(self.system.address)
-        capacity = max(RECORD_VALUES // (len(recorded) + 8), 16)
+        capacity = max(RECORD_VALUES // (len(recorded) + 8), 64)
         self.solver.record = state.Record(
             width=len(recorded),
             unknowns=recorded,

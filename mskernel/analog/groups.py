@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from operator import attrgetter
@@ -14,9 +15,14 @@ from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
-from mskernel.model.equations import Equations, Notice, Path, follow, occasion
+from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
 from mskernel.model.expression import Expr
+from mskernel.model.nets import Node
 from mskernel.model.tracing import LOW_TICKS, Tracer, evaluate_for, structure
+
+#: Terminals, each with the earlier terminal (or ground) that is on the same node.
+Ties = tuple[tuple[int, int], ...]
+WORTH_TYING = 16  # instances
 
 
 class Variant:
@@ -43,6 +49,29 @@ class Variant:
             answers = self._traced.guards.items()
             self._verdicts[key] = all(bool(evaluate_for(block, self._traced, each)) == was for each, was in answers)
         return self._verdicts[key]
+
+    def by_ties(self, blocks: list[Block], ground: Node) -> dict[Ties, list[Block]]:
+        if len(blocks) < WORTH_TYING:
+            return {(): blocks}
+        terminals = [(number, self._traced.terminals[number]) for number in self._traced.unknowns]
+        pins = {
+            number: values_of(blocks, each.path)
+            for number, each in terminals
+            if each.path and each.kind is Kind.VOLTAGE
+        }
+        numbers = [0, *pins]
+        patterns = [
+            tuple(map(nodes.index, nodes)) for nodes in zip([ground] * len(blocks), *pins.values(), strict=True)
+        ]
+        ties = {
+            pattern: tuple((numbers[k], numbers[first]) for k, first in enumerate(pattern) if first != k)
+            for pattern, count in Counter(patterns).items()
+            if count >= WORTH_TYING
+        }
+        members: dict[Ties, list[Block]] = {}
+        for block, pattern in zip(blocks, patterns, strict=True):
+            members.setdefault(ties.get(pattern, ()), []).append(block)
+        return members
 
     def fits(self, block: Block) -> bool:
         """Whether a block whose parameters have changed still has these equations."""
@@ -96,12 +125,13 @@ class Ramp:
 
 
 class Group:
-    """The instances of one variant."""
+    """The instances of one variant. Many that are tied alike get code of their own, for speed."""
 
-    def __init__(self, variant: Variant, blocks: list[Block], for_analysis: bool = False) -> None:
+    def __init__(self, variant: Variant, blocks: list[Block], ties: Ties = (), for_analysis: bool = False) -> None:
         self.variant, self.blocks = variant, blocks
         self.equations = variant.for_analysis if for_analysis else variant.for_transient
-        self.code = compile_model(self.equations, len(blocks))
+        to_compile = self.equations.tied(dict(ties)) if ties and not for_analysis else self.equations
+        self.code = compile_model(to_compile, len(blocks))
         #: For each instance, the circuit's unknown for each of the model's terminals.
         self.unknowns = np.zeros((len(blocks), len(self.equations.terminals)), np.int64)
         self.data = Rows(np.zeros((len(blocks), self.code.data_width)), self.code.lanes)
@@ -118,7 +148,7 @@ class Group:
         pool: list[float] = []
         for leaf, column in self.code.given.items():
             if leaf.op == "parameter":
-                self.data.set_column(column, self._values(leaf.payload))
+                self.data.set_column(column, values_of(self.blocks, leaf.payload))
             elif leaf.op == "temperature":
                 self.data.set_column(column, kelvin)
             elif leaf.op == "stream":
@@ -129,15 +159,10 @@ class Group:
                 self.data.set_column(column, self._pool_tables(leaf, pool))
         self.tables = np.array(pool or [0.0])
 
-    def _values(self, path: Path) -> list[Any]:
-        if all(isinstance(step, str) and "." not in step for step in path):  # the usual case, and ten times as fast
-            return list(map(attrgetter(".".join(map(str, path))), self.blocks))
-        return [follow(block, path) for block in self.blocks]
-
     def _pool_tables(self, leaf: Expr, pool: list[float]) -> list[int]:
         path, constant = self.equations.tables[leaf]
         offsets: dict[Any, int] = {}
-        tables = self._values(path) if path else [constant] * len(self.blocks)
+        tables = values_of(self.blocks, path) if path else [constant] * len(self.blocks)
         for points in tables:
             if points not in offsets:
                 offsets[points] = len(pool)
@@ -160,3 +185,9 @@ class Group:
     def observed(self, expr: Expr) -> Floats:
         """Each instance's value of a reported quantity, as the `observe` routine last left it."""
         return self.data.column(self.code.observed[expr])
+
+
+def values_of(blocks: list[Block], path: Path) -> list[Any]:
+    if all(isinstance(step, str) and "." not in step for step in path):  # the usual case, and ten times as fast
+        return list(map(attrgetter(".".join(map(str, path))), blocks))
+    return [follow(block, path) for block in blocks]

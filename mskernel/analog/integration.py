@@ -11,7 +11,7 @@ from mskernel.analog.state import BDF2, EULER, TRAPEZOIDAL, Solver
 from mskernel.compile.library import compiled
 
 FIRST_MOVE = 10.0  # tolerances that an unknown may move in the first step after a discontinuity
-NEAR_ZERO = 0.05  # of its swing: an unknown smaller than this is held to no tighter a tolerance
+NEAR_ZERO = 0.25  # of its swing: an unknown smaller than this is held to no tighter a tolerance
 RINGING_SHARE = 0.05  # of the tolerance
 RINGING_STEPS = 3
 ROUNDING = 1e-12

@@ -18,16 +18,19 @@ BACKTRACKS = 12
 
 
 @compiled
-def newton(solver: Solver, most_iterations: int, trust_linear: bool) -> int:
-    """Solve from the guess in `point.x`. With `trust_linear`, a linear circuit takes one unchecked iteration."""
+def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
+    """Solve from the guess in `point.x`. `in_step` says that it is close: a linear circuit takes one iteration."""
     point = solver.point
     for iteration in range(most_iterations):
+        # Within a time step the second iteration is nearly always a mere check, which the first Jacobian serves.
+        point.residual_only = iteration == 1 and in_step and not point.limited
         status = _evaluate_finite(solver, iteration > 0)
+        point.residual_only = False
         if status != OK:
             return status
         solver.iterations += 1
         solve(solver, point.residual, point.update)
-        converged = trust_linear and solver.is_linear
+        converged = in_step and solver.is_linear
         if not converged:
             converged = not point.limited and _update_is_small(solver, iteration > 1) and _residual_is_small(solver)
         x, update = point.x, point.update
@@ -59,7 +62,7 @@ def evaluate(solver: Solver) -> None:
         for entry in range(entries):
             fixed[entry] = fixed_g[entry] + weight * fixed_c[entry]
         solver.factors.is_current = False
-    if reweighted or solver.changes_matrix:
+    if reweighted or (solver.changes_matrix and not point.residual_only):
         for entry in range(entries):
             values[entry] = fixed[entry]
     residual, magnitude = point.residual, point.magnitude
@@ -92,7 +95,7 @@ def _evaluate_finite(solver: Solver, can_retreat: bool) -> int:
     for _ in range(BACKTRACKS):
         evaluate(solver)
         status = _check_residual(solver)
-        if status == OK:
+        if status == OK and not point.residual_only:
             status = factor(solver)
         if status != NOT_FINITE or not can_retreat:
             break

@@ -127,6 +127,7 @@ class Control(Struct):
     forced_steps: int
     was_forced: bool
     was_rejected: bool
+    is_resting: bool
     # Found in the trial step, for use once it is accepted.
     error: float
     movement: float

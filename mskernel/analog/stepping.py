@@ -18,6 +18,7 @@ from mskernel.analog.integration import (
     value_at,
 )
 from mskernel.analog.newton import newton, run_all
+from mskernel.analog.recording import MOST_PIECES, record_trial
 from mskernel.analog.state import BDF2, CROSSED, EULER, NEVER, NO_ROOM, OK, PAUSED, TOO_ROUGH, Solver
 from mskernel.compile.library import compiled
 
@@ -34,6 +35,7 @@ MOST_FORCED = 2000
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the time, is reported
 HIGHEST_FLOOR = 1 << 24
 QUIET_MOVE = 16.0  # tolerances
+DECAY_ERROR = 0.01
 STEPS_ONE_WAY = 12  # with no turn, before a small motion counts as a decay and not as an oscillation
 
 
@@ -87,11 +89,11 @@ def accept(solver: Solver) -> None:
         return
     control = solver.control
     learn_from_trial(solver)
+    record_trial(solver)
     _choose_next_step(solver)
     _rotate(solver)
     solver.known = min(solver.known + 1, 3)
     solver.steps += 1
-    _record(solver)
     if _update_memory(solver) or solver.last.tick >= control.breakpoint:
         restart(solver)
     else:
@@ -121,7 +123,7 @@ def sample(solver: Solver, tick: int) -> None:
 @compiled
 def _needs_python(solver: Solver) -> bool:
     record, delays, factors = solver.record, solver.delays, solver.factors
-    is_full = record.count + 3 > record.capacity or delays.count + 3 > delays.capacity
+    is_full = record.count + 2 * MOST_PIECES > record.capacity or delays.count + 3 > delays.capacity
     return is_full or (factors.general_solves >= factors.unroll_after and factors.has_pattern)
 
 
@@ -201,23 +203,14 @@ def _choose_next_step(solver: Solver) -> None:
     control = solver.control
     length = float(solver.trial.tick - solver.last.tick)
     most = 2.0 if control.was_rejected else MOST_GROWTH
-    growth = min(_ideal_growth(solver), most)
+    growth = WORTH_GROWING if length >= control.max_step and control.error < 0.1 else min(_ideal_growth(solver), most)
     if solver.known == 1 and not control.was_rejected:
         growth = MOST_GROWTH  # the next step is judged by its curvature, which is far more lenient
     control.step = length if 0.95 < growth < WORTH_GROWING else length * growth
     control.was_rejected = False
     _adjust_floor(solver, length)
 
-    # Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does, and while
-    # the whole circuit is coming to rest it has nothing else to damp.
-    speed = control.movement / length
-    resting = (
-        solver.known > 2
-        and control.steps_one_way >= STEPS_ONE_WAY
-        and control.movement < QUIET_MOVE
-        and speed < 0.7 * control.last_speed
-    )
-    control.last_speed = speed
+    resting = _is_coming_to_rest(solver, control.movement / length)
     if control.was_forced:
         resolved = control.forced_steps >= FORCED_PER_JUMP and control.error < 0.05 * control.movement
         control.rule = BDF2 if resolved else EULER
@@ -225,6 +218,23 @@ def _choose_next_step(solver: Solver) -> None:
         control.rule = EULER
     else:
         control.rule = BDF2 if control.ringing else control.method
+
+
+@compiled
+def _is_coming_to_rest(solver: Solver, speed: float) -> bool:
+    """Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does.
+
+    It is used only while the whole circuit is at the end of a decay, and so has nothing else to damp. Unlike the
+    approach to a peak, a decay is far from a parabola, which shows as an error not small against the movement.
+    """
+    control = solver.control
+    if control.is_resting:
+        decaying = speed < control.last_speed
+    else:
+        decaying = speed < 0.7 * control.last_speed and control.error > DECAY_ERROR * control.movement
+    quiet = control.movement < QUIET_MOVE and solver.known > 2 and control.steps_one_way >= STEPS_ONE_WAY
+    control.is_resting, control.last_speed = decaying and quiet, speed
+    return control.is_resting
 
 
 @compiled
@@ -306,13 +316,3 @@ def _discard_trial(solver: Solver) -> None:
 @compiled
 def _forget_aim(solver: Solver) -> None:
     solver.watches.aim = solver.watches.beyond = solver.watches.tries = 0
-
-
-@compiled
-def _record(solver: Solver) -> None:
-    record, x = solver.record, solver.last.x
-    record.ticks[record.count] = solver.last.tick
-    first = record.count * record.width
-    for column in range(record.width):
-        record.values[first + column] = x[record.unknowns[column]]
-    record.count += 1

@@ -17,6 +17,8 @@ class Point(Struct):
     alpha: float
     #: The Jacobian is G + c_weight * C. Newton sets this to alpha.
     c_weight: float
+    #: Leave the Jacobian, and the charges' slopes, as they are.
+    residual_only: bool
     x: Floats
     history: Floats
     update: Floats

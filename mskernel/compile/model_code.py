@@ -209,11 +209,8 @@ class ModelCode:
         for row, residual in self._residuals.items():
             routine.add("residual", self._layout.terminals[row], residual)
             routine.add("magnitude", self._layout.terminals[row], self._magnitudes[row])
-        self._write_entries(routine, self._varying)
         for charge in self._charges:
             routine.store_per_charge("charge", charge, charge.args[0])
-        for slope, column in self._saved.items():
-            routine.store(column, slope)
         limited = ZERO
         for limit in self._limits:
             wanted, _, previous = limit.args
@@ -221,6 +218,10 @@ class ModelCode:
             routine.store(self.given[previous], where(abs(limit) < float("inf"), limit, previous))
         if self._limits:
             routine.flag("limited", limited)
+        routine.skip_rest_if_residual_only()
+        for slope, column in self._saved.items():
+            routine.store(column, slope)
+        self._write_entries(routine, self._varying)
 
     def _write_finish(self, routine: Routine) -> None:
         for charge, slopes in self._charges.items():

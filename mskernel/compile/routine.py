@@ -27,6 +27,7 @@ _READS: list[tuple[str, type[Struct], str, str]] = [
     *(("point", Point, name, "double") for name in ("alpha", "c_weight")),
     ("point", Point, "tick", "i64"),
     ("point", Point, "at_dc", "i8"),
+    ("point", Point, "residual_only", "i8"),
 ]
 
 
@@ -53,10 +54,18 @@ class Routine(Scalars):
         if self._lanes > 1:
             self._real, self._bit = f"<{self._lanes} x double>", f"<{self._lanes} x i1>"
         self._effects: list[tuple[str, Callable[[str], None]]] = []
+        self._block, self._most_results = "instances", 0
+        self._lane_indices = "%my_indices"
 
     def compute(self, value: Expr) -> None:
         """Compute a value now, before later stores can change what it reads."""
         self._number(value)
+
+    def skip_rest_if_residual_only(self) -> None:
+        self._apply_effects()
+        skip = self._emit("icmp ne i8 %residual_only, 0")
+        self._lines += [f"br i1 {skip}, label %onward, label %rest", "rest:"]
+        self._block = "rest"
 
     def store(self, column: int, value: Expr) -> None:
         self._put(self._column("%my_data", column), self._number(value))
@@ -72,7 +81,7 @@ class Routine(Scalars):
 
         def effect(number: str) -> None:
             address = self._once(
-                f"getelementptr double, ptr %{array}, i64 {self._index('%lane_indices', index_column)}"
+                f"getelementptr double, ptr %{array}, i64 {self._index(self._lane_indices, index_column)}"
             )
             total = self._emit(f"{operation} double {self._emit(f'load double, ptr {address}')}, {number}")
             self._lines.append(f"store double {total}, ptr {address}")
@@ -106,13 +115,14 @@ class Routine(Scalars):
             self._effects.append((number, effect))
 
     def text(self) -> str:
+        self._apply_effects()
         layout = self._layout
         lines = [f"define void @{self._name}(ptr %batch, ptr %point) nounwind {{", "entry:"]
         for owner, cls, name, kind in _READS:
             lines.append(f"%{name}_at = getelementptr i8, ptr %{owner}, i64 {cls.offsets[name]}")
             lines.append(f"%{name} = load {kind}, ptr %{name}_at")
         lines += [
-            f"%results = alloca [{len(self._effects)} x {self._real}], align 64" * bool(self._effects),
+            f"%results = alloca [{self._most_results} x {self._real}], align 64" * bool(self._most_results),
             f"%high = and i64 %tick, {-LOW_TICKS}",
             f"%low = and i64 %tick, {LOW_TICKS - 1}",
             "%tick_high = sitofp i64 %high to double",
@@ -123,14 +133,13 @@ class Routine(Scalars):
             "%k = phi i64 [0, %entry], [%next, %onward]",
             f"%my_data = getelementptr [{layout.data_width} x double], ptr %data, i64 %k",
             f"%my_indices = getelementptr [{layout.index_width} x i64], ptr %indices, i64 %k",
-            "%lane_indices = getelementptr i64, ptr %my_indices, i64 0" * (self._lanes == 1),
             f"%charges_before = mul i64 %k, {len(layout.charges)}",
             "%my_first = add i64 %first_charge, %charges_before",
             *(f"%my_{array} = getelementptr double, ptr %{array}, i64 %my_first" for array in _PER_CHARGE),
         ]
-        self._apply_effects()
         lines += [
             *self._lines,
+            "br label %onward",
             "onward:",
             f"%next = add i64 %k, {self._lanes}",
             "%more = icmp slt i64 %next, %count",
@@ -142,28 +151,24 @@ class Routine(Scalars):
         return "\n".join(lines)
 
     def _apply_effects(self) -> None:
-        if not self._effects:
-            self._lines.append("br label %onward")
+        effects, self._effects = self._effects, []
+        if not effects:
             return
-        slots = {number: slot for slot, number in enumerate(dict.fromkeys(number for number, _ in self._effects))}
+        slots = {number: slot for slot, number in enumerate(dict.fromkeys(number for number, _ in effects))}
+        self._most_results = max(self._most_results, len(slots))
         for number, slot in slots.items():
             self._put(self._column("%results", slot), number)
-        self._lines += [
-            "%left = sub i64 %count, %k",
-            f"%in_use = call i64 @llvm.smin.i64(i64 %left, i64 {self._lanes})",
-            "br label %each_lane",
-            "each_lane:",
-            "%lane = phi i64 [0, %instances], [%next_lane, %each_lane]",
-            "%lane_indices = getelementptr i64, ptr %my_indices, i64 %lane",
-            "%lane_results = getelementptr double, ptr %results, i64 %lane",
-        ]
-        for number, effect in self._effects:
-            effect(self._once(f"load double, ptr {self._column('%lane_results', slots[number])}"))
-        self._lines += [
-            "%next_lane = add i64 %lane, 1",
-            "%more_lanes = icmp slt i64 %next_lane, %in_use",
-            "br i1 %more_lanes, label %each_lane, label %onward",
-        ]
+        in_use = self._once(f"call i64 @llvm.smin.i64(i64 {self._once('sub i64 %count, %k')}, i64 {self._lanes})")
+        loop = f"lanes_of_{self._block}"
+        self._lines += [f"br label %{loop}", f"{loop}:"]
+        lane = self._emit(f"phi i64 [0, %{self._block}], [%{loop}_next, %{loop}]")
+        self._lane_indices = self._emit(f"getelementptr i64, ptr %my_indices, i64 {lane}")
+        results = self._emit(f"getelementptr double, ptr %results, i64 {lane}")
+        for number, effect in effects:
+            effect(self._once(f"load double, ptr {self._column(results, slots[number])}"))
+        self._lines.append(f"%{loop}_next = add i64 {lane}, 1")
+        more = self._emit(f"icmp slt i64 %{loop}_next, {in_use}")
+        self._lines += [f"br i1 {more}, label %{loop}, label %{loop}_end", f"{loop}_end:"]
 
     def _is_at_hand(self, expr: Expr) -> bool:
         return expr in self._values or expr in self._stored

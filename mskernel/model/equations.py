@@ -151,34 +151,38 @@ class Equations:
             self, terms=self.terms + rests, breakpoints=[], step_limits=[], updates={}, restarts=[]
         )._substituted({})
 
+    def tied(self, same_as: dict[int, int]) -> Equations:
+        """These equations for instances whose pins are on ground or on each other, which leaves much out."""
+
+        def ends(plus: int, minus: int) -> tuple[int, int]:
+            return same_as.get(plus, plus), same_as.get(minus, minus)
+
+        terms = [Term(*pair, term.value) for term in self.terms if len(set(pair := ends(*term[:2]))) == 2]
+        probes = [expr for expr in walk(term.value for term in terms) if expr.op == "probe"]
+        shorter = {old: probe(*new) if len(set(new := ends(*old.payload))) == 2 else ZERO for old in probes}
+        return replace(self, terms=terms)._substituted({old: new for old, new in shorter.items() if new is not old})
+
     def _substituted(self, replacements: dict[Expr, Expr]) -> Equations:
+        """Also works out each ddx(), and whether a step is being accepted."""
+        solving = [*(term.value for term in self.terms), *self.breakpoints, *self.step_limits, *self.observed()]
+        accepting = [*self.updates.values(), *self.restarts]
+        slopes: dict[Expr, Expr] = {}
         differentiator = Differentiator()
-
-        def resolved(exprs: list[Expr], accepting: Expr) -> list[Expr]:
-            slopes: dict[Expr, Expr] = {}
-            for expr in walk(exprs):
-                if expr.op == "ddx":
-                    (inner,) = substitute([expr.args[0]], slopes)
-                    slopes[expr] = differentiator.linearise(inner).g.get(expr.payload, ZERO)
-            return substitute(substitute(exprs, slopes), replacements | {ACCEPTING: accepting})
-
-        def solving(expr: Expr) -> Expr:
-            return resolved([expr], ZERO)[0]
-
-        values = resolved([term.value for term in self.terms], ZERO)
-        updates, reports = (
-            resolved(list(self.updates.values()), ONE),
-            resolved([r[0] for r in self.reports.values()], ZERO),
+        for expr in walk(solving + accepting):
+            if expr.op == "ddx":
+                inner = substitute([expr.args[0]], slopes)[0] if slopes else expr.args[0]
+                slopes[expr] = differentiator.linearise(inner).g.get(expr.payload, ZERO)
+        solved, accepted = (
+            dict(zip(roots, substitute(substitute(roots, slopes), replacements | {ACCEPTING: answer}), strict=True))
+            for roots, answer in ((solving, ZERO), (accepting, ONE))
         )
         return replace(
             self,
-            terms=[term._replace(value=value) for term, value in zip(self.terms, values, strict=True)],
-            breakpoints=list(map(solving, self.breakpoints)),
-            step_limits=list(map(solving, self.step_limits)),
-            updates=dict(zip(self.updates, updates, strict=True)),
-            restarts=resolved(self.restarts, ONE),
-            injections=[each._replace(described_by=tuple(map(solving, each.described_by))) for each in self.injections],
-            reports={
-                name: (value, unit) for (name, (_, unit)), value in zip(self.reports.items(), reports, strict=True)
-            },
+            terms=[term._replace(value=solved[term.value]) for term in self.terms],
+            breakpoints=[solved[ahead] for ahead in self.breakpoints],
+            step_limits=[solved[longest] for longest in self.step_limits],
+            updates={cell: accepted[value] for cell, value in self.updates.items()},
+            restarts=[accepted[condition] for condition in self.restarts],
+            injections=[e._replace(described_by=tuple(solved[x] for x in e.described_by)) for e in self.injections],
+            reports={name: (solved[value], unit) for name, (value, unit) in self.reports.items()},
         )

@@ -341,6 +341,10 @@ def substitute(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Exp
             args = [new.get(arg, arg) for arg in expr.args]
             if expr.op in OPERATIONS:
                 new[expr] = apply(expr.op, *args)
+            elif (expr.op == "limit" and args[0].varies < Varies.WITH_SOLUTION) or (
+                expr.op == "ddt" and args[0] is ZERO
+            ):
+                new[expr] = args[0]
             else:
                 new[expr] = node(expr.op, *args, payload=expr.payload, varies=expr.varies)
     return [new.get(root, root) for root in roots]

@@ -6,7 +6,7 @@ from typing import Literal
 from mskernel.errors import InputError
 from mskernel.model.equations import Injection, Kind, Origin, Term, occasion, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
-from mskernel.model.functions import clip, exp, floor, log1p, maximum, where
+from mskernel.model.functions import clip, exp, floor, maximum, minimum, sqrt, where
 from mskernel.model.table import Table, as_table
 from mskernel.model.tracing import TICK_HIGH, TICK_LOW, active_tracer
 
@@ -150,14 +150,15 @@ def max_step(seconds: Value) -> None:
 
 
 def limexp(x: Value, knee: Value = 15.0) -> Expr:
-    """``exp(x)``, with x rising only logarithmically between Newton iterations once it is past `knee`.
+    """``exp(x)``, with x rising by only a few units between Newton iterations once it is past `knee`.
 
     The converged result is the exact exponential.
     """
 
     def rule(new: Expr, old: Expr) -> Expr:
         base = maximum(old, knee)
-        return where(new > base + 2, base + log1p(new - base), new)
+        # This is close to log(1 + rise), where the current meets its linearisation, and much quicker.
+        return where(new > base + 2, base + minimum(1.25 * sqrt(sqrt(abs(new - base))), 10), new)
 
     return exp(limited(x, rule))
 

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class Trace:
     """The values of one node, current or signal from time zero to the moment it was asked for.
 
-    An analog trace has every step of the solver. A signal's has its first value, each change and its last
+    An analog trace has every step of the solver, and points between where it curves.
+    A signal's has its first value, each change and its last
     value, with NaN for X and Z.
     """
 

@@ -145,3 +145,12 @@ def test_a_random_resistor_network_agrees_with_a_dense_solve(seed):
         matrix[row, [a, b]] = matrix[[a, b], row] = 1, -1
     exact = np.linalg.solve(matrix[1:, 1:], right[1:])[: size - 1]
     assert [node.voltage for node in nodes[1:]] == approx(exact, abs=1e-7)
+
+
+def test_the_peaks_of_a_parabolic_ripple_are_in_the_trace(sim):
+    """The trapezoidal rule is exact on parabolas, so nothing but the recording shortens these steps."""
+    node = sim.node("node", ic=0.0)
+    sim.add(Capacitor(node, sim.gnd, c=1e-6), CurrentSource(sim.gnd, node, wave=Pulse(high=3.0, width=1e-6)))
+    sim.add(CurrentSource(sim.gnd, node, wave=Pulse(low=-0.02, high=0.02, rise=1e-6, fall=1e-6, width=0, period=2e-6)))
+    sim.run(until=2e-5)
+    assert np.ptp(sim.trace(node).between(1e-5, 1.8e-5).values) == approx(0.01, rel=3e-3)

@@ -1,0 +1,50 @@
+"""Recording accepted steps. A trace is read as straight lines, so a step that curves is recorded in pieces."""
+
+import math
+
+from mskernel.analog.integration import value_at
+from mskernel.analog.state import EULER, Solver
+from mskernel.compile.library import compiled
+
+MOST_PIECES = 8
+MANY_UNKNOWNS = 100  # with more than this recorded, one always curves, and pieces would mostly cost memory
+AT_A_PEAK = 1 / 32  # of the tolerance, so that the extremes of a small ripple are right too
+
+
+@compiled
+def record_trial(solver: Solver) -> None:
+    record, start, end = solver.record, solver.last.tick, solver.trial.tick
+    pieces, peak = _pieces_needed(solver)
+    pieces = min(pieces, (end - start) // 4)
+    for piece in range(1, pieces):
+        # The point nearest to the peak, if there is one, moves onto it.
+        share = peak if min(max(int(peak * pieces + 0.5), 1), pieces - 1) == piece and peak > 0 else piece / pieces
+        tick = record.ticks[record.count] = start + min(max(int(share * (end - start)), 1), end - start - 1)
+        for column in range(record.width):
+            record.values[record.count * record.width + column] = value_at(solver, record.unknowns[column], 0, tick)
+        record.count += 1
+    record.ticks[record.count], first, x = end, record.count * record.width, solver.trial.x
+    for column in range(record.width):
+        record.values[first + column] = x[record.unknowns[column]]
+    record.count += 1
+
+
+@compiled
+def _pieces_needed(solver: Solver) -> tuple[int, float]:
+    """How many straight lines follow the step's parabola, and how far along it the most curved one peaks, or 0."""
+    record, accuracy, trial, last, second = solver.record, solver.accuracy, solver.trial, solver.last, solver.second
+    if trial.rule == EULER or not trial.is_smooth:
+        return 1, 0.0
+    h, h1 = float(trial.tick - last.tick), float(last.tick - second.tick)
+    ratio, share, worst, peak = h / h1, h / (h + h1), 1.0, 0.0
+    for column in range(record.width):
+        unknown = record.unknowns[column]
+        rise = trial.x[unknown] - last.x[unknown]
+        curve = (rise - ratio * (last.x[unknown] - second.x[unknown])) * share  # four times the sag
+        peaks = abs(curve) > abs(rise)
+        allowed = 4 * accuracy.tolerance[unknown] * (AT_A_PEAK if peaks else 1.0)
+        if abs(curve) > worst * allowed and accuracy.controlled[unknown]:
+            worst, peak = abs(curve) / allowed, 0.5 - 0.5 * rise / curve if peaks else 0.0
+    if worst == 1.0:
+        return 1, 0.0
+    return math.ceil(min(math.sqrt(worst), MOST_PIECES if record.width <= MANY_UNKNOWNS else 2)), peak
