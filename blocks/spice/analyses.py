@@ -205,12 +205,14 @@ class Transient(Analysis):
         if self._stop > LONGEST_RUN:
             raise self.card.error(f"a run can last at most {LONGEST_RUN} s, because time is counted in femtoseconds")
         self.step = step or (self._stop - self._start) / 1000
+        self._states_longest = bool(longest)
         self._longest = max(longest or min(self.step, (self._stop - self._start) / 50), 1e-15)
         if self._stop / self._longest > MOST_STEPS:
             raise self.card.error(f"this asks for more than {MOST_STEPS:g} steps. Make the step longer.")
 
     def run(self, setup: Setup) -> list[Plot]:
         conditions = replace(setup.conditions, analysis="tran", tstep=self.step, tstop=self._stop, uic=self._uic)
+        conditions = replace(conditions, states_longest_step=self._states_longest)
         bench, _ = setup.solve(conditions, self._solve, max_step=self._longest)
         start = max(self._start, _SETTLED if self._uic else 0.0)
 

@@ -19,8 +19,10 @@ from blocks.spice.results import Plot, vector_names
 from blocks.spice.syntax import Term
 from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
 
-#: The loosest and the tightest tolerance that `.options reltol` can choose.
+#: The loosest and the tightest tolerance that `.options reltol` can choose. A .tran that states its longest step
+#: has chosen its resolution, and may have SPICE's own default.
 RELTOL_RANGE = 1e-4, 1e-8
+RELTOL_WITH_LONGEST_STEP = 1e-3
 Result = TypeVar("Result")
 
 
@@ -75,7 +77,8 @@ class Setup:
 class Bench:
     def __init__(self, setup: Setup, context: Context, settings: dict[str, Any], released: set[str]) -> None:
         conditions = context.conditions
-        loosest = RELTOL_RANGE[0] / (10 if conditions.method == "bdf" else 1)  # Gear's errors add up faster
+        loosest = RELTOL_WITH_LONGEST_STEP if conditions.states_longest_step else RELTOL_RANGE[0]
+        loosest /= 10 if conditions.method == "bdf" else 1  # Gear's errors add up faster
         self.sim = Simulation(
             vcd=setup.vcd,
             reltol=max(min(conditions.reltol, loosest), RELTOL_RANGE[1]),

@@ -25,6 +25,7 @@ class Conditions:
     tnom: float = 27.0
     gmin: float = 1e-12
     reltol: float = 1e-3
+    states_longest_step: bool = False
     method: str = "trap"
     scale: float = 1.0
     defl: float = 100e-6
