@@ -1,6 +1,7 @@
 """Event-driven mixed-signal simulation: SimPy testbenches around a compiled circuit solver."""
 
 from mskernel.analyses.small_signal import decades
+from mskernel.compile.cache import cached
 from mskernel.errors import FloatingNodeError, InputError, SimulationError, SimulationWarning
 from mskernel.events.signals import Bus, Level, Logic, Real, X, Z
 from mskernel.model.block import Block, Parameters, Process
@@ -113,6 +114,7 @@ __all__ = [
     "breakpoint_every",
     "breakpoint_in",
     "breakpoint_when_zero",
+    "cached",
     "clip",
     "cos",
     "crossed",

@@ -11,4 +11,4 @@ def engineering(value: float, unit: str = "", digits: int = 4) -> str:
     exponent = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded and math.isfinite(rounded) else 0
     if exponent not in _PREFIXES:
         exponent = 0
-    return f"{rounded / 10.0**exponent:.{digits}g} {_PREFIXES[exponent]}{unit}".rstrip()
+    return f"{rounded / 10.0**exponent:.{max(digits, 3)}g} {_PREFIXES[exponent]}{unit}".rstrip()

@@ -11,6 +11,7 @@ from mskernel.analog.circuit import Circuit
 from mskernel.analog.delays import find_delays, make_room_for_past
 from mskernel.analog.diagnosis import explain_failure
 from mskernel.analog.groups import Group, Ramp
+from mskernel.analog.operating_point import guess_across_jump
 from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
@@ -48,7 +49,6 @@ class Engine:
         self._moves: dict[Ramp, list[tuple[float | Unknown, int]]] = {}
         self._refills: set[Group] = set()
         self.has_changes = False
-        self.corner_count = 0
         self._restarts_seen = 0, 0
         self.system.run(self.system.batches("reset"))
         for group in circuit.groups:
@@ -131,13 +131,13 @@ class Engine:
 
     def _note_change(self) -> None:
         self.has_changes = True
-        self._env.horizon = self._env.now
+        self._env.horizon = self._env._now
 
     def _apply_changes(self) -> int:
         """End the step at the present time and change the circuit there, unless the solver returns early."""
-        self.solver.stop = self._env.now
+        self.solver.stop = now = self._env._now
         try:
-            if (status := self._step_until(self._env.now)) != state.OK:
+            if (status := self._step_until(now)) != state.OK:
                 return status
         finally:
             self.solver.stop = state.NEVER
@@ -213,10 +213,15 @@ class Engine:
             self._restarts_seen = count, tick
 
     def _step_until(self, target: int) -> int:
-        self.solver.now = self._env.now
+        self.solver.now = self._env._now
         status: int = self._machine.advance(self.system.address, target)
+        if status <= state.CROSSED:
+            return status
         if status == state.NO_ROOM:
             self.system.make_room()
+            return state.PAUSED
+        if status == state.STUCK:
+            guess_across_jump(self.system)
             return state.PAUSED
         if status == state.PAUSED:
             make_room_for_past(self.solver.delays)

@@ -20,7 +20,7 @@ BACKTRACKS = 12
 @compiled
 def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
     """Solve from the guess in `point.x`. `in_step` says that it is close: a linear circuit takes one iteration."""
-    point = solver.point
+    point, passes = solver.point, 0
     for iteration in range(most_iterations):
         # Within a time step the second iteration is nearly always a mere check, which the first Jacobian serves.
         point.residual_only = iteration == 1 and in_step and not point.limited
@@ -32,7 +32,10 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
         solve(solver, point.residual, point.update)
         converged = in_step and solver.is_linear
         if not converged:
-            converged = not point.limited and _update_is_small(solver, iteration > 1) and _residual_is_small(solver)
+            small = not point.limited and _update_is_small(solver, iteration > 1) and _residual_is_small(solver)
+            passes = passes + 1 if small else 0
+            # A tiny update can still cross a kink onto a far flatter slope. In a run, the next step would notice.
+            converged = passes > point.at_dc
         x, update = point.x, point.update
         for unknown in range(1, solver.size):
             x[unknown] += update[unknown]

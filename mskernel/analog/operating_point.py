@@ -41,6 +41,15 @@ def solve_dc(system: System, guesses: Mapping[int, float]) -> int:
     return system.newton(ITERATIONS)
 
 
+def guess_across_jump(system: System) -> None:
+    """Find where a regenerative circuit with no capacitance lands, for the time step that the point is set up for."""
+    solver = system.solver
+    system.machine.sample(system.address, solver.accepted)
+    with _aided(system):
+        step_pseudo_transient(system)
+    solver.anchor[:], solver.control.has_guess = solver.point.x, True
+
+
 @contextmanager
 def _aided(system: System) -> Iterator[None]:
     solver = system.solver

@@ -12,10 +12,11 @@ OK = 0
 CROSSED = 1
 PAUSED = 2  # time for Python to empty the record and to notice Ctrl-C
 NO_ROOM = 3  # the factors need larger arrays; the same call can then be made again
-SINGULAR = 4
-NOT_FINITE = 5
-NOT_CONVERGED = 6
-TOO_ROUGH = 7  # the error stays too large however short the step
+STUCK = 4  # the shortest step needs a better guess, in `anchor`
+SINGULAR = 5
+NOT_FINITE = 6
+NOT_CONVERGED = 7
+TOO_ROUGH = 8  # the error stays too large however short the step
 
 # Integration rules.
 EULER = 0
@@ -128,6 +129,7 @@ class Control(Struct):
     was_forced: bool
     was_rejected: bool
     is_resting: bool
+    has_guess: bool
     # Found in the trial step, for use once it is accepted.
     error: float
     movement: float

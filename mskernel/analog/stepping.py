@@ -19,7 +19,20 @@ from mskernel.analog.integration import (
 )
 from mskernel.analog.newton import newton, run_all
 from mskernel.analog.recording import MOST_PIECES, record_trial
-from mskernel.analog.state import BDF2, CROSSED, EULER, NEVER, NO_ROOM, OK, PAUSED, TOO_ROUGH, Solver
+from mskernel.analog.state import (
+    BDF2,
+    CROSSED,
+    EULER,
+    NEVER,
+    NO_ROOM,
+    NOT_CONVERGED,
+    OK,
+    PAUSED,
+    SINGULAR,
+    STUCK,
+    TOO_ROUGH,
+    Solver,
+)
 from mskernel.compile.library import compiled
 
 SAFETY = 0.8
@@ -136,10 +149,16 @@ def _attempt(solver: Solver) -> int:
     at_floor = length <= control.floor
     prepare_step(solver, end)
     recall(solver, end)
+    if control.has_guess:
+        for unknown in range(1, solver.size):
+            solver.point.x[unknown] = solver.anchor[unknown]
     status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor)
     if status == NO_ROOM:
         return status
+    if at_floor and (status == NOT_CONVERGED or status == SINGULAR) and not control.has_guess:  # noqa: SIM109
+        return STUCK
     if status == OK:
+        control.has_guess = False
         estimate_error(solver)
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
             if control.floor > HIGHEST_FLOOR:

@@ -287,5 +287,8 @@ def structure(original: Declared) -> Hashable:
 
 def _structure_of_value(value: Any) -> Hashable:
     if isinstance(value, Parameters):
-        return structure(value)
+        if "_structure" not in vars(value):  # it cannot change, and thousands of instances may share it
+            vars(value)["_structure"] = structure(value)
+        kept: Hashable = vars(value)["_structure"]
+        return kept
     return value if isinstance(value, int | float | str) else ("object", id(value))

@@ -9,7 +9,7 @@ from scipy.special import wrightomega
 from support import driven, rc
 
 from blocks import Capacitor, CurrentSource, Diode, Inductor, Pulse, Resistor, Sine, Switch, VoltageSource
-from mskernel import Simulation
+from mskernel import Block, Pin, Simulation, tanh
 
 VT = 1.380649e-23 * 300.15 / 1.602176634e-19
 
@@ -154,3 +154,19 @@ def test_the_peaks_of_a_parabolic_ripple_are_in_the_trace(sim):
     sim.add(CurrentSource(sim.gnd, node, wave=Pulse(low=-0.02, high=0.02, rise=1e-6, fall=1e-6, width=0, period=2e-6)))
     sim.run(until=2e-5)
     assert np.ptp(sim.trace(node).between(1e-5, 1.8e-5).values) == approx(0.01, rel=3e-3)
+
+
+def test_a_schmitt_trigger_with_no_capacitance_jumps_at_its_folds(sim):
+    class Schmitt(Block):
+        input: Pin
+        out: Pin
+
+        def analog(self, v, i):
+            i[self.out] += v[self.out] - tanh(2 * v[self.out] + v[self.input])
+
+    source, out = driven(sim, "source", wave=Sine(amplitude=1, frequency=1e3)), sim.node("out", guess=-1)
+    sim.add(Schmitt(source, out))
+    fold = math.sqrt(2) - math.atanh(math.sqrt(0.5))
+    for sign in (1, -1, 1):
+        assert sim.run(until=sim.crosses(out, 0)) == sign
+        assert source.voltage == approx(sign * fold, abs=1e-5)

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from support import driven
 
-from blocks import VCCS, Capacitor, CurrentSource, Inductor, Nmos, Pmos, Resistor
-from mskernel import Block, InputError, Pin, atan, log, sqrt
+from blocks import VCCS, Capacitor, CurrentSource, Inductor, Nmos, Pmos, Resistor, VoltageSource
+from mskernel import Block, InputError, Pin, atan, log, sqrt, where
 from mskernel.analog import operating_point
 
 
@@ -90,3 +90,19 @@ def test_an_ic_that_a_source_contradicts_is_refused(sim):
     sim.add(Capacitor(driven(sim, "supply", 3.0), sim.gnd, c=1e-9, ic=1.0, name="decoupling"))
     with pytest.raises(InputError, match="ic of Capacitor decoupling is 1, but .* force 3"):
         sim.run(until=1e-6)
+
+
+def test_a_tiny_update_across_a_kink_is_not_taken_for_convergence(sim):
+    class Kinked(Block):
+        """Steep below 0 V and flat above, with two large terms that cancel."""
+
+        input: Pin
+        out: Pin
+
+        def analog(self, v, i):
+            x = v[self.out]
+            i[self.out] += (2 + where(x < 0, x, 1e-7 * x)) - (2 + 1e-7 * v[self.input])
+
+    top, out = sim.node("top"), sim.node("out")
+    source = sim.add(VoltageSource(top, sim.gnd), Kinked(top, out))
+    assert sim.dc((source, "dc", [-1, 1]))[out] == approx([-1e-7, 1], abs=1e-8)
