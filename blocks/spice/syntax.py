@@ -13,8 +13,9 @@ MOST_NESTING = 60
 
 _SCALES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12, "f": -15}
 _DIGITS = r"([0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed]([+-]?[0-9]{1,4}))?(meg|mil|[tgkmu\u00b5\u03bcnpf]|r(?=[0-9]))?([0-9]*)"
-_NUMBER = re.compile(rf"(){_DIGITS}[^\W\d_]*")
-_LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}(?:[^\W\d_]|\u00b0)*(?![^\s,()])")
+_UNIT = r"((?:[^\W\d_]|\u00b0)*)"
+_NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}")
+_LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}{_UNIT}(?![^\s,()])")
 _STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
 _IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
 _DEVICE_QUANTITY = re.compile(r"@([^\s\[]+)\[(\w+)\]")
@@ -75,7 +76,9 @@ def read_expression(cursor: Cursor) -> Tree:
 
 
 def _number(found: re.Match[str], cursor: Cursor) -> float:
-    sign, digits, exponent, scale, decimals = found.groups()
+    sign, digits, exponent, scale, decimals, unit = found.groups()
+    if not unit.strip("\u03c9\u00b0").isascii():  # it may be a micro sign that was decoded wrongly
+        raise cursor.last().error(f"{found[0]} has a scale or unit that is not known. For micro, write u.")
     if decimals:
         if exponent or not scale or "." in digits:
             raise cursor.last().error(f"{found[0]} is not a number")

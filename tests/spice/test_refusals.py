@@ -39,6 +39,7 @@ DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000)
         ("r1 a 0 1,5k", "does not take 5k", "5k"),
         ("r1 a 0 1.2.3", "not a number", "1.2.3"),
         ("r1 a 0 2e+{3}", "exponent", "2e"),
+        ("c1 a 0 1\u00c2\u00b5", "For micro", "1\u00c2\u00b5"),
         ("r1 a 0 1e999", "too large", "1e999"),
         ("r1 a 0 {rlod} | .param rload=1", "Did you mean rload", "rlod"),
         ("r1 a 0 {1/0}", "not a usable number", "/"),
