@@ -5,7 +5,8 @@ import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mskernel.errors import SimulationWarning
@@ -23,15 +24,33 @@ def cache_directory() -> Path:
 def cached(name: str, key: bytes, build: Callable[[], bytes]) -> bytes:
     """What `build` returns, from the cache if it holds an intact copy for this key."""
     path = cache_directory() / f"{name}-{hashlib.sha256(key).hexdigest()[:24]}.bin"
+    if (content := _load(path)) is None:
+        with _one_at_a_time(path):
+            if (content := _load(path)) is None:
+                content = build()
+                _store(path, hashlib.sha256(content).digest() + content)
+    return content
+
+
+def _load(path: Path) -> bytes | None:
     try:
         stored = path.read_bytes()
     except OSError:
-        stored = b""
+        return None
     content = stored[_DIGEST_SIZE:]
-    if stored[:_DIGEST_SIZE] != hashlib.sha256(content).digest():
-        content = build()
-        _store(path, hashlib.sha256(content).digest() + content)
-    return content
+    return content if stored[:_DIGEST_SIZE] == hashlib.sha256(content).digest() else None
+
+
+@contextmanager
+def _one_at_a_time(path: Path) -> Iterator[None]:
+    """Let processes that start together wait for one build. Where no lock can be had, each builds for itself."""
+    with ExitStack() as held:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context(path.with_suffix(".lock").open("w")), fcntl.LOCK_EX)
+        yield
 
 
 def _store(path: Path, data: bytes) -> None:

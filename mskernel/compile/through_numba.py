@@ -5,6 +5,7 @@ This teaches numba our structs, lets it translate the functions, and optimises t
 
 from __future__ import annotations
 
+import gc
 import importlib
 import sys
 from pathlib import Path
@@ -116,4 +117,5 @@ def compile_module(name: str) -> bytes:
 
 
 if __name__ == "__main__":
+    gc.disable()  # this process is short-lived, and collecting takes a tenth of its time
     Path(sys.argv[2]).write_bytes(compile_module(sys.argv[1]))

@@ -1,3 +1,6 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from mskernel import SimulationWarning
@@ -23,7 +26,7 @@ def test_code_is_built_once_for_each_key():
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-1], lambda data: data[:-1] + b"!"])
 def test_a_damaged_entry_is_built_again(folder, damage):
     cached("code", b"key", lambda: b"first")
-    (entry,) = folder.iterdir()
+    (entry,) = folder.glob("*.bin")
     entry.write_bytes(damage(entry.read_bytes()))
     assert cached("code", b"key", lambda: b"second") == b"second"
 
@@ -32,3 +35,15 @@ def test_a_cache_that_cannot_be_written_only_warns(folder):
     folder.write_text("a file in the way")
     with pytest.warns(SimulationWarning, match="MSKERNEL_CACHE"):
         assert cached("code", b"key", lambda: b"code") == b"code"
+
+
+def test_runs_that_start_together_build_once():
+    builds = []
+
+    def build():
+        builds.append(time.sleep(0.05))
+        return b"code"
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: cached("code", b"key", build), range(4))) == [b"code"] * 4
+    assert len(builds) == 1
