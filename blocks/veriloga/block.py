@@ -94,7 +94,7 @@ class _WithInstances(VerilogA):
                 raise tree.error(f"{name} is not there by default, which beside an analog block is not supported")
             if name not in nodes:
                 nodes[name] = scope.node(name)
-            return nodes[name]  # type: ignore[no-any-return]
+            return nodes[name]
 
         for instance in self._module.instances:
             inner, label = self._classes[instance.name], instance[2].text

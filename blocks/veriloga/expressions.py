@@ -121,7 +121,7 @@ class Evaluator:
         indices, name = self.indices(declared.range), declared.tree.name
         if isinstance(value, list) and indices is None:
             indices = range(len(value))
-        items = value if isinstance(value, list) else [value]
+        items: list[Result] = value if isinstance(value, list) else [value]
         if indices and len(items) != len(indices):
             raise declared.tree.error(f"{name} needs {len(indices)} values, not {len(items)}")
         if declared.type and any(isinstance(item, str) != (declared.type == "string") for item in items):

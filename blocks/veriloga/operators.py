@@ -120,8 +120,10 @@ def _analysis(run: Interpreter, tree: Tree) -> Expr:
     for name in map(run.text, arguments(tree, 1, 8)):
         if name in ("static", "dc", "ic"):
             result = either(result, at_dc())
-        elif name in ("tran", "ac", "noise"):
-            result = either(result, ~filters.is_small_signal() if name == "tran" else in_analysis(name))
+        elif name == "tran":
+            result = either(result, ~filters.is_small_signal())
+        elif name in ("ac", "noise"):
+            result = either(result, in_analysis("ac" if name == "ac" else "noise"))
     return result
 
 

@@ -40,7 +40,7 @@ def _formatted(message: Message, numbers: Sequence[float], instance: str, tree: 
         elif letter in "cr":
             text = chr(round(value) % 256) if letter == "c" else engineering(value, "").replace(" ", "")
         else:
-            return f"%{flags}{width}{precision}{letter}" % value
+            return f"%{flags}{width}{precision}{letter}" % float(value)
         return text.ljust(int(width or 0)) if "-" in flags else text.rjust(int(width or 0), flags[-1:] or " ")
 
     return "".join(_FORMAT.sub(field, item) if isinstance(item, str) else f"{item:.10g}" for item in items)

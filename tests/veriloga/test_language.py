@@ -128,7 +128,8 @@ def test_case_loops_arrays_and_functions():
         analog function integer split; input x; output rest; inout count; real x, rest; integer count;
             begin split = floor(x); rest = x - split; count = count + 1; end
         endfunction
-        analog function real sum; input v; real v[0:2]; integer j; for (j = 0; j < 3; j = j + 1) sum = sum + v[j]; endfunction"""
+        analog function real sum; input v; real v[0:2]; integer j;
+            for (j = 0; j < 3; j = j + 1) sum = sum + v[j]; endfunction"""
     analog = """
         n = 0; k = split(V(a), spare, n); r = {3{0.0}};
         case (k) 1, 2: r[k] = weights[k]; 3: r[0] = weights[k]; default r[0] = -1; endcase
@@ -220,7 +221,8 @@ def test_disciplines_of_one_s_own(sim):
         nature Rate : Power; endnature
         discipline tank; potential Height; flow Rate; enddiscipline
         discipline backwards potential Current; enddiscipline
-        module m(t, e); inout t, e; tank t; electrical e; analog begin Pwr(t) <+ H(t) / 4 - 1; I(e) <+ V(e) - 2; end endmodule"""
+        module m(t, e); inout t, e; tank t; electrical e;
+        analog begin Pwr(t) <+ H(t) / 4 - 1; I(e) <+ V(e) - 2; end endmodule"""
     block = sim.add(load(source(text))(sim.node("t"), sim.node("e")))
     assert (block.t.voltage, block.e.voltage) == approx((4, 2))
 
@@ -272,7 +274,8 @@ def test_a_transition_follows_a_supply_that_drifts():
 
 
 def test_default_transition(sim):
-    text = "`default_transition 2\nmodule m(output electrical y); analog V(y) <+ transition($abstime >= 1); analog @(timer(1)); endmodule"
+    text = """`default_transition 2
+        module m(output electrical y); analog V(y) <+ transition($abstime >= 1); analog @(timer(1)); endmodule"""
     y = sim.add(load(source(text))(sim.node("y"))).y
     sim.run(until=2)
     assert y.voltage == approx(0.5)
@@ -395,7 +398,8 @@ def test_the_initial_step_runs_once_whatever_is_analysed():
 
 
 def test_messages(capsys):
-    analog = r'@(initial_step) begin $write("%m|%5d|%-4s|%h|", 7, "ab", 255); $display("%.2e|%b|100%%\t", V(a), 5, " ", 2.5); end'
+    analog = r"""@(initial_step) begin
+        $write("%m|%5d|%-4s|%h|", 7, "ab", 255); $display("%.2e|%b|100%%\t", V(a), 5, " ", 2.5); end"""
     Bench(analog + " V(y) <+ 0;", dc=1.5).run(1)
     assert capsys.readouterr().out == "x|    7|ab  |ff|1.50e+00|101|100%\t 2.5\n"
 

@@ -89,7 +89,7 @@ def test_refused_with_its_place(line, message):
     ("line", "message"),
     [
         ("analog V(y) <+ r[V(a)];", "outside r"),
-        ("analog begin x = 0; while (x < V(a)) x = x + 1; V(y) <+ 1; end", "limit of 100 passes"),
+        ("analog begin x = 0; while (x < V(a)) x = x + 1; V(y) <+ 1; end", "limit of 128 passes"),
         ("analog begin @(timer(0, 1m)) k = !k; V(y) <+ transition(k, 0.1); end", "more than 8 transitions"),
     ],
 )

@@ -1,0 +1,136 @@
+"""A Verilog module as a block class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar
+
+from blocks.naming import field_names
+from blocks.verilog.lowering import Lowering
+from blocks.verilog.netlist import Bits, Netlist, Wire
+from blocks.verilog.sources import Sources
+from blocks.verilog.yosys import elaborate
+from mskernel import Block, Bus, BusIn, BusOut, InputError, Logic, LogicIn, LogicOut, Scope, param
+from mskernel.clocked import Clocked, Machine
+from mskernel.files import SourceFile
+
+Source = str | PathLike[str] | SourceFile
+
+
+class _Design:
+    def __init__(self, sources: Sources, top: str, defines: Mapping[str, object]) -> None:
+        self._sources, self._top, self._defines = sources, top, dict(defines)
+        self._netlists: dict[str, Netlist] = {}
+        self.parameters = list(dict.fromkeys([*self.netlist({}).parameters, *sources.real_parameters(top)]))
+
+    def netlist(self, parameters: Mapping[str, Any]) -> Netlist:
+        if (key := repr(parameters)) not in self._netlists:
+            module = elaborate(self._sources, self._top, self._defines, parameters)
+            self._netlists[key] = Netlist(module, self._sources)
+        return self._netlists[key]
+
+
+class Verilog(Block):
+    """The base of the classes that `load` makes."""
+
+    _design: ClassVar[_Design]
+    #: The field for each port and parameter.
+    _field_of: ClassVar[dict[str, str]]
+
+    def check(self) -> None:
+        for name, wire in self._netlist().ports.items():
+            if (signal := self._value(name)) is not None and (width := getattr(signal, "width", 1)) != len(wire.bits):
+                raise InputError(f"port {name} has {len(wire.bits)} bits, but {signal.name} has {width}")
+
+    def build(self, scope: Scope) -> None:
+        netlist = self._netlist()
+        self._registers = {name: _signal(scope, name, wire) for name, wire in netlist.named_registers.items()}
+        echoes = {bits: scope.bus(f"$event{k}", len(bits)) for k, bits in enumerate(netlist.watched())}
+        read = [(name, self._value(name)) for name in netlist.inputs] + list(echoes.items())
+        driven = [(netlist.ports[name].bits, self._value(name)) for name in netlist.outputs]
+        driven += [(wire.bits, self._registers[name]) for name, wire in netlist.named_registers.items()]
+        driven += echoes.items()
+        groups = [
+            [each for each in side if isinstance(each[1], kind)] for side in (read, driven) for kind in (Logic, Bus)
+        ]
+        bits_in, words_in, bits_out, words_out = ([signal for _, signal in group] for group in groups)
+        meanings = [[meaning for meaning, _ in group] for group in groups]
+        scope.add(_Logic(bits_in, words_in, bits_out, words_out, netlist=netlist, meanings=meanings, name="$logic"))
+
+    def register(self, name: str) -> Logic | Bus:
+        """The signal that shows a register, such as ``"state"`` or ``"fifo.count"``."""
+        if not hasattr(self, "_registers"):
+            raise InputError(f"{type(self).__name__} has no registers until it is passed to sim.add()")
+        if name not in self._registers:
+            known = ", ".join(list(self._registers)[:20]) or "none"
+            raise InputError(f"{type(self).__name__} has no register {name}. Besides its outputs, it has {known}.")
+        return self._registers[name]
+
+    def _value(self, name: str) -> Any:
+        return getattr(self, self._field_of[name])
+
+    def _netlist(self) -> Netlist:
+        values = {name: self._value(name) for name in self._design.parameters}
+        return self._design.netlist({name: value for name, value in values.items() if value is not None})
+
+
+def _signal(scope: Scope, name: str, wire: Wire) -> Logic | Bus:
+    return scope.bus(name, len(wire.bits), signed=wire.is_signed) if wire.is_bus else scope.logic(name)
+
+
+class _Logic(Clocked):
+    bits_in: Sequence[LogicIn]
+    words_in: Sequence[BusIn]
+    bits_out: Sequence[LogicOut]
+    words_out: Sequence[BusOut]
+    netlist: Netlist = param()
+    #: For each port of those four lists, the name of the module's input or the bits that it carries.
+    meanings: Any = param()
+
+    def clocked(self, m: Machine) -> None:
+        bits_in, words_in, bits_out, words_out = self.meanings
+        read: dict[Any, Any] = dict(zip([*bits_in, *words_in], [*self.bits_in, *self.words_in], strict=True))
+        echoes: dict[Bits, Any] = {bits: port for bits, port in read.items() if isinstance(bits, tuple)}
+        lowering = Lowering(m, self.netlist, read, echoes)
+        for bits, port in zip([*bits_out, *words_out], [*self.bits_out, *self.words_out], strict=True):
+            m[port] = lowering.value(bits)
+
+
+def load(
+    sources: Source | Iterable[Source],
+    top: str | None = None,
+    *,
+    defines: Mapping[str, object] | None = None,
+    include: Iterable[str | PathLike[str]] = (),
+) -> Any:
+    """The block class of a module, from a file or a list of them. Without `top`, only one may be in no other.
+
+    `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
+    """
+    listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
+    if not (files := [each if isinstance(each, SourceFile) else SourceFile.read(each) for each in listed]):
+        raise InputError("load() needs at least one Verilog file")
+    folders = [include] if isinstance(include, str | PathLike) else include
+    copies = Sources(files, [*map(Path, folders), files[0].path.parent])
+    modules = copies.modules()
+    found = [name for name, is_inside in modules.items() if name == top or (top is None and not is_inside)]
+    if len(found) != 1:
+        wanted = "needs the name of one module" if top is None else f"has no module {top}"
+        raise InputError(f"{files[0].path} {wanted}. It has {', '.join(modules) or 'none'}.")
+    copies.warn_of_delays()
+    return _class_of(found[0], _Design(copies, found[0], defines or {}))
+
+
+def _class_of(top: str, design: _Design) -> type[Verilog]:
+    netlist = design.netlist({})
+    field_of = field_names([*netlist.ports, *design.parameters], Verilog)
+    annotations: dict[str, Any] = {}
+    for name, wire in netlist.ports.items():
+        bus, bit = (BusIn, LogicIn) if name in netlist.inputs else (BusOut, LogicOut)
+        annotations[field_of[name]] = bus if wire.is_bus else bit
+    annotations |= {field_of[name]: Any for name in design.parameters}
+    optional = {field_of[name]: None for name in (*netlist.outputs, *design.parameters)}
+    namespace = {"__annotations__": annotations, "__doc__": f"Module {top}.", "_design": design, "_field_of": field_of}
+    return type(top, (Verilog,), namespace | optional)
