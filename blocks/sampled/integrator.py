@@ -72,14 +72,10 @@ class IntegratorModel(Parameters):
         """Where the summing node comes to rest, if the output is ``ideal + feedback * summing``."""
         if self.a0 == math.inf:
             return 0.0
+        linear = ideal * (-1 / (self.a0 + feedback))
         if not self._gain_varies:
-            return ideal * (-1 / (self.a0 + feedback))
-
-        def output(out: Expr) -> Expr:
-            gain = self._gain(out)
-            return ideal * gain / (gain + feedback)
-
-        return self._input_for(fixed_point(output, ideal * (self.a0 / (self.a0 + feedback)), 1e-12))
+            return linear
+        return fixed_point(lambda summing: -ideal / (self._gain(ideal + feedback * summing) + feedback), linear, 1e-13)
 
     def _left_of(self, error: Any, capacitance: Value, seconds: float) -> Expr:
         """What is left of an error at the summing node, after slewing and then settling."""

@@ -1,10 +1,9 @@
 """Where samples come from, and the way back to the circuit."""
 
-import math
 
 from blocks.sampled.clock import SamplingClock
-from mskernel import Block, Currents, LogicIn, Pin, RealIn, RealOut, Voltages, param, sin, time
-from mskernel.clocked import Clocked, Machine
+from mskernel import Block, Currents, LogicIn, Pin, RealIn, RealOut, Voltages, param, time
+from mskernel.clocked import Clocked, Machine, sine_of_cycles
 
 
 class SineSource(Clocked):
@@ -22,8 +21,7 @@ class SineSource(Clocked):
         with m.rising(self.clock):
             if isinstance(clock, SamplingClock) and clock.aperture_jitter:
                 now += clock.aperture_jitter * m.normal(shared="aperture")
-            angle = 2 * math.pi * self.frequency * now + math.pi / 180 * self.phase
-            m.now[self.out] = self.amplitude * sin(angle) + self.offset
+            m.now[self.out] = self.amplitude * sine_of_cycles(self.frequency * now + self.phase / 360) + self.offset
 
 
 class Sampler(Clocked):

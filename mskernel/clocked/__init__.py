@@ -3,7 +3,7 @@
 from mskernel.clocked.blocks import Clocked, ClockEdge, ClockSource, Schedule
 from mskernel.clocked.hdl.export import export_hdl
 from mskernel.clocked.machine import Machine, Memory
-from mskernel.clocked.operators import fixed_point, is_unknown, unknown, wrap
+from mskernel.clocked.operators import fixed_point, is_unknown, sine_of_cycles, unknown, wrap
 
 __all__ = [
     "ClockEdge",
@@ -15,6 +15,7 @@ __all__ = [
     "export_hdl",
     "fixed_point",
     "is_unknown",
+    "sine_of_cycles",
     "unknown",
     "wrap",
 ]

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from math import isfinite, pi
+from math import isfinite
 from numbers import Real as RealNumber
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mskernel.clocked.cells import Assignment, Cell, Holds, Output, Timing, Trigger, span_of
-from mskernel.clocked.operators import wrap
+from mskernel.clocked.operators import sine_of_cycles, wrap
 from mskernel.clocked.spans import Span
 from mskernel.clocked.stand_in import Port, parameter, present_value, stand_in
 from mskernel.errors import InputError
 from mskernel.events.signals import Logic, Signal, Unknown
 from mskernel.model.block import Block
 from mskernel.model.expression import ONE, Expr, Value, as_expr, node
-from mskernel.model.functions import cos, log, sqrt, where
+from mskernel.model.functions import log, sqrt, where
 from mskernel.model.nets import Quantity
 from mskernel.model.scope import entropy
 
@@ -131,7 +131,7 @@ class Machine:
     def normal(self, shared: str | None = None) -> Expr:
         """Like `uniform`, from the standard normal distribution."""
         radius, angle = (self.uniform(None if shared is None else f"{shared}/{part}") for part in range(2))
-        return sqrt(-2 * log(radius)) * cos(2 * pi * angle)
+        return sqrt(-2 * log(radius)) * sine_of_cycles(angle)
 
     def mismatch(self, name: str) -> Expr:
         """A standard normal number that is fixed for the run, by the seed, this instance and the name."""

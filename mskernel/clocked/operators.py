@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import count
+from math import factorial, pi
 
 from mskernel.clocked.spans import Span
 from mskernel.errors import InputError
 from mskernel.model.expression import Expr, Value, Varies, as_expr, node
+from mskernel.model.functions import floor, maximum, minimum
 
 _iterands = count()
 
@@ -33,3 +35,14 @@ def fixed_point(function: Callable[[Expr], Value], start: Value, tolerance: floa
         raise InputError("fixed_point() takes a plain number as its tolerance, and an integer from 1 up as `most`")
     x = node("iterand", payload=next(_iterands), varies=Varies.WITH_TIME)
     return node("iterate", as_expr(start), x, as_expr(function(x)), payload=(float(tolerance), most))
+
+
+def sine_of_cycles(cycles: Value) -> Expr:
+    """``sin(2 pi cycles)`` in plain arithmetic, so that every machine and every simulator gives the same last bit."""
+    turn = cycles - floor(cycles + 0.5)
+    angle = 2 * pi * maximum(minimum(turn, 0.5 - turn), -0.5 - turn)
+    # The series is summed in two halves, which the processor can work on at once.
+    halves: list[Value] = [0.0, 0.0]
+    for order in range(21, 1, -2):
+        halves[order // 2 % 2] = halves[order // 2 % 2] * angle**4 + 1 / factorial(order)
+    return angle + angle**3 * (halves[0] * angle**2 - halves[1])

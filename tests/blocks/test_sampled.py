@@ -302,3 +302,11 @@ def test_edge_jitter_moves_the_samples_too():
     sim.add(Clock(clock, frequency=RATE, jitter=1e-9), SineSource(clock, x, amplitude=1, frequency=frequency))
     sim.run(until=16384 / RATE)
     assert Spectrum(sample(sim.trace(x), RATE, 16384)).snr == approx(-20 * np.log10(2e-9 * np.pi * frequency), abs=0.3)
+
+
+def test_the_source_is_a_sine_to_the_last_digits():
+    bench = Bench()
+    x = bench.sine(2, RATE / 997, phase=-30, offset=0.5)
+    assert bench.run(1000, x) == approx(
+        0.5 + 2 * np.sin(2 * np.pi * np.arange(1000) / 997 - np.pi / 6), abs=1e-14, rel=0
+    )

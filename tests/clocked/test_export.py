@@ -33,9 +33,11 @@ def simulate(language, text, name):
     return [line.split() for line in result.stdout.splitlines()]
 
 
-@pytest.mark.parametrize("name", ["so2_ideal", "so2_nlgain", "so2_settling", "c211_inl", "c211_combined"])
+@pytest.mark.parametrize("name", ["so2_ideal", "so2_nlgain", "so2_settling", "c211_ideal", "c211_combined"])
 def test_a_netlist(language, name):
     count = 256 if "combined" in name else 2048  # GHDL is slow at the 64-bit products behind random numbers
+    if name == "c211_ideal" and language == "vhdl":
+        count = 16384  # a last-bit difference in the input takes a while to show
     text = (ROOT / f"tests/data/par/{name}.par").read_text()
     Path("x.par").write_text(text.replace("65536", str(count)).replace("output snr", "output temp"))
     assert main(["export", "x.par", "--to", language, "-o", "x.out"]) == 0
