@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from blocks.sampled.arithmetic import check_swing, within_swing
 from blocks.sampled.clock import phase_times
@@ -77,7 +77,7 @@ class IntegratorModel(Parameters):
             return linear
         return fixed_point(lambda summing: -ideal / (self._gain(ideal + feedback * summing) + feedback), linear, 1e-13)
 
-    def _left_of(self, error: Any, capacitance: Value, seconds: float) -> Expr:
+    def _left_of(self, error: Expr, capacitance: Value, seconds: float) -> Expr:
         """What is left of an error at the summing node, after slewing and then settling."""
         linear = error * exp(-self.gm * seconds / capacitance)
         if self.imax == math.inf:
@@ -151,7 +151,7 @@ class Integrator(Clocked):
         feedback = 1 + model.cp2 / model.c2
         capacitance = model.cp2 + (model.clo + sum(farads for farads, _ in loads)) * feedback
         if capacitance > 0:
-            jumped = summing - sum(farads / capacitance * (out - left) for farads, left in loads)
+            jumped = m.register("summing") - sum(farads / capacitance * (out - left) for farads, left in loads)
             ideal = out - feedback * summing
             target = model._settled_input(ideal, feedback)
             error = model._left_of(jumped - target, capacitance, phase_times(m, self.clock)[0])

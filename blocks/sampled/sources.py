@@ -1,6 +1,5 @@
 """Where samples come from, and the way back to the circuit."""
 
-
 from blocks.sampled.clock import SamplingClock
 from mskernel import Block, Currents, LogicIn, Pin, RealIn, RealOut, Voltages, param, time
 from mskernel.clocked import Clocked, Machine, sine_of_cycles

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from heapq import heappush
 from math import lcm
 from typing import TYPE_CHECKING, Any
@@ -71,7 +72,8 @@ class Beat:
         self._cycles = 0
         self._last_error = 0
         self._drives = [(edge.signal._net, edge.signal, edge.value) for edge in self.edges]
-        self._event, self._callbacks = Event(env), [self._fire]
+        self._callbacks: list[Callable[[Any], None]] = [self._fire]
+        self._event = Event(env)
         self._event._ok, self._event._value = True, None
 
     def start(self) -> None:
