@@ -30,7 +30,7 @@ from blocks.veriloga.values import (
 )
 from mskernel import Expr, InputError, report, time
 
-MOST_STATEMENTS = 500_000
+MOST_STATEMENTS = 200_000
 MOST_UNROLLED = 128  # compact models commonly give up after 100, or 101
 
 
