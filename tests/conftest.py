@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 pytest_plugins = ["mskernel.verify.plugin", "pytester"]
 
 os.environ["MPLBACKEND"] = "agg"
+# pytester moves HOME, and the processes that it starts would then compile the solver again.
+os.environ.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
 settings.register_profile(
     "seeded",
     derandomize=True,
