@@ -205,7 +205,7 @@ class Transient(Analysis):
         if self._stop > LONGEST_RUN:
             raise self.card.error(f"a run can last at most {LONGEST_RUN} s, because time is counted in femtoseconds")
         self.step = step or (self._stop - self._start) / 1000
-        self._states_longest = bool(longest)
+        self._states_longest = 0 < longest <= min(self.step, (self._stop - self._start) / 1000)
         self._longest = max(longest or min(self.step, (self._stop - self._start) / 50), 1e-15)
         if self._stop / self._longest > MOST_STEPS:
             raise self.card.error(f"this asks for more than {MOST_STEPS:g} steps. Make the step longer.")

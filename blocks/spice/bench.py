@@ -19,7 +19,7 @@ from blocks.spice.results import Plot, vector_names
 from blocks.spice.syntax import Term
 from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
 
-#: The loosest and the tightest tolerance that `.options reltol` can choose. A .tran that states its longest step
+#: The loosest and the tightest tolerance that `.options reltol` can choose. A .tran that states a fine longest step
 #: has chosen its resolution, and may have SPICE's own default.
 RELTOL_RANGE = 1e-4, 1e-8
 RELTOL_WITH_LONGEST_STEP = 1e-3

@@ -128,3 +128,8 @@ def test_a_measurement_that_fails_is_nan_and_so_are_those_that_use_it():
     assert results.measures == pytest.approx(
         {"never": math.nan, "twice": math.nan, "half": 0.5, "slope": 1}, nan_ok=True
     )
+
+
+def test_a_coarse_longest_step_does_not_loosen_the_tolerance():
+    plot = run("l1 a 0 1m | c1 a 0 1m ic=1 | .tran 10m 30m 0 10m uic")["tran"]
+    assert plot["v(a)"] == pytest.approx(np.cos(1e3 * plot.scale), abs=0.03)
