@@ -64,8 +64,7 @@ def by_hand():
 
 
 def simulate():
-    # The ripple is too small for the solver to shorten its steps for it, and a trace would miss its peaks.
-    sim = Simulation(vcd="buck.vcd", max_step=0.02 / FREQUENCY)
+    sim = Simulation(vcd="buck.vcd")
     vin, switched, coil, vout, target, saw = map(sim.node, ["vin", "switched", "coil", "vout", "target", "saw"])
     pwm, high, low, both = map(sim.logic, ["pwm", "high", "low", "both_on"])
     control, gnd, period = sim.node("control", ic=0.0), sim.gnd, 1 / FREQUENCY

@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from numbers import Number
 from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
 from simpy.events import Event
@@ -79,9 +80,7 @@ class Declared:
             if name in given:
                 raise InputError(f"pin {name} is connected twice, by position and by keyword")
             if name not in self._arguments:
-                close = difflib.get_close_matches(name.lower(), self._arguments, n=1)
-                hint = f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
-                raise InputError(f"there is no pin or parameter called {name}. {hint}")
+                raise InputError(self._no_such(name))
         given |= arguments
         values, defaults = vars(self), self._defaults
         values.update(defaults)
@@ -96,6 +95,11 @@ class Declared:
                 values[name] = Current(name)
             else:
                 values[name] = field.checked(field.default)
+
+    def _no_such(self, name: str) -> str:
+        close = difflib.get_close_matches(name.lower(), self._arguments, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
+        return f"there is no pin or parameter called {name}. {hint}"
 
     def __repr__(self) -> str:
         chosen = (
@@ -193,6 +197,12 @@ class Block(_Named):
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Block, method)
 
+    def _is_stray(self, name: str, value: object) -> bool:
+        """Whether this is a new number that nothing would read. Only build() and digital() keep their own."""
+        if name.startswith("_") or hasattr(self, name) or not isinstance(value, Number):
+            return False
+        return not (self._overrides("build") or self._overrides("digital"))
+
     def _assign(self, field: Field, value: Any, ramp_ticks: int = 0) -> None:
         values, placement = vars(self), self._placement
         before = values[field.name]
@@ -217,5 +227,7 @@ class Block(_Named):
         def __setattr__(self, name: str, value: Any) -> None:
             if name in self._fields:
                 self._assign(self._fields[name], value)
+            elif self._is_stray(name, value):
+                raise InputError(f"{self._title}: {self._no_such(name)}")
             else:
                 super().__setattr__(name, value)

@@ -117,7 +117,7 @@ def test_an_undeclared_attribute_is_not_shared_silently_between_instances(sim):
         def analog(self, v, i):
             v[self.p] += self.level
 
-    sim.add(Sloppy(sim.node("a"))).level = 1.0
+    vars(sim.add(Sloppy(sim.node("a"))))["level"] = 1.0
     with pytest.raises(InputError, match=r"self\.level is not a declared field"):
         sim.run(until=0)
 
@@ -310,3 +310,9 @@ def test_a_model_that_chatters_is_reported(sim):
     sim.add(Relay(sim.node("node", ic=0), name="relay"))
     with pytest.raises(SimulationError, match="chatters near .*relay"):
         sim.run(until=1e-5)
+
+
+def test_a_misspelt_parameter_cannot_be_assigned(sim):
+    resistor = sim.add(Resistor(sim.node("a"), sim.gnd, r=1, name="r1"))
+    with pytest.raises(InputError, match="Resistor r1: there is no pin or parameter called R. Did you mean r"):
+        resistor.R = 5
