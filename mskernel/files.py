@@ -104,11 +104,11 @@ def _decode(data: bytes) -> str:
     if encoding is None and head.count(0) > len(head) // 4:  # UTF-16 with no mark, as LTspice writes it
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
     except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"it looks like {encoding.upper()} but is damaged. Save it again as UTF-8.") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise InputError(f"it looks like {str(encoding).upper()} but is damaged. Save it again as UTF-8.") from None
+    # Bytes that are not UTF-8 are Windows-1252, whether the whole file is or only a pasted line.
+    text = re.sub("[\udc80-\udcff]", lambda bad: bytes([ord(bad[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     if "\0" in text:
         raise InputError("it is not a text file")
     return text

@@ -38,3 +38,8 @@ def test_what_is_not_text_is_refused(content, says):
     Path("deck").write_bytes(content)
     with pytest.raises(InputError, match=says):
         SourceFile.read("deck")
+
+
+def test_a_stray_windows_byte_does_not_spoil_the_utf_8_around_it():
+    Path("deck").write_bytes("* café\n".encode("cp1252") + "c1 a 0 10µ\n".encode())
+    assert SourceFile.read("deck").text == TEXT

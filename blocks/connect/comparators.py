@@ -19,6 +19,8 @@ from mskernel import (
 
 def _follow(sim: Simulation, quantity: Quantity, low: float, high: float, out: LogicOut, delay: float) -> Process:
     """Drive 1 from when the quantity is above `high` until it is below `low`."""
+    # A value must get past a level to cross it. Raised by a hair, the levels read an exact tie as 0.
+    low, high = (level + 3e-13 * max(1.0, abs(level)) for level in (low, high))
     out.set(0)
     while True:
         yield sim.above(quantity, high)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from mskernel.analog.time_zero import TimeZero
 from mskernel.analog.unrolled_lu import unroll_if_due
 from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
-from mskernel.errors import InputError, SimulationError
+from mskernel.errors import InputError, SimulationError, SimulationWarning
 from mskernel.events.environment import Phase
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
@@ -26,8 +27,10 @@ from mskernel.model.block import Block
 from mskernel.model.equations import Notice, follow, occasion
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
+from mskernel.model.tracing import evaluate_for
 
 CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
+SHORTEST_FIRST_STEP = 1000.0
 RECORD_VALUES = 1 << 19
 WORK_PER_PAUSE = 2_000_000  # matrix entries times steps: a few hundredths of a second
 
@@ -50,6 +53,13 @@ class Engine:
         self._refills: set[Group] = set()
         self.has_changes = False
         self._restarts_seen = 0, 0
+        self._ics = {
+            block: [evaluate_for(block, group.equations, hold.value) for hold in group.equations.holds]
+            for group in circuit.groups
+            if group.equations.holds
+            for block in group.blocks
+        }
+        self.was_analysed = self._changed_after_analysis = False
         self.system.run(self.system.batches("reset"))
         for group in circuit.groups:
             for terminal, sign in group.equations.crossings:
@@ -88,6 +98,7 @@ class Engine:
         assert self._time_zero is not None
         self._time_zero.check_holds()
         self._time_zero = None
+        self.solver.control.first_step = self._shortest_time_constant()
         self.system.set_dc()
         self.system.evaluate()
         self.solver.point.charge_update[:] = 0.0
@@ -105,6 +116,12 @@ class Engine:
         if self.solver.point.notice:
             self._post_notices()
 
+    def _shortest_time_constant(self) -> float:
+        """In ticks: the smallest capacitance or inductance against 1 ohm, as nothing says what it will meet later."""
+        self.system.set_dc()
+        stored = np.abs(self.system.split_jacobian()[1][self.solver.matrix.diagonal[1:]])
+        return max(1e15 * stored[stored > 0].min(initial=np.inf), SHORTEST_FIRST_STEP)
+
     # Changes
 
     def move_variable(self, block: Block, name: str, ramp_ticks: int) -> None:
@@ -118,6 +135,13 @@ class Engine:
                 raise InputError("that value needs other equations, so it cannot be set once the run has begun")
             if group.equations.delays and np.any(find_delays(self.circuit).delays != self.solver.delays.delays):
                 raise InputError("a delay cannot change once the run has begun")
+            if any(
+                evaluate_for(block, group.equations, hold.value) != was
+                for hold, was in zip(group.equations.holds, self._ics.get(block, ()), strict=True)
+            ):
+                raise InputError(
+                    "an ic cannot change once time zero has been solved, by a run, a reading or an analysis"
+                )
             self._refills.add(group)
             self._note_change()
 
@@ -131,10 +155,20 @@ class Engine:
 
     def _note_change(self) -> None:
         self.has_changes = True
+        if self.was_analysed and not self._env._now and not self._env.active_process:
+            self._changed_after_analysis = True
         self._env.horizon = self._env._now
 
     def _apply_changes(self) -> int:
         """End the step at the present time and change the circuit there, unless the solver returns early."""
+        if self._changed_after_analysis:
+            self._changed_after_analysis = False
+            warnings.warn(
+                "an analysis had already fixed time zero, so what was set after it is a step at the start of this run. "
+                "To start from the new values, set them before the first analysis; for a step, set them in a process.",
+                SimulationWarning,
+                stacklevel=2,
+            )
         self.solver.stop = now = self._env._now
         try:
             if (status := self._step_until(now)) != state.OK:

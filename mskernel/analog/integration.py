@@ -14,6 +14,7 @@ FIRST_MOVE = 10.0  # tolerances that an unknown may move in the first step after
 NEAR_ZERO = 0.25  # of its swing: an unknown smaller than this is held to no tighter a tolerance
 RINGING_SHARE = 0.05  # of the tolerance
 RINGING_STEPS = 3
+FAINT = 1e-4  # of the tolerance: a steady motion above this is not noise
 ROUNDING = 1e-12
 
 
@@ -100,6 +101,7 @@ def estimate_error(solver: Solver) -> None:
         if not miss <= worst:
             worst, culprit = miss if miss < math.inf else math.inf, unknown
     solver.culprit = culprit
+    solver.control.is_exponential = (x[culprit] - predicted[culprit]) * (x[culprit] - before[culprit]) > 0.0
     solver.control.error = worst * _error_per_miss(solver)
     solver.control.movement = movement
 
@@ -139,7 +141,7 @@ def learn_from_trial(solver: Solver) -> None:
     accuracy.tolerance, accuracy.step_tolerance = accuracy.step_tolerance, accuracy.tolerance
     tolerance, lowest, highest, predicted = accuracy.tolerance, accuracy.lowest, accuracy.highest, accuracy.predicted
     last_miss, alternations = accuracy.last_miss, accuracy.alternations
-    ringing, turned = False, False
+    ringing, turned, unresolved, controlled = False, False, 0.0, accuracy.controlled
     for unknown in range(1, solver.size):
         value, noticeable = x[unknown], RINGING_SHARE * tolerance[unknown]
         lowest[unknown], highest[unknown] = _smaller(lowest[unknown], value), _larger(highest[unknown], value)
@@ -147,9 +149,13 @@ def learn_from_trial(solver: Solver) -> None:
         alternates = (miss * last_miss[unknown] < 0.0) & (abs(miss) > noticeable)
         count = (alternations[unknown] + 1) * alternates
         ringing |= count >= RINGING_STEPS
-        turned |= (move * (before[unknown] - earlier[unknown]) < 0.0) & (abs(move) > noticeable)
+        onward, faint = move * (before[unknown] - earlier[unknown]), FAINT * tolerance[unknown]
+        turned |= (onward < 0.0) & (abs(move) > 10 * faint)
+        steady = (onward > 0.0) & (miss * last_miss[unknown] > 0.0) & (abs(miss) > faint) & (controlled[unknown] != 0)
+        if steady & (abs(miss) > unresolved * abs(move)):
+            unresolved = abs(miss / move)
         alternations[unknown], last_miss[unknown] = count * (count < RINGING_STEPS), miss
-    solver.control.ringing = ringing
+    solver.control.ringing, solver.control.unresolved = ringing, unresolved if solver.known > 2 else 0.0
     solver.control.steps_one_way = 0 if turned and solver.known > 2 else solver.control.steps_one_way + 1
 
 

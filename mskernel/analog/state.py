@@ -120,6 +120,8 @@ class Control(Struct):
     rule: int
     max_step: int
     step: float
+    #: No first step after a discontinuity is longer than this.
+    first_step: float
     breakpoint: int
     step_limit: float
     #: A step this short is accepted whatever its error: it spans a jump.
@@ -135,6 +137,11 @@ class Control(Struct):
     movement: float
     last_speed: float
     ringing: bool
+    #: The largest miss against an unknown's own motion, however small that is: about (step / time constant)^2.
+    unresolved: float
+    steps_untracked: int
+    #: Whether the worst unknown missed in the direction of its motion, as a decay does and a sine does not.
+    is_exponential: bool
     #: Steps since any unknown last turned round.
     steps_one_way: int
 

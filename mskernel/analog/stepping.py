@@ -48,7 +48,8 @@ MOST_FORCED = 2000
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the time, is reported
 HIGHEST_FLOOR = 1 << 24
 QUIET_MOVE = 16.0  # tolerances
-DECAY_ERROR = 0.01
+DECAY_ERROR = 0.002
+RESOLVED = 0.15
 STEPS_ONE_WAY = 12  # with no turn, before a small motion counts as a decay and not as an oscillation
 
 
@@ -121,9 +122,9 @@ def restart(solver: Solver) -> None:
         solver.delays.is_restart[solver.delays.count - 1] = 1
     _plan(solver)
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
-    control.step = max(expected * min(solver.accuracy.reltol, 0.01), 1.0)
+    control.step = max(min(expected * min(solver.accuracy.reltol, 0.01), control.first_step), 1.0)
     control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
-    solver.known, control.steps_one_way = 1, STEPS_ONE_WAY
+    solver.known, control.steps_one_way, control.steps_untracked = 1, STEPS_ONE_WAY, 100
 
 
 @compiled
@@ -225,6 +226,8 @@ def _choose_next_step(solver: Solver) -> None:
     growth = WORTH_GROWING if length >= control.max_step and control.error < 0.1 else min(_ideal_growth(solver), most)
     if solver.known == 1 and not control.was_rejected:
         growth = MOST_GROWTH  # the next step is judged by its curvature, which is far more lenient
+    else:
+        growth = min(growth, _growth_keeping_track(solver))
     control.step = length if 0.95 < growth < WORTH_GROWING else length * growth
     control.was_rejected = False
     _adjust_floor(solver, length)
@@ -240,6 +243,19 @@ def _choose_next_step(solver: Solver) -> None:
 
 
 @compiled
+def _growth_keeping_track(solver: Solver) -> float:
+    """A motion below the tolerance may be a latch tipping or an oscillator starting. The step must not outgrow it."""
+    control = solver.control
+    if control.unresolved > 0.0 and control.rule != EULER:
+        growth = math.sqrt(RESOLVED / control.unresolved)
+        control.steps_untracked = 0 if growth < 2.0 else control.steps_untracked + 1
+        return max(growth, 1.0 if control.movement > QUIET_MOVE else 0.9)
+    # An oscillation hides for a step or two at each turn.
+    control.steps_untracked += 1
+    return 1.0 + 0.04 * control.steps_untracked**2
+
+
+@compiled
 def _is_coming_to_rest(solver: Solver, speed: float) -> bool:
     """Second-order rules overshoot a decay once the step outgrows it. Backward Euler never does.
 
@@ -250,7 +266,8 @@ def _is_coming_to_rest(solver: Solver, speed: float) -> bool:
     if control.is_resting:
         decaying = speed < control.last_speed
     else:
-        decaying = speed < 0.7 * control.last_speed and control.error > DECAY_ERROR * control.movement
+        decaying = speed < 0.87 * control.last_speed and control.error > DECAY_ERROR * control.movement
+        decaying &= control.is_exponential
     quiet = control.movement < QUIET_MOVE and solver.known > 2 and control.steps_one_way >= STEPS_ONE_WAY
     control.is_resting, control.last_speed = decaying and quiet, speed
     return control.is_resting

@@ -69,6 +69,16 @@ class System:
             if not self.solver.point.limited:
                 break
 
+    def split_jacobian(self) -> tuple[Floats, Floats]:
+        """G and C at the point, each in the order of the matrix's entries."""
+        point, values = self.solver.point, self.solver.matrix.values
+        point.c_weight = HUGE
+        self.evaluate()
+        swamped, point.c_weight = values.copy(), 0.0
+        self.evaluate()
+        with np.errstate(invalid="ignore"):
+            return values.copy(), (swamped - values) / HUGE
+
     def newton(self, iterations: int) -> int:
         guess = self.solver.point.x.copy()
         while (status := self.machine.newton(self.address, iterations, False)) == state.NO_ROOM:

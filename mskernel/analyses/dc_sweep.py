@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
@@ -18,7 +17,7 @@ from mskernel.analog.operating_point import solve_dc
 from mskernel.analog.topology import plan_holds
 from mskernel.analyses.snapshot import Snapshot
 from mskernel.compile.struct import Floats
-from mskernel.errors import InputError, SimulationWarning, listing
+from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.fields import Role
 from mskernel.model.nets import Quantity
@@ -95,7 +94,7 @@ class DcSweep:
             self._snapshot = Snapshot(engine)
             plan_holds(self._snapshot.circuit, self._snapshot.system, use_ic=False)
             self._sweep()
-        self._warn_of_frozen_logic()
+        self._snapshot.warn_of_frozen_logic(self.__getitem__)
 
     @property
     def values(self) -> Floats:
@@ -175,17 +174,6 @@ class DcSweep:
         for block, name, _ in self._axes:
             if block and block._fields[name].live:
                 self._set(Axis(block, name, np.empty(0)), getattr(block, name))
-
-    def _warn_of_frozen_logic(self) -> None:
-        for crossing in self._engine.watch_list.owners:
-            if crossing.or_is_past and np.any(crossing.signs[0] * (self[crossing.quantity] - crossing.level) > 0):
-                warnings.warn(
-                    f"logic does not respond in a DC sweep, and a block is waiting for {crossing}. "
-                    "To see that response, use a slow ramp in a transient run.",
-                    SimulationWarning,
-                    stacklevel=4,
-                )
-                return
 
 
 @contextmanager

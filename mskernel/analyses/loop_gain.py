@@ -8,14 +8,16 @@ loading, and does not depend on which way round the probe is.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mskernel.analyses.small_signal import Linearisation, bode
 from mskernel.compile.struct import Floats
-from mskernel.errors import InputError
+from mskernel.errors import InputError, SimulationError, SimulationWarning
 from mskernel.model.block import Block
 from mskernel.units import engineering
 
@@ -34,6 +36,14 @@ class LoopGain:
             raise InputError("the probe must be an Ammeter or a voltage source in series with the loop, not on ground")
         self._plus, self._minus, self._current = ends[0]
         self.gain = np.array([self._gain_at(frequency) for frequency in frequencies])
+        with suppress(SimulationError):  # a loop with an ideal integrator has no gain at DC
+            if self.gain[0].real < -1 and -1e12 < (at_dc := self._gain_at(0.0).real) < -1:
+                warnings.warn(
+                    f"the loop gain at DC is {at_dc:.3g}: the feedback is positive, so this point is unstable whatever "
+                    "the margins say. Check the signs around the loop.",
+                    SimulationWarning,
+                    stacklevel=3,
+                )
 
     @property
     def crossover(self) -> float:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mskernel.analog.system import HUGE
 from mskernel.analyses.dc_sweep import numbers
 from mskernel.analyses.snapshot import Snapshot
 from mskernel.compile.struct import Floats
@@ -51,13 +50,9 @@ class Linearisation:
         self.snapshot, self.circuit = snapshot, snapshot.circuit
         system = snapshot.system
         point, self._matrix, self.size = system.solver.point, system.solver.matrix, system.size
-        point.at_dc, point.c_weight = False, HUGE
-        system.evaluate()
-        swamped = self._matrix.values.copy()
-        point.c_weight = 0.0
+        point.at_dc = False
+        self._g, self._c = system.split_jacobian()
         snapshot.observe()
-        self._g = self._matrix.values.copy()
-        self._c = (swamped - self._g) / HUGE
         self._g[0], self._c[0] = 1.0, 0.0  # ground's own equation
         # A delay's equation is x - follows = 0 at DC. Find where its second term is, to turn its phase.
         keys = system.columns * self.size + self._matrix.rows

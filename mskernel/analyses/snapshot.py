@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.engine import Engine
 from mskernel.analog.groups import Group
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
-from mskernel.errors import InputError
+from mskernel.errors import InputError, SimulationWarning
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
 from mskernel.model.equations import Injection, Origin
+from mskernel.model.nets import Quantity
 
 
 class Snapshot:
@@ -21,6 +26,7 @@ class Snapshot:
 
     def __init__(self, engine: Engine, celsius: float | None = None) -> None:
         self.engine, self.tick = engine, engine.watch_list.env.now
+        engine.was_analysed = True
         settings = engine.settings if celsius is None else replace(engine.settings, celsius=celsius)
         self.circuit = Circuit(engine.circuit.blocks, engine.circuit.ground, settings, engine.circuit)
         for key, ramp in self.circuit.ramps.items():
@@ -56,6 +62,19 @@ class Snapshot:
             time_zero = TimeZero(self.circuit, self.system, self.engine.settings.tolerances)
             time_zero.solve(self.engine.last_event())
             time_zero.check_holds()
+            self.warn_of_frozen_logic(lambda quantity: np.subtract(*x[list(self.circuit.pair(quantity))]))
+
+    def warn_of_frozen_logic(self, read: Callable[[Quantity], Any]) -> None:
+        """Warn if the values that `read` gives would have tripped a comparator."""
+        for crossing in self.engine.watch_list.owners:
+            if crossing.or_is_past and np.any(crossing.signs[0] * (read(crossing.quantity) - crossing.level) > 0):
+                warnings.warn(
+                    f"logic does not respond in an analysis, and a block is waiting for {crossing}. "
+                    "To see that response, use a transient run.",
+                    SimulationWarning,
+                    stacklevel=5,
+                )
+                return
 
     def observe(self) -> None:
         """Evaluate the models at the solution, and with them all that they report."""

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.special import wrightomega
 from support import driven, rc
 
-from blocks import Capacitor, CurrentSource, Diode, Inductor, Pulse, Resistor, Sine, Switch, VoltageSource
-from mskernel import Block, Pin, Simulation, tanh
+from blocks import Capacitor, Clock, CurrentSource, Diode, Inductor, Pulse, Resistor, Sine, Switch, VoltageSource
+from mskernel import Block, LogicIn, Pin, Simulation, tanh
 
 VT = 1.380649e-23 * 300.15 / 1.602176634e-19
 
@@ -170,3 +170,42 @@ def test_a_schmitt_trigger_with_no_capacitance_jumps_at_its_folds(sim):
     for sign in (1, -1, 1):
         assert sim.run(until=sim.crosses(out, 0)) == sign
         assert source.voltage == approx(sign * fold, abs=1e-5)
+
+
+class Gain(Block):
+    """A negative conductance that saturates, while it is on."""
+
+    p: Pin
+    on: LogicIn
+
+    def analog(self, v, i):
+        i[self.p] -= self.on.value * 2e-3 * tanh(v[self.p])
+
+
+@pytest.mark.parametrize("method", ["trap", "bdf"])
+@pytest.mark.parametrize("offset", [1e-3, 1e-5, -1e-7])
+@pytest.mark.parametrize("frequency", [1e3, 1e7])
+def test_a_latch_tips_the_way_of_its_offset_however_long_it_has_idled(offset, frequency, method):
+    sim = Simulation(method=method)
+    node, clock = sim.node("node"), sim.logic("clock")
+    sim.add(Resistor(driven(sim, "offset", offset), node, r=1e3), Capacitor(node, sim.gnd, c=1e-12))
+    sim.add(Clock(clock, frequency=frequency, phase=180), Gain(node, clock))
+    sim.run(until=5 / frequency)
+    assert sim.trace(node).at((np.arange(5) + 0.99) / frequency) == approx(math.copysign(1.915, offset), abs=0.01)
+
+
+def test_an_oscillator_starts_from_a_seed_below_the_tolerance(sim):
+    node = sim.node("node", ic=1e-8)
+    sim.add(
+        Inductor(node, sim.gnd, l=1e-6, ic=0), Capacitor(node, sim.gnd, c=1e-9), Gain(node, sim.logic("on", init=1))
+    )
+    sim.run(until=sim.rises(node, 0.1) | sim.wait(1e-4))
+    assert sim.now == approx(1e-6 * math.log(1e7), rel=0.15)
+
+
+@pytest.mark.parametrize("when", [1e-6, 1.0])
+def test_a_tank_rings_whenever_a_small_step_hits_it(sim, when):
+    source, out = driven(sim, "source", wave=Pulse(high=1e-5, delay=when)), sim.node("out")
+    sim.add(Inductor(source, out, l=1e-6), Capacitor(out, sim.gnd, c=1e-9))
+    sim.run(until=when + 2e-5)
+    assert sim.trace(out).between(when + 1.9e-5, when + 2e-5).values.max() == approx(2e-5, rel=0.03)

@@ -73,6 +73,14 @@ class TestDc:
         source.set(18.0)
         resistor.r = 2e3
         assert sim.op()[out] == approx(2)
+        with pytest.warns(SimulationWarning, match="is a step at the start"):
+            sim.run(until=1e-9)
+
+    def test_an_ic_cannot_change_once_it_has_been_used(self, sim):
+        capacitor = sim.add(Capacitor(sim.node("node"), sim.gnd, c=1e-9, ic=0.0))
+        sim.op()
+        with pytest.raises(InputError, match="ic cannot change"):
+            capacitor.ic = 0.5
 
     def test_a_nested_sweep_of_a_source_and_a_parameter(self, sim):
         source, resistor, out = low_pass(sim, dc=2.0)
@@ -233,6 +241,12 @@ class TestLoopGain:
         assert loop.crossover == approx(math.sqrt(1.25))
         assert loop.phase_margin == approx(180 - 3 * math.degrees(math.atan(math.sqrt(1.25))))
         assert loop.gain_margin == approx(20 * math.log10(8 / 1.5**3))
+
+    def test_positive_feedback_is_warned_of(self, sim):
+        out, back = sim.node("out"), sim.node("back")
+        probe = sim.add(Ammeter(out, back), VCVS(out, sim.gnd, back, sim.gnd, gain=10))
+        with pytest.warns(SimulationWarning, match="feedback is positive"):
+            sim.loop_gain([1, 10], probe)
 
     def test_a_probe_between_an_ideal_source_and_an_open_input(self, sim):
         out, back = sim.node("out"), sim.node("back")

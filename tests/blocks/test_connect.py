@@ -93,3 +93,12 @@ def test_a_dac_refuses_an_unknown_code(sim):
     sim.add(Dac(sim.bus("code", 4), sim.node("out")))
     with pytest.raises(InputError, match="code is X"):
         sim.run(until=1e-9)
+
+
+def test_a_comparator_reads_a_return_to_exactly_its_threshold_as_0(sim):
+    out = sim.logic("out")
+    sim.add(Comparator(driven(sim, "p", wave=TRIANGLE), sim.gnd, out))
+    sim.run(until=1e-6)
+    assert out.value == 1
+    sim.run(until=3e-6)
+    assert out.value == 0

@@ -105,7 +105,8 @@ def test_an_integrator_without_an_ic_starts_in_balance_or_at_a_limit(sim, vin, e
     assert out.voltage == approx(expected)
 
 
-def test_the_limiter_s_corners_are_located(sim):
+def test_the_limiter_s_corners_are_located():
+    sim = Simulation(max_step=1e-6)  # so short that no point has to be interpolated
     out, sine = sim.node("out"), driven(sim, "in", wave=Sine(amplitude=1, frequency=1e3))
     sim.add(Limiter(sine, out, gain=4, low=-2, high=2))
     sim.run(until=1e-3)
