@@ -9,7 +9,7 @@ from blocks.veriloga.expressions import Evaluator, arguments
 from blocks.veriloga.modules import Discipline
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number
-from mskernel import Currents, Expr, Voltages, local_branch, local_node, time, where
+from mskernel import Currents, Expr, InputError, Voltages, local_branch, local_node, time, where
 
 #: A net's name, with the index of an element, as in "code[3]". Ground has the empty name.
 NodeName = str
@@ -182,6 +182,8 @@ class Network(Survey):
 
     def _handle(self, branch: Branch) -> tuple[Any, int]:
         ends, sign = self._ends(branch)
+        if not ends:
+            raise InputError("both ends of this branch are ground, so nothing decides its flow")
         if branch not in self._branches:
             self._branches[branch] = local_branch(branch.label, *ends)
         return self._branches[branch], sign

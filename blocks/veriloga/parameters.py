@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from blocks.veriloga.expressions import Evaluator
+from blocks.veriloga.expressions import Evaluator, located
 from blocks.veriloga.modules import Declaration, Module
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import Number, Result, Type
@@ -18,7 +19,9 @@ _KINDS = {"real": float, "integer": int, "string": str}
 def to_python(value: Result) -> Any:
     """The value of a constant expression."""
     if isinstance(value, Number):
-        return int(float(value.value)) if value.is_whole else float(value.value)
+        if not math.isfinite(number := float(value.value)) and value.is_whole:
+            raise InputError("an integer parameter must be finite")
+        return int(number) if value.is_whole else number
     return value if isinstance(value, str) else tuple(map(to_python, value))
 
 
@@ -31,8 +34,10 @@ class Parameter:
 
     def __init__(self, declared: Declaration, defaults: Evaluator, is_asked_about: bool) -> None:
         self.declared, self.name = declared, declared.tree.name
-        found = defaults.lookup(declared.tree)
-        value = to_python(found.value)  # type: ignore[union-attr]
+        try:
+            value = to_python(defaults.evaluate(Tree("name", declared.tree[:1])))
+        except InputError as error:
+            raise located(error, declared.tree) from None
         self.is_array = isinstance(value, tuple)
         first = value[0] if self.is_array else value
         # Without a type, 2 is an integer and 2.0 is not, so the value has to stay as it was given.
@@ -54,7 +59,7 @@ class Parameter:
     def check(self, names: Evaluator, changed: set[str]) -> None:
         if self.name not in changed and not self._bounded_by & changed:
             return
-        found = to_python(names.lookup(self.declared.tree).value)  # type: ignore[union-attr]
+        found = to_python(names.evaluate(Tree("name", self.declared.tree[:1])))
         for value in found if self.is_array else [found]:
             ranges = [each for each in self.declared.tree[3:] if each.name == "from"]
             refusing = [each for each in self.declared.tree[3:] if each not in ranges and _holds(each, value, names)]

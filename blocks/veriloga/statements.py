@@ -74,6 +74,8 @@ class Interpreter(Evaluator):
             variable = self.scopes[-1][each.tree.name] = Variable(each, self.indices(each.range))
             zeros = [literal(0)] * len(variable.cells)
             initial = self._fitted(variable, self.evaluate(each.default), each.tree) if each.default else zeros
+            if keeps_values and not all(is_static(value.value) for value in initial):
+                raise each.tree.error("an initial value must follow from the parameters. Assign it in @(initial_step).")
             keep = self.store.initial.__setitem__ if keeps_values else self.store.reset
             for cell, value in zip(variable.cells, initial, strict=True):
                 keep(cell, Number(value.value, variable.type))
