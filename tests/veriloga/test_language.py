@@ -148,17 +148,17 @@ def test_a_run_time_loop_converges_with_its_slope():
     assert (bench.y.voltage, bench.sim.ac([1], bench.source)[bench.y][0]) == approx((3, 1 / 6))
 
 
-def test_a_variable_keeps_its_value_and_a_rejected_step_leaves_no_trace():
-    analog = "area = area + (V(a) + last) / 2 * ($abstime - then); last = V(a); then = $abstime; V(y) <+ area;"
-    bench = Bench(
-        analog + "I(b) <+ ddt(V(b)) + 100 * (V(b) - (V(a) > 0.3));",
-        "real area, last, then; electrical b;",
-        wave=Sine(amplitude=1, frequency=1),
-    )
+def test_a_variable_keeps_its_value_and_a_rejected_step_leaves_no_trace(capsys):
+    analog = """
+        area = area + (V(a) + last) / 2 * ($abstime - then); last = V(a); then = $abstime; V(y) <+ area;
+        I(b) <+ ddt(V(b)) + 100 * (V(b) - (V(a) > 0.3));
+        count = count + 1; $strobe("%d %.17g %.17g %.17g", count, $abstime, V(a), area);"""
+    bench = Bench(analog, "real area, last, then; integer count; electrical b;", wave=Sine(amplitude=1, frequency=1))
     trace = bench.run(3)
-    steps = bench.sim.trace(bench.a)
+    counts, times, inputs, areas = np.loadtxt(capsys.readouterr().out.splitlines()).T
     assert bench.sim.statistics.rejected_steps > 10
-    assert trace.values[-2] == approx(np.trapezoid(steps.values[:-1], steps.times[:-1]), abs=1e-12)
+    assert counts.tolist() == list(range(1, bench.sim.statistics.steps + 2))
+    assert areas[-1] == approx(np.trapezoid(inputs, times), abs=1e-12)
     assert trace.at(2.5) == approx(1 / np.pi, rel=2e-3)
 
 

@@ -104,7 +104,7 @@ def test_the_ideal_diode_passes_half_a_wave():
     sim.add(model("ideal_diode")(source, out), Resistor(out, sim.gnd, r=1e3))
     sim.run(until=3e-3)
     trace = sim.trace(out)
-    assert trace.values[:-1] == approx(np.maximum(5 * np.sin(2e3 * np.pi * trace.times[:-1]), 0), abs=1e-6)
+    assert trace.values == approx(np.maximum(sim.trace(source).at(trace.times), 0), abs=1e-6)
     assert measure.average(trace) == approx(5 / np.pi, rel=1e-3)
 
 
