@@ -124,7 +124,7 @@ class Integrator(Clocked):
         summing = m.register("summing") if model.settling or model.a0 < math.inf else 0.0
         if model.settling:
             with m.rising(self.clock):
-                self._sample(m, summing)
+                self._sample(m, m.register("summing"))
         with m.falling(self.clock):
             self._integrate(m, summing)
 
@@ -146,12 +146,12 @@ class Integrator(Clocked):
             if plus == self.out
         ]
 
-    def _sample(self, m: Machine, summing: Value) -> None:
+    def _sample(self, m: Machine, summing: Expr) -> None:
         model, out, loads = self.model, m[self.out], self._loads(m)
         feedback = 1 + model.cp2 / model.c2
         capacitance = model.cp2 + (model.clo + sum(farads for farads, _ in loads)) * feedback
         if capacitance > 0:
-            jumped = m.register("summing") - sum(farads / capacitance * (out - left) for farads, left in loads)
+            jumped = summing - sum(farads / capacitance * (out - left) for farads, left in loads)
             ideal = out - feedback * summing
             target = model._settled_input(ideal, feedback)
             error = model._left_of(jumped - target, capacitance, phase_times(m, self.clock)[0])
@@ -171,6 +171,7 @@ class Integrator(Clocked):
         ideal = m[self.out] - parasitic * summing + step
         reached = model._settled_input(ideal, parasitic + total)
         if model.settling:
+            assert isinstance(summing, Expr)
             jumped = fixed / capacitance * summing - (model.c2 + model.clo) / capacitance * step
             reached += model._left_of(jumped - reached, capacitance, phase_times(m, self.clock)[1])
         reached = self._finish(m, summing, ideal, parasitic + total, reached)
