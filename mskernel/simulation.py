@@ -43,6 +43,7 @@ from mskernel.traces.trace import Trace
 from mskernel.traces.vcd import VcdStream, checked_path
 
 EVENTS_PER_FLUSH = 50_000
+MOST_EVENTS_AT_ONCE = 2_000_000
 START_ROUNDS = 100
 CHATTER_CROSSINGS, CHATTER_TICKS = 2000, 200_000
 
@@ -257,8 +258,7 @@ class Simulation(Scope, Testbench, Analyses):
         stop = Stop(env, until)
         self._progress = Progress(env.now, None if isinstance(until, Event) else until)
         try:
-            while not env.steps(EVENTS_PER_FLUSH):
-                self._pause()
+            self._step_until_halted()
             self._engine.finish()
         except EmptySchedule:
             if until is not None:
@@ -272,6 +272,23 @@ class Simulation(Scope, Testbench, Analyses):
             self._progress = None
             self._finish_run()
         return until.value if isinstance(until, Event) and until.triggered else None
+
+    def _step_until_halted(self) -> None:
+        env, events_now, then = self.env, 0, self.env.now
+        try:
+            while not env.steps(EVENTS_PER_FLUSH):
+                events_now, then = events_now + EVENTS_PER_FLUSH if env.now == then else 0, env.now
+                if events_now >= MOST_EVENTS_AT_ONCE:
+                    raise SimulationError(
+                        f"at {describe_time(then)}, time stands still: there were {events_now} events, and "
+                        f"{listing(env.busy_processes()) or 'something'} keeps going. "
+                        "A loop must wait for something that has not happened yet, or for at least 1 fs."
+                    )
+                self._pause()
+        except RuntimeError as error:
+            if "Invalid yield value" not in str(error):  # SimPy's words
+                raise
+            raise InputError(f"{str(error).strip()}. A process yields events, such as sim.wait(seconds).") from None
 
     def _catch_up(self, tick: int | None) -> None:
         """Let the solver reach the tick of the next event, or fire the crossing that comes first."""

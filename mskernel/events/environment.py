@@ -123,6 +123,17 @@ class Environment(simpy.Environment):
                 return True
         return False
 
+    def busy_processes(self) -> list[str]:
+        """Run a few more events, and name the processes that they wake."""
+        names = []
+        for _ in range(20):
+            owners = [
+                getattr(callback, "__self__", None) for entry in self._queue[:1] for callback in entry[3].callbacks
+            ]
+            names += [f"process {owner.name}()" for owner in owners if isinstance(owner, simpy.Process)]
+            self.step()
+        return names
+
     def halt(self, _: Event) -> None:
         self._halted = True
 
