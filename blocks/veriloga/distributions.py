@@ -52,7 +52,8 @@ REAL: dict[str, Callable[..., Expr]] = {
     "$rdist_erlang": _erlang,
 }
 #: These are rounded.
-WHOLE: dict[str, Callable[..., Expr]] = {name.replace("$r", "$"): function for name, function in REAL.items()} | {
+WHOLE: dict[str, Callable[..., Expr]] = {
+    **{name.replace("$r", "$"): function for name, function in REAL.items()},
     "$dist_uniform": lambda draw, low, high: floor(low + (high + 1 - low) * draw()),
     **dict.fromkeys(("$random", "$arandom"), lambda draw: floor(WORD * (draw() - 0.5))),
 }
