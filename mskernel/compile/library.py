@@ -58,7 +58,7 @@ def _compile_in_child(module: str) -> bytes:
     environment["PYTHONPATH"] = os.pathsep.join([str(_PACKAGE.parent), *filter(None, sys.path[1:])])
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "solver.o")
-        command = [sys.executable, "-P", "-m", "mskernel.compile.through_numba", module, str(output)]
+        command = [sys.executable, "-P", "-m", "mskernel.compile.through_numba", module, str(output), *host()]
         child = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         if child.returncode:
             raise SimulationError(f"the solver could not be compiled:\n{child.stderr}")

@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import os
 from functools import cache
+from typing import NamedTuple
 
 import llvmlite.binding as llvm
 
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+
+
+class Target(NamedTuple):
+    triple: str
+    cpu: str
+    features: str
+
 
 @cache
-def host() -> tuple[str, str, str]:
-    """The target triple, CPU and CPU features that code is compiled for."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+def host() -> Target:
+    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
 
 
 def widest_vector() -> int:
     """How many doubles this CPU computes at once. MSKERNEL_LANES overrides it, to measure what SIMD gains."""
-    features = host()[2].split(",")
+    features = host().features.split(",")
     return int(os.environ.get("MSKERNEL_LANES") or (8 if "+avx512f" in features else 4 if "+avx" in features else 2))
 
 
-def target_machine() -> llvm.TargetMachine:
-    triple, cpu, features = host()
+def target_machine(target: Target | None = None) -> llvm.TargetMachine:
+    triple, cpu, features = target or host()
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
 
 
@@ -34,21 +41,21 @@ def parse(source: str) -> llvm.ModuleRef:
     return module
 
 
-def optimise(module: llvm.ModuleRef) -> None:
-    passes = _pass_builder()
+def optimise(module: llvm.ModuleRef, target: Target | None = None) -> None:
+    passes = _pass_builder(target)
     passes.getModulePassManager().run(module, passes)
 
 
-def _pass_builder() -> llvm.PassBuilder:
-    return llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=3))
+def _pass_builder(target: Target | None) -> llvm.PassBuilder:
+    return llvm.create_pass_builder(target_machine(target), llvm.create_pipeline_tuning_options(speed_level=3))
 
 
-def object_code(module: llvm.ModuleRef) -> bytes:
+def object_code(module: llvm.ModuleRef, target: Target | None = None) -> bytes:
     module.verify()
     passes = llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()  # most models call none of the support functions
-    passes.run(module, _pass_builder())
-    code: bytes = target_machine().emit_object(module)
+    passes.run(module, _pass_builder(target))
+    code: bytes = target_machine(target).emit_object(module)
     return code
 
 

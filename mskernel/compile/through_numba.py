@@ -1,4 +1,4 @@
-"""Compiles a module's entry points to one object file: ``python -m ... MODULE OUTPUT``.
+"""Compiles a module's entry points to one object file: ``python -m ... MODULE OUTPUT TRIPLE CPU FEATURES``.
 
 This teaches numba our structs, lets it translate the functions, and optimises the result as a whole.
 """
@@ -95,7 +95,7 @@ def _is_marked(value: object) -> bool:
     return getattr(value, "is_compiled", None) is True
 
 
-def compile_module(name: str) -> bytes:
+def compile_module(name: str, target: native.Target) -> bytes:
     entry_points = importlib.import_module(name).ENTRY_POINTS
     _teach_numba()
     library, exported = native.parse(""), {}
@@ -110,12 +110,12 @@ def compile_module(name: str) -> bytes:
             symbol.name = exported[symbol.name]
         elif not symbol.is_declaration:
             symbol.linkage = "internal"
-    native.optimise(library)
+    native.optimise(library, target)
     if strays := [f.name for f in library.functions if f.name.startswith(("numba_", "NRT_", "Py"))]:
         raise RuntimeError(f"compiled code must not raise or allocate, but it calls {strays}")
-    return native.object_code(library)
+    return native.object_code(library, target)
 
 
 if __name__ == "__main__":
     gc.disable()  # this process is short-lived, and collecting takes a tenth of its time
-    Path(sys.argv[2]).write_bytes(compile_module(sys.argv[1]))
+    Path(sys.argv[2]).write_bytes(compile_module(sys.argv[1], native.Target(*sys.argv[3:])))

@@ -209,3 +209,17 @@ def test_a_tank_rings_whenever_a_small_step_hits_it(sim, when):
     sim.add(Inductor(source, out, l=1e-6), Capacitor(out, sim.gnd, c=1e-9))
     sim.run(until=when + 2e-5)
     assert sim.trace(out).between(when + 1.9e-5, when + 2e-5).values.max() == approx(2e-5, rel=0.03)
+
+
+def test_unrolled_factors_change_no_bit_of_the_result(monkeypatch):
+    def rectified(solves_before_unrolling):
+        monkeypatch.setattr("mskernel.analog.system.WORTH_COMPILING", solves_before_unrolling)
+        sim = Simulation()
+        out = sim.node("out")
+        sim.add(Diode(driven(sim, "in", wave=Sine(amplitude=5, frequency=1e3)), out, rs=1, cjo=1e-10))
+        sim.add(Capacitor(out, sim.gnd, c=1e-6), Resistor(out, sim.gnd, r=1e3))
+        sim.run(until=5e-3)
+        return sim.trace(out).values.tolist(), bool(sim._engine.solver.factors.unrolled_pattern)
+
+    (general, general_unrolled), (fast, fast_unrolled) = rectified(10**9), rectified(10)
+    assert (general, general_unrolled, fast_unrolled) == (fast, False, True)

@@ -1,10 +1,13 @@
+import platform
+
 import numpy as np
 import pytest
 from pytest import approx
 from support import driven
 
-from mskernel import Block, Pin, Simulation, SimulationError, exp, log, log1p, param, sqrt, where
-from mskernel.compile import model_code
+from mskernel import Block, Pin, Simulation, SimulationError, exp, floor, log, log1p, param, sqrt, tanh, where
+from mskernel.analog.machine import machine
+from mskernel.compile import model_code, native
 
 EDGES = [0, -0.0, 1, -1, 2, -3, 0.5, 5e-324, 1e-310, 1e-300, 1e-17, 1e300, 709.7, 710, -745, -800, 1 + 1e-9]
 VALUES = np.concatenate([EDGES, np.random.default_rng(0).normal(size=300) * np.geomspace(1e-8, 300, 300)])
@@ -55,6 +58,26 @@ def test_a_ring_is_the_same_in_any_number_of_lanes(monkeypatch):
         return sim.now
 
     assert [fifth_edge(lanes) for lanes in "248"] == approx([fifth_edge("1")] * 3, rel=1e-4, abs=0)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86-64 CPU")
+def test_models_compile_for_a_cpu_without_avx(sim, monkeypatch):
+    machine()  # the solver stays this machine's
+    monkeypatch.setattr(native, "host", lambda: native.Target("x86_64-unknown-linux-gnu", "x86-64", ""))
+
+    class Sum(Block):
+        out: Pin
+        x: float = param()
+
+        def analog(self, v, i):
+            x = v[self.out] * 1e-300 + self.x
+            v[self.out] += exp(x) + log(x) + log1p(x) + x**1.7 + floor(x) + sqrt(x) + tanh(x)
+
+    x, nodes = np.linspace(0.3, 4, 9), [sim.node(f"n{k}") for k in range(9)]
+    sim.add(*(Sum(node, x=value) for node, value in zip(nodes, x, strict=True)))
+    exact = np.exp(x) + np.log(x) + np.log1p(x) + x**1.7 + np.floor(x) + np.sqrt(x) + np.tanh(x)
+    assert [node.voltage for node in nodes] == approx(exact, rel=1e-14)
+    assert sim._engine.circuit.groups[0].code.lanes == 2
 
 
 def test_the_one_faulty_instance_among_many_is_named(sim, monkeypatch):
