@@ -17,8 +17,10 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/runtime
+bench: .venv/dev
 	$(BIN)/python testbenches/benchmarks/run.py
+	$(BIN)/python testbenches/benchmarks/kernel.py
+	$(BIN)/python testbenches/benchmarks/events.py
 
 docs: .venv/runtime
 	$(BIN)/python docs/generate.py

@@ -56,12 +56,14 @@ class ClockedComparator(Block):
     delay: float = param(0.0, "s", "from clock to output", ge=0)
 
     def digital(self, sim: Simulation) -> Process:
-        across, decision, delay = self.p - self.n, 0, 0.0
+        across = self.p - self.n
+        decision = across.value > self.offset + self.hysteresis / 2
+        self.out.set(decision)
         while True:
-            decision = int(across.voltage > self.offset + self.hysteresis * (0.5 - decision))
-            self.out.set(decision, delay, transport=True)
             yield sim.rises(self.clock)
-            delay = self.delay
+            if (across.value > self.offset + self.hysteresis * (0.5 - decision)) != decision:
+                decision = not decision
+                self.out.set(decision, self.delay, transport=True)
 
 
 class LogicReceiver(Block):

@@ -69,6 +69,8 @@ class Circuit:
 
     def pair(self, quantity: Quantity) -> tuple[int, int]:
         """The two unknowns whose difference is the quantity."""
+        if type(quantity) is Node and quantity in self.number:
+            return self.number[quantity], 0
         if not isinstance(quantity, Quantity):
             raise InputError(f"{quantity!r} is not a node, a difference of nodes or a branch current")
         if isinstance(quantity, Difference):

@@ -72,7 +72,7 @@ class Engine:
     def read(self, quantity: Quantity) -> float:
         plus, minus = self.circuit.pair(quantity)
         if self._env.phase is Phase.RUNNING:
-            return float(self._machine.value_at(self.system.address, plus, minus, self._env.now))
+            return float(self._machine.value_at(self.system.address, plus, minus, self._env._now))
         return float(self.solver.point.x[plus] - self.solver.point.x[minus])
 
     def sample(self, tick: int) -> Floats:

@@ -100,7 +100,8 @@ class Ramp:
     """One instance's variable: a state, a live parameter or a signal. It moves in straight lines."""
 
     def __init__(self, block: Block, path: Path, row: Floats, columns: list[int]) -> None:
-        self.block, self.path, self._row, self._columns = block, path, row, np.array(columns)
+        self.block, self.path, self._columns = block, path, columns
+        self._row: Any = row.data  # a memoryview is written to twice as fast as an array
         self._start, self._duration, self._first, self._last = 0, 0, 0.0, 0.0
 
     def wanted(self) -> float | Unknown:
@@ -121,7 +122,14 @@ class Ramp:
         """Start a ramp at `tick`, from wherever the present one has got to."""
         self._first = first = self.value_at(tick)
         self._start, self._duration, self._last, low = tick, duration, value, tick % LOW_TICKS
-        self._row[self._columns] = float(tick - low), float(low), float(duration), first, float(value)
+        row, (at_high, at_low, at_duration, at_first, at_last) = self._row, self._columns
+        row[at_high], row[at_low], row[at_duration], row[at_first], row[at_last] = (
+            tick - low,
+            low,
+            duration,
+            first,
+            value,
+        )
 
 
 class Group:

@@ -141,6 +141,7 @@ def learn_from_trial(solver: Solver) -> None:
     accuracy.tolerance, accuracy.step_tolerance = accuracy.step_tolerance, accuracy.tolerance
     tolerance, lowest, highest, predicted = accuracy.tolerance, accuracy.lowest, accuracy.highest, accuracy.predicted
     last_miss, alternations = accuracy.last_miss, accuracy.alternations
+    stretch = (solver.trial.tick - solver.last.tick) / max(solver.last.tick - solver.second.tick, 1)
     ringing, turned, unresolved, controlled = False, False, 0.0, accuracy.controlled
     for unknown in range(1, solver.size):
         value, noticeable = x[unknown], RINGING_SHARE * tolerance[unknown]
@@ -152,7 +153,8 @@ def learn_from_trial(solver: Solver) -> None:
         onward, faint = move * (before[unknown] - earlier[unknown]), FAINT * tolerance[unknown]
         turned |= (onward < 0.0) & (abs(move) > 10 * faint)
         steady = (onward > 0.0) & (miss * last_miss[unknown] > 0.0) & (abs(miss) > faint) & (controlled[unknown] != 0)
-        if steady & (abs(miss) > unresolved * abs(move)):
+        dying = (miss * move > 0.0) & (onward * stretch > move * move)
+        if steady & (not dying) & (abs(miss) > unresolved * abs(move)):
             unresolved = abs(miss / move)
         alternations[unknown], last_miss[unknown] = count * (count < RINGING_STEPS), miss
     solver.control.ringing, solver.control.unresolved = ringing, unresolved if solver.known > 2 else 0.0

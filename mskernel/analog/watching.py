@@ -73,7 +73,7 @@ class WatchList:
             self._append(plus, minus, crossing.level, sign, crossing.or_is_past)
             self.owners.append(crossing)
         self.watches.tries = self.watches.beyond = 0
-        self.env.horizon = self.env.now  # the step that ran ahead has not been scanned for this one
+        self.env.horizon = self.env._now  # the step that ran ahead has not been scanned for this one
 
     def add_resident(self, unknown: int, sign: int) -> None:
         """Watch an unknown's zero crossings for a model. All of these come before any other."""
