@@ -18,6 +18,10 @@ def _normal(draw: Draw) -> Expr:
     return sqrt(-2 * log(draw())) * cos(2 * math.pi * draw())
 
 
+def _word(draw: Draw) -> Expr:
+    return floor(WORD * (draw() - 0.5))
+
+
 def _count(value: Expr) -> int:
     if (count := settled_integer(value)) is None or not 1 <= count <= MOST_DEGREES:
         raise InputError(f"the stages or degrees of freedom must follow from parameters, and be 1 to {MOST_DEGREES}")
@@ -55,5 +59,6 @@ REAL: dict[str, Callable[..., Expr]] = {
 WHOLE: dict[str, Callable[..., Expr]] = {
     **{name.replace("$r", "$"): function for name, function in REAL.items()},
     "$dist_uniform": lambda draw, low, high: floor(low + (high + 1 - low) * draw()),
-    **dict.fromkeys(("$random", "$arandom"), lambda draw: floor(WORD * (draw() - 0.5))),
+    "$random": _word,
+    "$arandom": _word,
 }
