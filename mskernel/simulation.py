@@ -28,7 +28,7 @@ from mskernel.analyses import Analyses
 from mskernel.clocked.blocks import Clocked, ClockSource
 from mskernel.clocked.domains import Domains
 from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
-from mskernel.events.environment import END_OF_INSTANT, Environment, Phase
+from mskernel.events.environment import BUILDING, END_OF_INSTANT, RUNNING, STARTING, Environment
 from mskernel.events.signals import Signal
 from mskernel.events.stop import Stop
 from mskernel.events.time import LAST_SECOND, LAST_TICK, describe_time
@@ -171,7 +171,7 @@ class Simulation(Scope, Testbench, Analyses):
         self.env.call_at(self.env.now, self.env.halt, END_OF_INSTANT)
 
     def _chosen(self, items: tuple[Recordable, ...], method: str) -> tuple[Recordable, ...]:
-        if self.env.phase is not Phase.BUILDING:
+        if self.env.phase is not BUILDING:
             raise InputError(f"{method}() comes too late: call it before the first run")
         for item in items:
             if not isinstance(item, Quantity | Signal):
@@ -183,9 +183,9 @@ class Simulation(Scope, Testbench, Analyses):
     def _start(self) -> None:
         """Iterate the blocks and the circuit to a consistent time zero, unless that is done."""
         env = self.env
-        if env.phase is Phase.RUNNING:
+        if env.phase is RUNNING:
             return
-        if env.phase is Phase.STARTING:
+        if env.phase is STARTING:
             raise SimulationError("this simulation has not got past time zero. Mend the cause and make a new one.")
         circuit = Circuit(self._design.blocks, self._ground, self._settings)
         self._engine = engine = Engine(circuit, self._settings, self._watch_list)
@@ -293,11 +293,11 @@ class Simulation(Scope, Testbench, Analyses):
     def _catch_up(self, tick: int | None) -> None:
         """Let the solver reach the tick of the next event, or fire the crossing that comes first."""
         env, watch_list = self.env, self._watch_list
-        if env.phase is not Phase.RUNNING:
+        if env.phase is not RUNNING:
             self._start()
             tick = env._queue[0][0] if env._queue else None
         engine = self._engine
-        if tick == env.now:
+        if tick == env._now:
             env.horizon = tick
             return
         if tick is None and not watch_list.owners:
@@ -318,7 +318,7 @@ class Simulation(Scope, Testbench, Analyses):
             env.horizon = reached - (status == state.CROSSED)
 
     def _note_crossing(self, crossing: Crossing) -> None:
-        now = self.env.now
+        now = self.env._now
         self.env.last_event = (now, "{0.quantity.name} passed {0.level:g}", crossing)
         self._crossings += 1
         if self._crossings == CHATTER_CROSSINGS:
@@ -357,18 +357,18 @@ class Simulation(Scope, Testbench, Analyses):
     # What nodes and blocks ask of their simulation
 
     def _read(self, quantity: Quantity) -> float:
-        if self.env.phase is Phase.STARTING and self.env.active_process:
+        if self.env.phase is STARTING and self.env.active_process:
             self._early_readers.add(self.env.active_process)
         else:
             self._start()
         return self._engine.read(quantity)
 
     def _block_changed(self, block: Block, field: Field, ramp_ticks: int) -> None:
-        running = self.env.phase is not Phase.BUILDING
+        running = self.env.phase is not BUILDING
         if field.live:
             if running:
                 self._engine.move_variable(block, field.name, ramp_ticks)
-                self.env.last_event = (self.env.now, f"{{0._title}} set {field.name}", block)
+                self.env.last_event = (self.env._now, "{0[0]._title} set {0[1].name}", (block, field))
         elif field.name == "name" or block._overrides("build"):
             raise InputError(f"{field.name} cannot change once the block has been added")
         elif running:

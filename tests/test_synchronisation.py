@@ -258,8 +258,11 @@ class TestCrossings:
     def test_a_crossing_asked_for_after_the_solver_ran_ahead_is_not_late(self, sim):
         node = driven(sim, "ramp", wave=PiecewiseLinear(points=[(0, 0), (1, 1)]))
         sim.run(until=0.5)
-        sim.run(until=sim.rises(node, 0.500001))
-        assert sim.now == approx(0.500001, abs=1e-8)
+        crossing = sim.rises(node, 0.500001)
+        sim.run(until=crossing & sim.wait(2e-6))  # an event within the step that ran ahead must not get in first
+        assert crossing.processed and sim.now == approx(0.500002, abs=1e-9)
+        sim.run(until=sim.rises(node, 0.500003))
+        assert sim.now - 2e-6 == approx(0.500001, abs=1e-8)
 
     def test_a_crossing_that_an_earlier_event_prevents_is_never_seen(self, sim):
         source, cap = rc(sim)

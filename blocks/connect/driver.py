@@ -57,5 +57,5 @@ class LogicDriver(Block):
             if (value is Z) != bool(self.released):
                 self.released = float(value is Z)
             if value is not Z:
-                self.ramp(self.transition, level=value if isinstance(value, int) else 0.5)
+                self.ramp(self.transition, level=float(value) if isinstance(value, int) else 0.5)
             yield sim.changes(self.input)

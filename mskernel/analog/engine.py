@@ -20,7 +20,7 @@ from mskernel.analog.unrolled_lu import unroll_if_due
 from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError, SimulationError, SimulationWarning
-from mskernel.events.environment import Phase
+from mskernel.events.environment import RUNNING
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
@@ -71,7 +71,7 @@ class Engine:
 
     def read(self, quantity: Quantity) -> float:
         plus, minus = self.circuit.pair(quantity)
-        if self._env.phase is Phase.RUNNING:
+        if self._env.phase is RUNNING:
             return float(self._machine.value_at(self.system.address, plus, minus, self._env._now))
         return float(self.solver.point.x[plus] - self.solver.point.x[minus])
 
@@ -146,7 +146,7 @@ class Engine:
             self._note_change()
 
     def _move(self, ramp: Ramp, value: float | Unknown, ramp_ticks: int = 0) -> None:
-        if self._env.phase is Phase.RUNNING and (ramp in self._moves or not ramp.rests_at(value, self._env._now)):
+        if self._env.phase is RUNNING and (ramp in self._moves or not ramp.rests_at(value, self._env._now)):
             moves = self._moves.setdefault(ramp, [])
             if not ramp_ticks:
                 moves.clear()  # a jump overrides whatever came before it, a glitch through X included

@@ -50,6 +50,7 @@ HIGHEST_FLOOR = 1 << 24
 QUIET_MOVE = 16.0  # tolerances
 DECAY_ERROR = 0.002
 RESOLVED = 0.15
+BUSY = 0.01
 STEPS_ONE_WAY = 12  # with no turn, before a small motion counts as a decay and not as an oscillation
 
 
@@ -246,6 +247,8 @@ def _choose_next_step(solver: Solver) -> None:
 def _growth_keeping_track(solver: Solver) -> float:
     """A motion below the tolerance may be a latch tipping or an oscillator starting. The step must not outgrow it."""
     control = solver.control
+    if control.error > BUSY and control.movement > QUIET_MOVE:
+        return MOST_GROWTH  # the error control has the step in hand
     if control.unresolved > 0.0 and control.rule != EULER:
         growth = math.sqrt(RESOLVED / control.unresolved)
         control.steps_untracked = 0 if growth < 2.0 else control.steps_untracked + 1

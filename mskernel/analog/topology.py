@@ -17,6 +17,7 @@ from mskernel.analog.system import System
 from mskernel.errors import FloatingNodeError, InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind
+from mskernel.model.expression import Varies
 from mskernel.model.nets import Node
 from mskernel.model.tracing import evaluate_for
 
@@ -126,6 +127,7 @@ def find_shorts(circuit: Circuit, system: System) -> list[Short]:
         Short(plus, minus, current, block, branch.current in group.code.dynamic)
         for group in circuit.groups
         for branch in group.equations.voltage_branches
+        if group.code.varies((branch.current, branch.current)) < Varies.WITH_SOLUTION  # else it may limit its current
         for block, (plus, minus, current) in zip(group.blocks, _pairs(group.unknowns, branch), strict=True)
         if resistance[current] == 0
     ]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from simpy.events import PENDING
 
 from mskernel.analog.crossings import margin
 from mskernel.analog.state import Watches
-from mskernel.events.environment import Environment, Phase
+from mskernel.events.environment import RUNNING, Environment
 from mskernel.events.triggers import Trigger
 from mskernel.model.nets import Quantity
 
@@ -38,10 +41,10 @@ class Crossing(Trigger):
     ) -> None:
         self._watch_list = watch_list
         self.quantity, self.level, self.signs, self.or_is_past = quantity, level, signs, or_is_past
-        super().__init__(watch_list.env)
+        Trigger.__init__(self, watch_list.env)
 
     def _listen(self) -> None:
-        if not self.triggered:
+        if self._value is PENDING:
             self._watch_list.add(self)
 
     def _stop_listening(self) -> None:
@@ -61,12 +64,18 @@ class WatchList:
 
     def __init__(self, env: Environment) -> None:
         self.env = env
-        self.watches = Watches(**{name: np.zeros(8, kind) for name, kind in _COLUMNS.items()})
+        self.watches = Watches()
         self.owners: list[Crossing] = []
+        self._set_columns([np.zeros(8, kind) for kind in _COLUMNS.values()])
+
+    def _set_columns(self, columns: list[NDArray[Any]]) -> None:
+        for name, column in zip(_COLUMNS, columns, strict=True):
+            setattr(self.watches, name, column)
+        self._columns: list[Any] = [column.data for column in columns]  # memoryviews, for speed
 
     def add(self, crossing: Crossing) -> None:
         plus, minus = self.pair(crossing.quantity)
-        if crossing.or_is_past and self.env.phase is Phase.RUNNING and self._is_past(crossing):
+        if crossing.or_is_past and self.env.phase is RUNNING and self._is_past(crossing):
             crossing.succeed(crossing.signs[0])
             return
         for sign in crossing.signs:
@@ -81,13 +90,19 @@ class WatchList:
         self.watches.resident += 1
 
     def _append(self, plus: int, minus: int, level: float, sign: int, primed: bool) -> None:
-        watches, slot = self.watches, self.watches.count
-        if slot == len(watches.level):
-            for name in _COLUMNS:
-                setattr(watches, name, np.tile(getattr(watches, name), 2))
-        watches.plus[slot], watches.minus[slot], watches.level[slot] = plus, minus, level
-        watches.sign[slot], watches.primed[slot], watches.fired[slot] = sign, primed, 0
-        watches.count = slot + 1
+        slot = self.watches.count
+        if slot == len(self._columns[0]):
+            self._set_columns([np.tile(column, 2) for column in self._columns])
+        pluses, minuses, levels, signs, primes, fires = self._columns
+        pluses[slot], minuses[slot], levels[slot], signs[slot], primes[slot], fires[slot] = (
+            plus,
+            minus,
+            level,
+            sign,
+            primed,
+            0,
+        )
+        self.watches.count = slot + 1
 
     def remove(self, crossing: Crossing) -> None:
         watches, owners = self.watches, self.owners
@@ -96,15 +111,16 @@ class WatchList:
             watches.count -= 1
             if position < len(owners):
                 owners[position] = last
-                for name in _COLUMNS:
-                    column = getattr(watches, name)
+                for column in self._columns:
                     column[watches.resident + position] = column[watches.count]
 
     def fire_marked(self) -> Crossing:
         """Fire the crossings that the solver has found, and return one of them."""
-        watches = self.watches
-        slots = enumerate(self.owners, start=watches.resident)
-        marked = [(owner, int(watches.sign[slot])) for slot, owner in slots if watches.fired[slot]]
+        *_, signs, _, fires = self._columns
+        marked = []
+        for slot, owner in enumerate(self.owners, self.watches.resident):
+            if fires[slot]:
+                marked.append((owner, int(signs[slot])))
         for crossing, sign in marked:
             self._fire(crossing, sign)
         return marked[0][0]

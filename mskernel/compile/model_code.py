@@ -107,9 +107,9 @@ class ModelCode:
         probed = (terminal for expr in all_nodes if expr.op == "probe" for terminal in expr.payload)
         self.terminals = sorted({*self._residuals, *probed} - {0})
         self.entries = list(self._g | self._c)
-        self._varying = [entry for entry in self.entries if self._varies(entry) > Varies.WITH_PARAMETERS]
+        self._varying = [entry for entry in self.entries if self.varies(entry) > Varies.WITH_PARAMETERS]
         self.changes_matrix = bool(self._varying)
-        self.is_linear = all(self._varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
+        self.is_linear = all(self.varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(
             expr.op in STEPWISE and expr.varies is Varies.WITH_SOLUTION for expr in nodes
         )
         work = sum(expr.varies > Varies.WITH_PARAMETERS for expr in nodes)
@@ -131,7 +131,7 @@ class ModelCode:
             static = walk([term.value], stop=lambda expr: expr.op == "ddt")
             self.senses.update(expr.payload for expr in static if expr.op == "probe")
 
-    def _varies(self, entry: Entry) -> Varies:
+    def varies(self, entry: Entry) -> Varies:
         return max(self._g.get(entry, ZERO).varies, self._c.get(entry, ZERO).varies)
 
     def _jacobian(self, entry: Entry) -> Expr:

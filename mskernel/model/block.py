@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 from simpy.events import Event
 
 from mskernel.errors import InputError, listing
-from mskernel.events.environment import Phase
+from mskernel.events.environment import BUILDING
 from mskernel.events.time import to_ticks
 from mskernel.model.fields import PORTS, REQUIRED, Field, Role, branch, declared_fields, internal, state
 from mskernel.model.nets import Current, Node
@@ -173,7 +173,7 @@ class Block(_Named):
                 raise InputError(f"{self._title}: {name} cannot ramp. Only a state or a live parameter can.")
             if ticks and not self._placement:
                 raise InputError(f"{self._title} cannot ramp until it is passed to sim.add()")
-            if ticks and self._placement and (env := self._placement.sim.env).phase is Phase.BUILDING:
+            if ticks and self._placement and (env := self._placement.sim.env).phase is BUILDING:
                 env.when_running(partial(self._assign, self._fields[name], value, ticks))
             else:
                 self._assign(self._fields[name], value, ticks)
@@ -207,10 +207,10 @@ class Block(_Named):
         values, placement = vars(self), self._placement
         before = values[field.name]
         try:
-            if field.role not in (Role.PARAMETER, Role.STATE):
+            if not field.live and field.role is not Role.PARAMETER:
                 raise InputError(f"{field.name} cannot be assigned. To drive a signal, call its set().")
             values[field.name] = field.checked(value)
-            if field.role is Role.PARAMETER:
+            if field.name in self._arguments:
                 self.check()
             if placement and (view := placement.view):
                 if field.name not in placement.passed_on or (ramp_ticks and not view._fields[field.name].live):

@@ -289,13 +289,19 @@ def test_a_memory_sees_only_accepted_steps_and_can_tell_python(sim):
         highest, steps = Memory(-5), Memory()
         highest.update(maximum(highest.value, x))
         steps.update(steps.value + 1)
-        notify(crossed(x - 0.5, -1), lambda block, sim, *values: heard.append((sim.now, *values)), x, steps.value)
+        notify(
+            crossed(x - 0.5, -1),
+            lambda block, sim, *values: heard.append((sim.now, *values, sim.statistics.steps)),
+            x,
+            steps.value,
+        )
         return highest.value
 
     out = output_of(sim, peak, PiecewiseLinear(points=[(0, 0), (1, 2), (3, 0)]))
     sim.run(until=4)
     assert out.voltage == approx(2)
-    assert heard == [approx((2.5, 0.5, np.searchsorted(sim.trace(out).times, heard[0][0])))]
+    ((time_heard, value, steps_remembered, steps_accepted),) = heard
+    assert (time_heard, value, steps_remembered) == approx((2.5, 0.5, steps_accepted))
 
 
 def test_a_model_that_chatters_is_reported(sim):

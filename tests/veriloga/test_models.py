@@ -99,7 +99,7 @@ def test_the_adc_gives_the_code_and_the_dac_its_level(sim, bits):
 
 
 def test_the_ideal_diode_passes_half_a_wave():
-    sim = Simulation(reltol=1e-6)
+    sim = Simulation(reltol=1e-6, max_step=2e-7)  # so short that no point has to be interpolated
     source, out = driven(sim, "in", wave=Sine(amplitude=5, frequency=1e3)), sim.node("out")
     sim.add(model("ideal_diode")(source, out), Resistor(out, sim.gnd, r=1e3))
     sim.run(until=3e-3)
