@@ -23,9 +23,23 @@ def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[l
             row_for[free[0]], row_for[current] = current, free[0]
     # Only the pattern matters, so factor a stand-in that needs no pivoting.
     pattern = csc_array((np.ones(len(rows)), (row_for[rows].astype(np.intc), columns.astype(np.intc))), (size, size))
-    stand_in = csc_array(pattern + eye_array(size) * (2.0 * size))
+    stand_in = csc_array(pattern + pattern.T + eye_array(size) * (4.0 * size))
     options = {"SymmetricMode": True}
-    position = splu(stand_in, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).perm_c
-    order = np.argsort(position)
+    factors = splu(stand_in, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    order = np.argsort(factors.perm_c)[_depth_first(factors.L.indptr, factors.L.indices)]
     order = np.concatenate([[0], order[order != 0]])
     return order, row_for[order]
+
+
+def _depth_first(starts: Ints, rows: Ints) -> list[int]:
+    """The steps in an order with the same fill that finishes each part of the circuit while it is in the cache."""
+    size = len(starts) - 1
+    below_diagonal = np.where(rows > np.repeat(np.arange(size), np.diff(starts)), rows, size)
+    children: list[list[int]] = [[] for _ in range(size + 1)]
+    for step, parent in enumerate(np.minimum.reduceat(below_diagonal, starts[:-1]).tolist()):
+        children[parent].append(step)
+    parents_first, pending = [], children[size]
+    while pending:
+        parents_first.append(step := pending.pop())
+        pending += children[step]
+    return parents_first[::-1]

@@ -18,6 +18,7 @@ from mskernel.model.tracing import LOW_TICKS
 
 #: Operations that have no form for vectors.
 SCALAR_ONLY = frozenset({"segment", "item", "random"})
+PREFETCH_ROWS = 2
 _PER_CHARGE = ("history", "charge", "charge_update")
 _ARRAYS = ("x", "past", "crossed", "update", "residual", "magnitude", "jacobian", *_PER_CHARGE)
 _READS: list[tuple[str, type[Struct], str, str]] = [
@@ -177,9 +178,12 @@ class Routine(Scalars):
         return super()._is_truth(expr) and expr not in self._stored
 
     def _compute(self, expr: Expr) -> str:
-        return (
-            self._get(self._column("%my_data", self._stored[expr])) if expr in self._stored else super()._compute(expr)
-        )
+        if expr not in self._stored:
+            return super()._compute(expr)
+        if self._lanes > 1:  # the columns in use are too scattered for the CPU to see a stream
+            ahead = self._column("%my_data", self._stored[expr] + PREFETCH_ROWS * self._layout.data_width)
+            self._lines.append(f"call void @llvm.prefetch.p0(ptr {ahead}, i32 0, i32 3, i32 1)")
+        return self._get(self._column("%my_data", self._stored[expr]))
 
     def _function(self, op: str) -> str:
         if self._lanes == 1:
