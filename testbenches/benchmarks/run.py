@@ -19,16 +19,24 @@ from circuits import CIRCUITS, DECKS
 PROGRAMS = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
 
+# A child's peak memory starts at its parent's, so a small process stands in between.
+LAUNCHER = """
+import os, resource, sys
+status = os.spawnvp(os.P_WAIT, sys.argv[1], sys.argv[1:])
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{usage.ru_utime + usage.ru_stime} {usage.ru_maxrss / 1024}")
+sys.exit(status)
+"""
+
+
 def timed(*command):
     """A command's output, and the time and peak memory of its whole process."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
-        child = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, cwd=folder)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        if child.returncode:
-            sys.exit(f"{command[0]} failed:\n{output.read()}")
-        return output.read(), {"whole": usage.ru_utime + usage.ru_stime, "megabytes": usage.ru_maxrss / 1024}
+    with tempfile.TemporaryDirectory() as folder:
+        child = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, cwd=folder)
+    if child.returncode:
+        sys.exit(f"{command[0]} failed:\n{child.stdout}{child.stderr}")
+    output, seconds, megabytes = child.stdout.rsplit(maxsplit=2)
+    return output, {"whole": float(seconds), "megabytes": float(megabytes)}
 
 
 def number(label, output):
