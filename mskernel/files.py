@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 import warnings
 from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,9 +16,10 @@ from pathlib import Path
 
 from mskernel.errors import InputError, SimulationWarning
 
-__all__ = ["Place", "SourceFile"]
+__all__ = ["LocatedError", "Place", "SourceFile", "find_path", "printable"]
 
 MOST_BYTES = 200_000_000
+MOST_LINES = 5_000_000
 _SHOWN_WIDTH = 100
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,34 +27,40 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+#: What each byte that is not UTF-8 stands for. The five that Windows-1252 lacks stay distinct.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _ODD_SPACE = re.compile("[\x0b\x0c\x1a\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
+_COMMA_IN_NUMBER = re.compile(r"(?<![\w.])[0-9][0-9.]*,[0-9](?:[eE][+-]|[\w.])*")
+_LOOKALIKE = re.compile("[\u2010-\u2015\u2018-\u201f\xd7\uff01-\uff5e]")
+
+
+class LocatedError(InputError):
+    """An error whose message begins with a file, a line and a column."""
 
 
 class SourceFile:
     """The text of an input file, with every line ending as a newline and every odd space as a plain one."""
 
     def __init__(self, text: str, path: str | PathLike[str] = "<text>") -> None:
-        self.path = Path(path)
-        text = _INVISIBLE.sub("", re.sub(r"\r\r?\n|\r", "\n", text))
-        self.text = _ODD_SPACE.sub(" ", text).replace("\u2212", "-")
+        self.path, self.text = Path(path), _plain(text)
 
     @classmethod
     def read(cls, path: str | PathLike[str], named_at: Place | None = None) -> SourceFile:
         """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252.
 
-        If another file names this one, give that place: the path is then taken from its folder, with either
-        kind of slash, and errors point there.
+        If another file names this one, give that place: the path is then found from its folder, as by
+        `find_path`, and errors point there.
         """
-        found = Path(path) if named_at is None else named_at.file.path.parent / str(path).replace("\\", "/")
+        found = Path(path)
         try:
-            if found.exists() and not found.is_file():
-                raise InputError("it is not a regular file")
-            with found.open("rb") as file:
-                return cls(_decode(file.read(MOST_BYTES + 1)), found)
+            if named_at is not None:
+                found = find_path(str(path), named_at.file.path.parent)
+            data = _bytes_of(found)
         except (OSError, ValueError) as error:
             message = f"cannot read {found}: {getattr(error, 'strerror', None) or error}"
             raise (InputError(message) if named_at is None else named_at.error(message)) from None
+        return cls(_decode(data, found), found)
 
     @cached_property
     def lines(self) -> list[str]:
@@ -77,38 +87,113 @@ class Place:
 
     def error(self, message: str) -> InputError:
         """The error to raise: file, line and column, the message, then the line with a caret under the place."""
-        return InputError(self._report(message))
+        if cause := self._likely_cause():
+            message = f"{message.rstrip('.')}{'' if message.endswith('?') else '.'} {cause}"
+        return LocatedError(self._report(message))
 
     def warn(self, message: str) -> None:
         warnings.warn(self._report(message), SimulationWarning, stacklevel=2)
 
+    @contextmanager
+    def blame(self) -> Iterator[None]:
+        """Point here for any `InputError` that has no place yet, and for arithmetic that overflows."""
+        try:
+            yield
+        except LocatedError:
+            raise
+        except InputError as error:
+            raise self.error(str(error)) from None
+        except ArithmeticError:
+            raise self.error("a value here is too large or too small to work with") from None
+
     def __str__(self) -> str:
         return f"{self.file.path}:{self.line}:{self.column}"
 
-    def _report(self, message: str) -> str:
+    def _excerpt(self) -> tuple[str, int]:
+        """The line, or a part of a long one, and where in that the place begins."""
         lines = self.file.lines
         skipped = max(self.column - 1 - _SHOWN_WIDTH * 2 // 3, 0)
-        text = lines[min(self.line, len(lines)) - 1][skipped : skipped + _SHOWN_WIDTH]
-        shown = "".join(character if character.isprintable() else " " for character in text).rstrip()
-        indent = self.column - 1 - skipped
-        return (
-            f"{self}: {message}\n    {shown}\n    {' ' * indent}{'^' * max(min(self.length, len(shown) - indent), 1)}"
-        )
+        return lines[min(self.line, len(lines)) - 1][skipped : skipped + _SHOWN_WIDTH], self.column - 1 - skipped
+
+    def _likely_cause(self) -> str:
+        """What a spreadsheet or a word processor may have done to the text here."""
+        text, start = self._excerpt()
+        for number in _COMMA_IN_NUMBER.finditer(text):
+            if number.start() < start + self.length and start < number.end():
+                return f"If {number[0]} is one number, write it like 1234.5: no decimal comma or thousands separator."
+        if odd := _LOOKALIKE.search(text, start, start + self.length):
+            return f"Here {odd[0]} is a typeset character ({unicodedata.name(odd[0]).lower()}). Type the plain one."
+        return ""
+
+    def _report(self, message: str) -> str:
+        text, indent = self._excerpt()
+        shown = printable(text).rstrip()
+        carets = "^" * max(min(self.length, len(shown) - indent), 1)
+        message = "\n".join(map(printable, re.sub(r"(?<!\S)(\S{300})\S+", r"\1...", message).split("\n")))
+        return f"{self}: {message}\n    {shown}\n    {' ' * indent}{carets}"
 
 
-def _decode(data: bytes) -> str:
-    if len(data) > MOST_BYTES:
+def printable(text: str) -> str:
+    """The text with a space for each character that a terminal would act on."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+
+
+def find_path(written: str, folder: Path) -> Path:
+    """The path that a file in `folder` means, even if it was written on Windows. It need not exist.
+
+    Either slash will do. A name that is not there stands for the only one that differs just in letter case.
+    """
+    path = folder
+    for part in Path(written.replace("\\", "/")).parts:
+        alike = []
+        with suppress(OSError, ValueError):
+            if not (path / part).exists():
+                alike = sorted(each.name for each in path.iterdir() if _folded(each.name) == _folded(part))
+        if len(alike) > 1:
+            raise InputError(f"{part} could be {' or '.join(alike)}. Write it in the letter case of the one you mean.")
+        path /= alike[0] if alike else part
+    return path
+
+
+def _folded(name: str) -> str:
+    return _plain(name).casefold()
+
+
+def _plain(text: str) -> str:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\u2212", "-")
+    return unicodedata.normalize("NFC", text)
+
+
+def _bytes_of(path: Path) -> bytes:
+    size = path.stat().st_size
+    if not path.is_file():  # a device or a pipe might never end
+        raise InputError("it is not a regular file")
+    if size > MOST_BYTES:
         raise InputError(f"it is larger than the limit of {MOST_BYTES // 10**6} MB")
+    return path.read_bytes()
+
+
+def _decode(data: bytes, path: Path) -> str:
+    def refusal(before: str, message: str) -> InputError:
+        before = _plain(before)
+        return LocatedError(f"{path}:{before.count(chr(10)) + 1}:{len(before) - before.rfind(chr(10))}: {message}")
+
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
+    head = data[:4096].rstrip(b"\0")
     if encoding is None and head.count(0) > len(head) // 4:  # UTF-16 with no mark, as LTspice writes it
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
-    except UnicodeDecodeError:
-        raise InputError(f"it looks like {str(encoding).upper()} but is damaged. Save it again as UTF-8.") from None
-    # Bytes that are not UTF-8 are Windows-1252, whether the whole file is or only a pasted line.
-    text = re.sub("[\udc80-\udcff]", lambda bad: bytes([ord(bad[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            message = f"this looks like {encoding.upper()}, but is damaged here. Save it again as UTF-8."
+            raise refusal(data[: error.start].decode(encoding, "replace"), message) from None
+        # Whether the whole file is in Windows-1252 or only a pasted line.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+    text = text.rstrip("\0")  # padding
     if "\0" in text:
-        raise InputError("it is not a text file")
+        raise refusal(text[: text.index("\0")], "there is a zero byte here, so this is not a text file")
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise LocatedError(f"{path}:{MOST_LINES + 1}:1: the file goes on beyond the limit of {MOST_LINES:,} lines")
     return text

@@ -1,0 +1,57 @@
+"""What tests/fuzz.py does with a SPICE deck."""
+
+from dataclasses import replace
+
+from support import ROOT
+
+from blocks.spice import Deck
+from blocks.spice.bench import Setup
+
+SAMPLES = sorted((ROOT / "tests/spice/decks").glob("*.cir"))
+SPARE = """
+.subckt s a b k=1
+.ends
+x9 1 0 s
+.param k={k}
+.func f(x) {f(x)}
+.global out
+.end
+.include case.cir
+.lib case.cir a
+.lib a
+.endl
+.control
+.endc
+.temp 80
+.ic v(out)=1
+.nodeset v(in)=1
+.dc temp 0 50 25
+.ac lin 2 0 1
+.tran 1n 9n uic
+.noise v(out) v1 oct 1 1 9 1
+.options rshunt=1g cshunt=1f gmin=0 scale=1u
+.print tran all
+.print ac vdb(out) i(r1)
+.save @d1[id]
+.meas tran m param 1
+.meas dc m when v(out)=1
+k9 l1 l2 1
+l9 in 0 1u
+c9 n9 0 1p
+v9 0 0 1
+e9 n9 0 poly(2) in 0 out 0 1 2 3
+g9 out 0 table {v(in)} = (0,0) (1,1)
+b9 n9 0 v=idt(v(out))
++ m=2
+ic=1 rser=1 temp=0 tc=1,2 area=0 off gnd time temper {1/0} {temper} {v(in)}
+pulse sin exp pwl sffm value ddt acosh sqrt ln pow if level=acm params: last trig targ at=0
+"""
+
+
+def read(path):
+    """Make every block, as an analysis would. Running the deck solves it too."""
+    deck = Deck(path)
+    for conditions in {"analysis": "ac"}, {"analysis": "tran", "tstep": 1e-9, "tstop": 1e-6, "uic": True}:
+        setup = Setup(deck._netlist, deck._conditions, [], [], True, None)
+        setup.solve(replace(deck._conditions, **conditions), lambda bench: None)
+    return lambda: [str(table) for table in deck.run().tables]
