@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import unicodedata
 import warnings
@@ -15,8 +16,9 @@ from os import PathLike
 from pathlib import Path
 
 from mskernel.errors import InputError, SimulationWarning
+from mskernel.text import one_line
 
-__all__ = ["LocatedError", "Place", "SourceFile", "find_path", "printable"]
+__all__ = ["LocatedError", "Place", "SourceFile", "find_path"]
 
 MOST_BYTES = 200_000_000
 MOST_LINES = 5_000_000
@@ -64,6 +66,7 @@ class SourceFile:
 
     @cached_property
     def lines(self) -> list[str]:
+        """The lines, without their ends."""
         return self.text.split("\n")
 
     @cached_property
@@ -92,6 +95,7 @@ class Place:
         return LocatedError(self._report(message))
 
     def warn(self, message: str) -> None:
+        """Give a `SimulationWarning` that is laid out like an error."""
         warnings.warn(self._report(message), SimulationWarning, stacklevel=2)
 
     @contextmanager
@@ -127,15 +131,10 @@ class Place:
 
     def _report(self, message: str) -> str:
         text, indent = self._excerpt()
-        shown = printable(text).rstrip()
+        shown = "".join(character if character.isprintable() else " " for character in text).rstrip()
         carets = "^" * max(min(self.length, len(shown) - indent), 1)
-        message = "\n".join(map(printable, re.sub(r"(?<!\S)(\S{300})\S+", r"\1...", message).split("\n")))
+        message = "\n".join(map(one_line, re.sub(r"(?<!\S)(\S{300})\S+", r"\1...", message).split("\n")))
         return f"{self}: {message}\n    {shown}\n    {' ' * indent}{carets}"
-
-
-def printable(text: str) -> str:
-    """The text with a space for each character that a terminal would act on."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
 
 
 def find_path(written: str, folder: Path) -> Path:
@@ -143,15 +142,17 @@ def find_path(written: str, folder: Path) -> Path:
 
     Either slash will do. A name that is not there stands for the only one that differs just in letter case.
     """
-    path = folder
-    for part in Path(written.replace("\\", "/")).parts:
+    path, wanted = folder, Path(written.replace("\\", "/"))
+    for part in wanted.parts:
         alike = []
         with suppress(OSError, ValueError):
-            if not (path / part).exists():
-                alike = sorted(each.name for each in path.iterdir() if _folded(each.name) == _folded(part))
+            exact = (path / part).exists()
+            alike = [part] if exact else sorted(name for name in os.listdir(path) if _folded(name) == _folded(part))
+        if not alike:
+            return folder / wanted
         if len(alike) > 1:
             raise InputError(f"{part} could be {' or '.join(alike)}. Write it in the letter case of the one you mean.")
-        path /= alike[0] if alike else part
+        path /= alike[0]
     return path
 
 

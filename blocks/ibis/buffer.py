@@ -34,7 +34,7 @@ class Waveform(Parameters):
         return float(np.ptp(np.transpose(self.points)[1]))
 
     @property
-    def fixture(self) -> str:
+    def _fixture(self) -> str:
         capacitor = f" and {engineering(self.c_fixture, 'F')}" if self.c_fixture else ""
         return f"{engineering(self.r_fixture, 'ohm')} to {self.v_fixture:g} V{capacitor}"
 
@@ -106,22 +106,22 @@ class Buffer(Parameters):
     def __repr__(self) -> str:
         return f"<Buffer {self.name}>"
 
-    def error(self, message: str) -> InputError:
+    def _error(self, message: str) -> InputError:
         return self.place.error(message) if self.place else InputError(message)
 
-    def currents(self, pad: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    def _currents(self, pad: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Those of the pull-up, the pull-down and the clamps of a driving buffer, at the nominal supply."""
         across = {"gnd": np.asarray(pad, dtype=float), "vcc": self.vcc - np.asarray(pad, dtype=float)}
         clamps = [extended(clamp.table, across[clamp.rail]) for clamp in self.clamps if clamp.mode != "non-driving"]
         up, down = extended(self.pullup, across["vcc"]), extended(self.pulldown, across["vcc" if self.ecl else "gnd"])
         return up, down, sum(clamps, np.zeros_like(up))
 
-    def level(self, high: bool, r_load: float, v_load: float) -> float:
+    def _level(self, high: bool, r_load: float, v_load: float) -> float:
         """The voltage at which the I-V tables say that it rests in a load, or NaN if there is none."""
         tables = [table for table in (self.pullup, self.pulldown, *(clamp.table for clamp in self.clamps)) if table]
         corners = np.concatenate([[v_load], *(np.transpose(table)[0] for table in tables)])
         pad = merged([corners, self.vcc - corners])
-        up, down, clamps = self.currents(pad)
+        up, down, clamps = self._currents(pad)
         excess = (up if high else down) + clamps + (pad - v_load) / r_load
         (k,) = np.nonzero((excess[:-1] <= 0) & (excess[1:] > 0))
         roots = pad[k] - excess[k] * (pad[k + 1] - pad[k]) / (excess[k + 1] - excess[k])

@@ -146,9 +146,9 @@ class _Cell(Block, kw_only=True):
 
     def _sense(self, scope: Scope, p: Node, n: Node, out: Logic, thresholds: Thresholds | None) -> None:
         if thresholds is None:
-            raise self.buffer.error(f"{self.buffer.name} is not an input. For its load alone, use a Terminator.")
+            raise self.buffer._error(f"{self.buffer.name} is not an input. For its load alone, use a Terminator.")
         if thresholds.low > thresholds.high:
-            raise self.buffer.error(f"the low threshold of {self.buffer.name} is above the high one")
+            raise self.buffer._error(f"the low threshold of {self.buffer.name} is above the high one")
         self.ringbacks = scope.add(_Sense(p, n, out, thresholds=thresholds, label=self._label)).ringbacks
 
 
@@ -224,7 +224,7 @@ class Driver(_Cell):
 
     def build(self, scope: Scope) -> None:
         buffer = self.buffer
-        self.switching = edges = switching(buffer)
+        self._switching = edges = switching(buffer)
         warn(edges.remarks)
         rails = _rails(scope, buffer, self.vcc, self.gnd)
         self._level, self._driving = scope.logic("level"), scope.logic("driving")
@@ -252,7 +252,7 @@ class Driver(_Cell):
                 level = self.data.value ^ self.buffer.inverting
             if self.enable is not None and isinstance(self.enable.value, int):
                 driving = self.enable.value ^ self.buffer.active_low
-            self._level.set(level, 0.0 if sim.starting else self.switching.delay, transport=True)
+            self._level.set(level, 0.0 if sim.starting else self._switching.delay, transport=True)
             self._driving.set(driving)
             changed = sim.changes(*inputs)
             unknown = [each for each in inputs[not driving :] if not isinstance(each.value, int)]

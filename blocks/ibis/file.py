@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeVar
@@ -12,6 +11,7 @@ from blocks.ibis.buffer import Buffer, Package, Thresholds
 from blocks.ibis.contents import Component, Model, PinEntry, Remark
 from blocks.ibis.corner import buffer_at
 from blocks.ibis.syntax import CORNERS, Corner, Corners
+from blocks.spelling import did_you_mean
 from mskernel import InputError
 from mskernel.files import SourceFile
 
@@ -27,7 +27,7 @@ class IbisFile:
     def __init__(self, source: str | PathLike[str] | SourceFile) -> None:
         file = source if isinstance(source, SourceFile) else SourceFile.read(source)
         self.path = file.path
-        self.contents = contents = reader.read(file)
+        self._contents = contents = reader.read(file)
         self.version, self.components = contents.version, contents.components
         self.selectors, self.models = contents.selectors, contents.models
 
@@ -68,7 +68,7 @@ class IbisFile:
         if owner and package:
             extras["package"] = _package(owner, entry, corner)
             extras["remarks"] += owner.unmodelled.values()
-        return buffer_at(self.contents, chosen, corner, **extras)
+        return buffer_at(self._contents, chosen, corner, **extras)
 
     def _component(self, name: str | None) -> Component:
         if name is not None:
@@ -106,8 +106,7 @@ class IbisFile:
         alike = [name] if name in known else [each for each in known if each.lower() == str(name).lower()]
         if len(alike) == 1:
             return known[alike[0]]
-        close = alike or difflib.get_close_matches(str(name), known, n=1)
-        hint = f"Did you mean {close[0]}?" if close else _offer(known, "its name")
+        hint = f"Did you mean {alike[0]}?" if alike else did_you_mean(str(name), known, _offer(known, "its name"))
         raise InputError(f"{self.path} has no {what} called {name}. {hint}")
 
 

@@ -40,6 +40,7 @@ class Replay:
 
     @property
     def passed(self) -> bool:
+        """Whether the error is within 2 % of the swing."""
         return self.error <= TOLERANCE
 
 
@@ -53,7 +54,7 @@ def replay(file: IbisFile) -> Iterator[Replay]:
                     for waveform in getattr(buffer, edge):
                         error, notes = _judge(buffer, waveform, edge == "rising")
                         line = waveform.place.line
-                        yield Replay(model.name, corner, edge, waveform.fixture, line, error, tuple(notes))
+                        yield Replay(model.name, corner, edge, waveform._fixture, line, error, tuple(notes))
 
 
 def _judge(buffer: Buffer, waveform: Waveform, rising: bool) -> tuple[float, list[str]]:
@@ -67,10 +68,10 @@ def _judge(buffer: Buffer, waveform: Waveform, rising: bool) -> tuple[float, lis
         return math.nan, [str(error).partition("\n")[0]]
     simulated = sim.trace(driver.pad).at(times)
     errors = abs(simulated - recorded) / max(waveform.swing, _LEAST_SWING)
-    notes = [text for place, text in driver.switching.remarks if place is waveform.place]
+    notes = [text for place, text in driver._switching.remarks if place is waveform.place]
     if errors[worst := errors.argmax()] > TOLERANCE:
         where = f"at {engineering(times[worst], 's')} it is {simulated[worst]:.4g} V, not {recorded[worst]:.4g} V"
-        notes.insert(0, f"{where}: {_cause(buffer, driver.switching, waveform, rising, errors[0])}")
+        notes.insert(0, f"{where}: {_cause(buffer, driver._switching, waveform, rising, errors[0])}")
     return float(errors[worst]), notes
 
 
@@ -94,11 +95,11 @@ def _in_fixture(buffer: Buffer, waveform: Waveform, rising: bool) -> tuple[Simul
 def _cause(buffer: Buffer, edges: Switching, waveform: Waveform, rising: bool, first_error: float) -> str:
     edge, other = edges.towards(rising), edges.towards(not rising)
     if waveform not in edge.sources:
-        fixtures = " and ".join(source.fixture for source in edge.sources)
+        fixtures = " and ".join(source._fixture for source in edge.sources)
         return f"no ku and kd fit this waveform as well as those into {fixtures}"
     if first_error > TOLERANCE / 2:
-        level = buffer.level(not rising, waveform.r_fixture, waveform.v_fixture)
-        ends = " and ".join(f"{source.points[-1][1]:.4g} V into {source.fixture}" for source in other.sources)
+        level = buffer._level(not rising, waveform.r_fixture, waveform.v_fixture)
+        ends = " and ".join(f"{source.points[-1][1]:.4g} V into {source._fixture}" for source in other.sources)
         return (
             f"it begins at {waveform.points[0][1]:.4g} V, but the opposite edge ends at {ends}, "
             f"and the I-V tables give {level:.4g} V"

@@ -104,7 +104,7 @@ class Switching:
 def switching(buffer: Buffer) -> Switching:
     """Solve the coefficients of both edges."""
     if buffer.pullup is None and buffer.pulldown is None:
-        raise buffer.error(f"{buffer.name} cannot drive: it is not an output, or has no [Pullup] or [Pulldown]")
+        raise buffer._error(f"{buffer.name} cannot drive: it is not an output, or has no [Pullup] or [Pulldown]")
     remarks: list[Remark] = []
     with np.errstate(all="ignore"):  # samples that cannot be solved come out as NaN, and are dealt with
         rising, falling = (_edge(buffer, direction, remarks) for direction in (True, False))
@@ -126,7 +126,7 @@ def _edge(buffer: Buffer, rising: bool, remarks: list[Remark]) -> Edge:
                 remarks.append(Remark(chosen[0].place, text))
             remarks += _disagreements(buffer, edge)
             return edge
-    raise buffer.error(f"the {name} edge of {buffer.name} cannot be solved: its transistors carry no current there")
+    raise buffer._error(f"the {name} edge of {buffer.name} cannot be solved: its transistors carry no current there")
 
 
 def _candidates(buffer: Buffer, waveforms: Sequence[Waveform]) -> Iterator[Sequence[Waveform]]:
@@ -146,7 +146,7 @@ class _Balance(NamedTuple):
 
 def _balance(buffer: Buffer, waveform: Waveform, times: Floats) -> _Balance:
     pad, slope = smooth(waveform.points, times)
-    up, down, clamps = buffer.currents(pad)
+    up, down, clamps = buffer._currents(pad)
     capacitance = buffer.c_comp + buffer.c_comp_vcc + waveform.c_fixture
     return _Balance(up, down, -(clamps + capacitance * slope + (pad - waveform.v_fixture) / waveform.r_fixture))
 
@@ -207,13 +207,13 @@ def _from_ramp(buffer: Buffer, rising: bool) -> Waveform:
     """A waveform between the DC levels in the standard's load for a ramp, with its slope and rounded ends."""
     name = "rising" if rising else "falling"
     if buffer.ramp is None or not (slope := getattr(buffer.ramp, name)):
-        raise buffer.error(f"{buffer.name} has neither a {name} waveform nor a [Ramp] for that edge")
+        raise buffer._error(f"{buffer.name} has neither a {name} waveform nor a [Ramp] for that edge")
     to_vcc = buffer.pullup is None or (buffer.pulldown is not None and not rising)
     v_load = buffer.vcc - _ECL_TERMINATION if buffer.ecl else buffer.vcc * to_vcc
-    first, last = (buffer.level(high, buffer.ramp.r_load, v_load) for high in (not rising, rising))
+    first, last = (buffer._level(high, buffer.ramp.r_load, v_load) for high in (not rising, rising))
     duration = (last - first) * (1 if rising else -1) / slope
     if not 1e-14 < duration < 0.5:
-        raise buffer.error(
+        raise buffer._error(
             f"the [Ramp] of {buffer.name} does not fit its I-V tables, by which the {name} edge goes from "
             f"{first:.4g} V to {last:.4g} V"
         )
@@ -228,11 +228,11 @@ def _disagreements(buffer: Buffer, edge: Edge) -> Iterator[Remark]:
     for index, verb, high in ((0, "begins", not edge.rising), (-1, "ends", edge.rising)):
         ku, kd = edge.ku[index], edge.kd[index]
         if max(abs(ku - high), abs(kd - (not high))) > SETTLED:
-            levels = [(each, buffer.level(high, each.r_fixture, each.v_fixture)) for each in edge.sources]
+            levels = [(each, buffer._level(high, each.r_fixture, each.v_fixture)) for each in edge.sources]
             worst, level = max(levels, key=lambda pair: abs(pair[0].points[index][1] - pair[1]))
             yield Remark(
                 worst.place,
-                f"the {'rising' if edge.rising else 'falling'} waveform of {buffer.name} into {worst.fixture} {verb} "
+                f"the {'rising' if edge.rising else 'falling'} waveform of {buffer.name} into {worst._fixture} {verb} "
                 f"at {worst.points[index][1]:.4g} V, but the I-V tables give {level:.4g} V "
                 f"(ku = {ku:.2f}, kd = {kd:.2f})",
             )

@@ -3,7 +3,6 @@
 from graphlib import CycleError, TopologicalSorter
 
 from blocks.par.netlist import GROUND, Element, Netlist
-from mskernel import InputError
 
 MOST_SAMPLES = 1 << 24
 FEWEST_SAMPLES = 16
@@ -20,21 +19,19 @@ def check(netlist: Netlist) -> None:
 
 
 def _check_complete(netlist: Netlist) -> None:
-    path = netlist.file.path
+    end = netlist.file.place(len(netlist.file.text.rstrip()))
     if not netlist.elements:
-        raise InputError(f"{path}: there are no blocks. Add some, such as `integrador1 i1 out in gnd 0.5;`.")
+        raise end.error("there are no blocks. Add some, such as `integrador1 i1 out in gnd 0.5;`.")
     if not netlist.sources:
-        raise InputError(f"{path}: there is no source. Add one, such as `fuente vin x 1.0 1e3;`.")
+        raise end.error("there is no source. Add one, such as `fuente vin x 1.0 1e3;`.")
     examples = {"alimentacion": "1 -1 1 -1", "nmuestras": "65536 256", "output": "snr y", "reloj": "frec=1e6"}
     for keyword, example in examples.items():
         if not (netlist.clock if keyword == "reloj" else netlist.settings.get(keyword)):
-            raise InputError(f"{path}: {keyword} is missing. Add it, as in `{keyword} {example};`.")
+            raise end.error(f"{keyword} is missing. Add it, as in `{keyword} {example};`.")
     if netlist.clock and "frec" not in netlist.clock.values:
         raise netlist.clock.name.place.error("the clock has no frequency. Add frec=...")
-    if len(netlist.repeats) > 1:
-        raise netlist.repeats[1].place.error("there can be only one sweep or monte in a netlist")
-    if netlist.repeats and netlist.output != "snr":
-        raise netlist.repeats[0].place.error(f"a sweep or monte needs `output snr`, not `output {netlist.output}`")
+    if netlist.repeat and netlist.output != "snr":
+        raise netlist.repeat.place.error(f"a sweep or monte needs `output snr`, not `output {netlist.output}`")
 
 
 def _check_params(netlist: Netlist) -> None:

@@ -1,7 +1,6 @@
 """From a netlist to a simulation, once for each run that it asks for."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from blocks import sampled
 from blocks.par.checks import has_snr
 from blocks.par.netlist import GROUND, Element, Model, Netlist
 from blocks.par.tokens import Token
-from mskernel import Block, InputError, Real, Simulation
+from mskernel import Block, Real, Simulation
 from mskernel.spectrum import Spectrum, sample
 
 CELSIUS = 26.85  # the format's noise is that of 300 K
@@ -30,6 +29,8 @@ _WITHOUT_EFFECT = ("cp11", "cp12", "cp13")  # they cancel in the sampled noise
 
 
 class Run(NamedTuple):
+    """One point of a sweep, or one Monte Carlo draw."""
+
     #: The value of each param.
     values: Mapping[str, float]
     seed: int = 0
@@ -70,9 +71,9 @@ class Modulator:
         self.nodes = {name: sim.real(name) for name in [*(each.out.text for each in netlist.elements.values()), GROUND]}
         self._clock = sim.logic(self._spare("clock"))
         for element in netlist.elements.values():
-            with _pointing_at(element.label):
+            with element.label.place.blame():
                 sim.add(self._block(element))
-        with _pointing_at(netlist.clock.name):
+        with netlist.clock.name.place.blame():
             timing = {_CLOCK[name]: value for name, value in self._arguments(netlist.clock).items()}
             self.clock = sim.add(sampled.SamplingClock(self._clock, **timing))
         #: Holds sample n from the n-th rising edge on.
@@ -93,6 +94,7 @@ class Modulator:
 
     @cached_property
     def spectrum(self) -> Spectrum:
+        """That of the samples, with the first source as its signal."""
         rate, tone = self.clock.frequency, self._value(self.netlist.sources[0].values[1])
         return Spectrum(self.samples, rate, bandwidth=rate / 2 / self.oversampling, frequency=tone or None)
 
@@ -123,7 +125,7 @@ class Modulator:
             value = self._value(token)
             if name in _SWITCHES:
                 if value not in (0, 1):
-                    raise _Placed(token.place.error(f"{name} must be 0 or 1, not {value:g}"))
+                    raise token.place.error(f"{name} must be 0 or 1, not {value:g}")
                 arguments[_SWITCHES[name][0]] = _SWITCHES[name][1][int(value)]
             elif name not in _WITHOUT_EFFECT:
                 arguments[name] = value
@@ -139,7 +141,7 @@ class Modulator:
             case "fuente":
                 return sampled.SineSource(clock, out, amplitude=values[0], frequency=values[1], name=name)
             case "integrador":
-                with _pointing_at(model.name if model else element.label):
+                with (model.name if model else element.label).place.blame():
                     parts = sampled.IntegratorModel(**more)
                 return sampled.Integrator(inputs[::2], inputs[1::2], clock, out, weights=values, model=parts, name=name)
             case "comparador":
@@ -157,17 +159,3 @@ class Modulator:
             case "multiplicador":
                 return sampled.Multiplier(inputs[0], inputs[1], clock, out, gain=values[0] * values[1], name=name)
         return sampled.Delay(inputs[0], clock, out, name=name)
-
-
-class _Placed(InputError):
-    """An error that points at its place already."""
-
-
-@contextmanager
-def _pointing_at(token: Token) -> Iterator[None]:
-    try:
-        yield
-    except _Placed:
-        raise
-    except InputError as error:
-        raise _Placed(token.place.error(str(error))) from None

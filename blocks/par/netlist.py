@@ -53,6 +53,8 @@ class Param(NamedTuple):
 
 @dataclass
 class Netlist:
+    """A checked .par file, as `read_par` gives it."""
+
     file: SourceFile
     #: The words after `alimentacion`, `nmuestras`, `output` and `monte`.
     settings: dict[str, list[Token]] = field(default_factory=dict)
@@ -60,8 +62,8 @@ class Netlist:
     elements: dict[str, Element] = field(default_factory=dict)
     models: dict[str, Model] = field(default_factory=dict)
     params: dict[str, Param] = field(default_factory=dict)
-    #: Where each sweep and Monte Carlo run is asked for.
-    repeats: list[Token] = field(default_factory=list)
+    #: Where a sweep or Monte Carlo runs are asked for.
+    repeat: Token | None = None
 
     @property
     def output(self) -> str:

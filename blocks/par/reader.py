@@ -1,16 +1,16 @@
 """The grammar of .par files."""
 
-import difflib
 import math
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from blocks.par.checks import check
 from blocks.par.netlist import PARAMETERS, Element, Model, Netlist, Param
 from blocks.par.tokens import Token, Tokens
+from blocks.spelling import did_you_mean
 from mskernel import InputError
 from mskernel.files import SourceFile
 
@@ -56,9 +56,8 @@ def _spelled(token: Token) -> str:
     return _SPELLINGS.get(token.text, token.text)
 
 
-def _hint(word: str, choices: Any) -> str:
-    close = difflib.get_close_matches(word[:40], choices, n=1)
-    return f"Did you mean {close[0]}?" if close else f"Use one of {', '.join(choices)}."
+def _hint(word: str, choices: Sequence[str]) -> str:
+    return did_you_mean(word, choices, f"Use one of {', '.join(choices)}.")
 
 
 class _Reader:
@@ -167,7 +166,7 @@ class _Reader:
         return [first, second]
 
     def _sweep(self, form: Token) -> list[float]:
-        self._netlist.repeats.append(form)
+        self._repeat(form)
         scale, steps = self._tokens.expect("lin", "dec").text, int(float(self._count("steps").text))
         first, last = self._number("the first value"), self._number("the last value")
         if scale == "lin":
@@ -180,8 +179,13 @@ class _Reader:
         return [float(f"{value:.13g}") for value in 10 ** (math.log10(first) + np.arange(count) / steps)]
 
     def _monte(self, start: Token) -> None:
-        self._netlist.repeats.append(start)
+        self._repeat(start)
         self._netlist.settings["monte"] = [self._count("runs")]
+
+    def _repeat(self, token: Token) -> None:
+        if self._netlist.repeat:
+            raise token.place.error("there can be only one sweep or monte in a netlist")
+        self._netlist.repeat = token
 
     def _count(self, what: str) -> Token:
         token = self._tokens.number(f"the number of {what}")

@@ -2,10 +2,12 @@
 
 import math
 import re
-import unicodedata
+from itertools import islice
 from typing import NamedTuple
 
 from mskernel.files import Place, SourceFile
+
+MOST_TOKENS = 100_000
 
 _TOKEN = re.compile(r"#[^\n]*|[=();]|[^\s=();#]+")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?")
@@ -28,11 +30,11 @@ class Token(NamedTuple):
 
 class Tokens:
     def __init__(self, file: SourceFile) -> None:
-        found = [match for match in _TOKEN.finditer(file.text) if not match[0].startswith("#")]
-        self._tokens = [
-            Token(unicodedata.normalize("NFC", match[0]).lower(), file.place(match.start(), len(match[0])))
-            for match in found
-        ]
+        matches = (match for match in _TOKEN.finditer(file.text) if not match[0].startswith("#"))
+        found = list(islice(matches, MOST_TOKENS + 1))
+        if len(found) > MOST_TOKENS:
+            raise file.place(found[-1].start()).error(f"the netlist goes on beyond the limit of {MOST_TOKENS:,} words")
+        self._tokens = [Token(match[0].lower(), file.place(match.start(), len(match[0]))) for match in found]
         self._tokens.append(Token("", file.place(found[-1].end() if found else 0)))
         self._position = 0
 
@@ -73,6 +75,6 @@ class Tokens:
         if not token.text:
             raise token.place.error(f"syntax error: the file ends where {what} should follow")
         hint = ""
-        if _NUMBER.match(token.text) and not token.is_number:
-            hint = " Write numbers like 2.5e-12, with a point and without a unit."
+        if _NUMBER.match(token.text) and not token.is_number and "," not in token.text:
+            hint = " Write numbers like 2.5e-12, without a unit."
         raise token.place.error(f"syntax error: expected {what}, not {token.text[:40]!r}.{hint}")

@@ -28,10 +28,13 @@ _SWEEPS = {"v": ("v(v-sweep)", "voltage"), "i": ("i(i-sweep)", "current"), "r": 
 
 class Analysis:
     name: str
+    #: How many its sweep has.
+    points = 1
 
     def __init__(self, card: Card, names: Names) -> None:
         self.card, self._names, self._cursor = card, names, card.cursor()
-        self._read()
+        with card.blame():
+            self._read()
         self._cursor.finish()
 
     def run(self, setup: Setup) -> list[Plot]:
@@ -45,8 +48,9 @@ class Analysis:
 
     def _counted(self, points: float) -> Vector:
         if not points <= MOST_POINTS:
-            raise self.card.error(f"this asks for {points:.3g} points, and the limit is {MOST_POINTS}")
-        return np.arange(math.floor(points))
+            raise self.card.error(f"this asks for {points:.3g} points, and the limit is {MOST_POINTS:,}")
+        self.points = math.floor(points)
+        return np.arange(self.points)
 
 
 class OperatingPoint(Analysis):
@@ -90,7 +94,7 @@ class DcSweep(Analysis):
         )
         plot, (first, *outer) = Plot("dc", "DC transfer characteristic", bench.sim), sweeps
         scale = ("temp-sweep", "temp-sweep") if first == "temp" else _SWEEPS[ngspice_name(first)[0]]
-        plot.add(*scale, np.tile(sweeps[first], len(sweeps[outer[0]]) if outer else 1))
+        plot._add(*scale, np.tile(sweeps[first], len(sweeps[outer[0]]) if outer else 1))
         return bench.record(plot, result.__getitem__, result.__getitem__)
 
     def _axis(self, bench: Bench, name: str, values: Vector) -> tuple[object, str, Vector]:
@@ -134,7 +138,7 @@ class Ac(_OverFrequency):
     def run(self, setup: Setup) -> list[Plot]:
         bench, response = setup.solve(replace(setup.conditions, analysis="ac"), self._solve)
         plot = Plot("ac", "AC Analysis", bench.sim)
-        plot.add("frequency", "frequency", self._frequencies)
+        plot._add("frequency", "frequency", self._frequencies)
         return [bench.record(plot, response)]
 
     def _solve(self, bench: Bench) -> Callable[[Quantity], Any]:
@@ -160,21 +164,21 @@ class Noise(_OverFrequency):
         bench, noise = setup.solve(replace(setup.conditions, analysis="noise"), self._solve)
         spectra = Plot("noise", "Noise Spectral Density Curves", bench.sim)
         totals = Plot("noise_total", "Integrated Noise", bench.sim)
-        spectra.add("frequency", "frequency", self._frequencies)
+        spectra._add("frequency", "frequency", self._frequencies)
         parts = defaultdict(list)
         for contributor in noise.contributions if self._by_device else ():
             device, _, mechanism = contributor.rpartition(".")
             parts[f"{ngspice_name(device)}_{mechanism}"].append(contributor)
             parts[ngspice_name(device)].append(contributor)
         for name, members in sorted(parts.items()):
-            spectra.add(f"onoise_{name}", "voltage-density", np.sqrt(sum(noise.contributions[m] for m in members)))
-            totals.add(f"v(onoise_total_{name})", "voltage", math.hypot(*map(noise.total, members)))
+            spectra._add(f"onoise_{name}", "voltage-density", np.sqrt(sum(noise.contributions[m] for m in members)))
+            totals._add(f"v(onoise_total_{name})", "voltage", math.hypot(*map(noise.total, members)))
         letter = ngspice_name(self._source)[0]
         unit = "voltage" if letter == "v" else "current"
-        spectra.add("onoise_spectrum", "voltage-density", noise.output)
-        spectra.add("inoise_spectrum", f"{unit}-density", noise.input)
-        totals.add("v(onoise_total)", "voltage", noise.total())
-        totals.add(f"{letter}(inoise_total)", unit, noise.total_input())
+        spectra._add("onoise_spectrum", "voltage-density", noise.output)
+        spectra._add("inoise_spectrum", f"{unit}-density", noise.input)
+        totals._add("v(onoise_total)", "voltage", noise.total())
+        totals._add(f"{letter}(inoise_total)", unit, noise.total_input())
         return [spectra, totals] if len(self._frequencies) > 1 else [spectra]
 
     def _solve(self, bench: Bench) -> Any:
@@ -208,7 +212,7 @@ class Transient(Analysis):
         self._states_longest = 0 < longest <= min(self.step, (self._stop - self._start) / 1000)
         self._longest = max(longest or min(self.step, (self._stop - self._start) / 50), 1e-15)
         if self._stop / self._longest > MOST_STEPS:
-            raise self.card.error(f"this asks for more than {MOST_STEPS:g} steps. Make the step longer.")
+            raise self.card.error(f"this asks for more than the limit of {MOST_STEPS:g} steps. Make the step longer.")
 
     def run(self, setup: Setup) -> list[Plot]:
         conditions = replace(setup.conditions, analysis="tran", tstep=self.step, tstop=self._stop, uic=self._uic)
@@ -223,7 +227,7 @@ class Transient(Analysis):
         plot = Plot("tran", "Transient Analysis", bench.sim)
         times = trace(next(iter(bench.quantities.values()))).times
         times[0] = self._start
-        plot.add("time", "time", times)
+        plot._add("time", "time", times)
         return [bench.record(plot, lambda quantity: trace(quantity).values)]
 
     def _solve(self, bench: Bench) -> None:

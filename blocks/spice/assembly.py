@@ -15,7 +15,7 @@ from blocks.spice.context import Context, Element
 from blocks.spice.netlist import GROUND
 from blocks.spice.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.syntax import read_value
-from mskernel import Block, Current, InputError, Node, Scope, param
+from mskernel import Block, Current, Node, Scope, param
 
 _NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 
@@ -175,10 +175,8 @@ class _Site:
         if element.kind is GeneralCapacitor and "surplus" in parameters:
             plus, minus = (assembly.given(".ic", self._home(name)[1]) or 0.0 for name in element.nodes)
             parameters = parameters | {"surplus": parameters["surplus"] - (plus - minus)}
-        try:
+        with element.card.blame():
             block = self._scope.add(element.kind(*ports, name=element.name, **parameters))
-        except InputError as error:
-            raise element.card.error(str(error).partition(" ")[2]) from None
         assembly.blocks[self._prefix + element.name] = block, element
         if isinstance(current := getattr(block, "current", None), Current):
             assembly.currents.setdefault(self._prefix + element.name, current)

@@ -34,6 +34,8 @@ from mskernel import (
     where,
 )
 
+MOST_DEGREE = 50
+MOST_TERMS = 5000
 _ROUNDING = 0.1  # of the shorter segment beside a table's corner
 
 
@@ -113,6 +115,8 @@ def polynomial(reading: Reading, controls: Sequence[Formula], coefficients: list
     """SPICE2's polynomial, whose terms go 1, a, b, a a, a b, b b, a a a and so on."""
     if len(controls) == len(coefficients) == 1:
         coefficients = [0.0, *coefficients]
+    if len(coefficients) > math.comb(len(controls) + MOST_DEGREE, MOST_DEGREE) or len(coefficients) > MOST_TERMS:
+        raise reading.card.error(f"this polynomial is beyond the limit of degree {MOST_DEGREE} or {MOST_TERMS} terms")
 
     def value(*x: Expr) -> Any:
         products = chain.from_iterable(combinations_with_replacement(x, degree) for degree in count())

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from blocks.spelling import did_you_mean
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
 from blocks.spice.elaboration import elaborate
@@ -18,11 +18,13 @@ from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_
 from blocks.spice.results import Plot, vector_names
 from blocks.spice.syntax import Term
 from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
+from mskernel.files import LocatedError, Place
 
 #: The loosest and the tightest tolerance that `.options reltol` can choose. A .tran that states a fine longest step
 #: has chosen its resolution, and may have SPICE's own default.
 RELTOL_RANGE = 1e-4, 1e-8
 RELTOL_WITH_LONGEST_STEP = 1e-3
+MOST_VALUES = 250_000_000
 Result = TypeVar("Result")
 
 
@@ -43,6 +45,8 @@ class Setup:
     needed: list[Term]
     saves_all: bool
     vcd: str | Path | None
+    #: Of a sweep.
+    points: int = 1
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
         """Build the circuit and analyse it, building it again if it needs a repair."""
@@ -60,10 +64,12 @@ class Setup:
                 return bench, analyse(bench)
             except FloatingNodeError as error:
                 if not set(error.nodes) <= {node.name for node in bench.assembly.nodes.values()} - set(grounded):
-                    raise
+                    raise bench.located(error) from None
                 if not leaking:
                     warn_of_floating(list(error.nodes))
                 (grounded if leaking else leaking).extend(error.nodes)
+            except InputError as error:
+                raise bench.located(error) from None
             bench = Bench(self, context, more, released)
             leak(bench.assembly, leaking, grounded)
 
@@ -94,27 +100,39 @@ class Bench:
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}
         everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}
         if not assembly.nodes:
-            raise InputError(f"{setup.netlist.file.path} has no circuit: no element is on any node but ground")
+            raise Place(setup.netlist.file, 1).error("the deck has no circuit: no element is on any node but ground")
+        if setup.points * len(everything) > MOST_VALUES:
+            raise InputError(
+                f"{setup.points:,} points of {len(everything):,} voltages and currents are beyond the limit of "
+                f"{MOST_VALUES:,} values. Take fewer points."
+            )
         for leaf in setup.needed:
             if missing := [name for name in vector_names(leaf) if name[0] != "@" and name not in everything]:
-                close = difflib.get_close_matches(missing[0], everything, 1)
-                raise leaf.error(f"the circuit has no {missing[0]}" + (f". Did you mean {close[0]}?" if close else ""))
+                raise leaf.error(f"the circuit has no {missing[0]}. {did_you_mean(missing[0], everything)}".rstrip())
         chosen = {name: everything[name] for name in setup.wanted if name in everything}
         if setup.saves_all or not chosen:
             chosen = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}
         #: What to record, by the name of its vector.
         self.quantities = chosen
 
+    def located(self, error: InputError) -> InputError:
+        """The solver's complaint about the circuit, at the card of the first element that it names."""
+        if not isinstance(error, LocatedError):
+            for word in str(error).split():
+                if found := self.assembly.blocks.get(word.rstrip(".,:").partition("#")[0]):
+                    return found[1].card.error(str(error))
+        return error
+
     def record(
         self, plot: Plot, read: Callable[[Quantity], Any], reports: Callable[[Block], Any] | None = None
     ) -> Plot:
         for name, quantity in self.quantities.items():
-            plot.add(name, "voltage" if name[0] == "v" else "current", read(quantity))
+            plot._add(name, "voltage" if name[0] == "v" else "current", read(quantity))
         for name in self._wanted:
             element, _, reported = name[1:-1].partition("[")
             if reports and name[0] == "@" and (found := self.assembly.blocks.get(plain_name(element))):
                 try:
-                    plot.add(name, "notype", reports(found[0])[reported])
+                    plot._add(name, "notype", reports(found[0])[reported])
                 except (KeyError, InputError):
                     continue  # whoever asked for it says that it is missing
         return plot

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
 _COMMENT = re.compile(r";|(?<![^\s,])(?://|\$(?![gGnN]_))")  # LTspice has nodes called $G_VDD
 _SEPARATORS = re.compile(r"[\s,()]*")
+_WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s*")
-_NAME = re.compile(r"(?:[^\s,()=]|(?<=-)\([^\s()]*\))+")  # KiCad has nodes called Net-(R1-Pad2)
-_KEY = re.compile(r"([^\s,()={}']+)\s*=(?!=)")
+_NAME = re.compile(r"(?:[^\s,()=]++|(?<=-)\([^\s()]*+\))++")  # KiCad has nodes called Net-(R1-Pad2)
+_KEY = re.compile(r"([^\s,()={}']++)\s*+=(?!=)")
 _ANY_VALUE = re.compile(r"\"[^\"]*\"|'[^']*'|\{[^}]*\}|[^\s,()=]+")
 _PATH = re.compile(r"\s*(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 
@@ -32,7 +36,7 @@ class Card:
     lines: tuple[tuple[int, int, int], ...]
 
     def place(self, start: int = 0, length: int | None = None) -> Place:
-        offset, line, column = next(each for each in reversed(self.lines) if each[0] <= start)
+        offset, line, column = self.lines[bisect_right(self.lines, start, key=lambda each: each[0]) - 1]
         if length is None:
             length = len(word[0]) if (word := _NAME.match(self.text, start)) else 1
         return Place(self.file, line, column + start - offset, length)
@@ -42,6 +46,15 @@ class Card:
 
     def warn(self, message: str) -> None:
         self.place().warn(message)
+
+    def blame(self) -> AbstractContextManager[None]:
+        _, line, column = self.lines[0]
+        return Place(self.file, line, column, len(self.head)).blame()
+
+    def says_the_same_as(self, other: Card) -> bool:
+        """Whether only spacing tells them apart, or the dot that a .control block leaves out."""
+        ours, theirs = (_WORD.finditer(card.text, card.text.startswith(".")) for card in (self, other))
+        return self is other or all(a and b and a[0] == b[0] for a, b in zip_longest(ours, theirs))
 
     def cursor(self) -> Cursor:
         """A cursor just after the first word."""
@@ -70,6 +83,16 @@ def read_cards(file: SourceFile, first_line: int = 1) -> Iterator[Card]:
         pieces.append((text.removesuffix("\\\\"), number, column))
     if pieces:
         yield _joined(file, pieces)
+
+
+def cards_until(closer: str, opener: Card, cards: Iterator[Card]) -> list[Card]:
+    """Take the cards of a block, and the one that closes it."""
+    inside: list[Card] = []
+    for card in cards:
+        if card.head == closer:
+            return inside
+        inside.append(card)
+    raise opener.error(f"this {opener.head} never ends. Add {closer}.")
 
 
 def _joined(file: SourceFile, pieces: list[tuple[str, int, int]]) -> Card:

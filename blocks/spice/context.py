@@ -12,10 +12,12 @@ from blocks.spice.formulas import Names
 from blocks.spice.models import Model, read_model
 from blocks.spice.netlist import Definition
 from blocks.spice.options import Conditions
-from blocks.spice.syntax import at_value, read_value
+from blocks.spice.syntax import at_value, read_value, two_readings
 from mskernel import Block
 
 _FIRST_NAME = re.compile(r"[+-]?(\w+)")
+_COMMA = re.compile(r"\s*,")
+_THEN_ZERO = re.compile(r"[0-9]+,0(?![^\s)])")
 
 
 class Element(NamedTuple):
@@ -97,8 +99,12 @@ class Reading:
     def read_nodes(self, count: int) -> None:
         self.nodes += tuple(self.cursor.name("a node") for _ in range(count))
 
-    def number(self, what: str) -> float:
-        return self.context.names.number(read_value(self.cursor, what))
+    def number(self, what: str, commas_separate: bool = False) -> float:
+        return self.context.names.number(read_value(self.cursor, what, commas_separate=commas_separate))
+
+    def first_of_two(self, what: str) -> float:
+        """A number that another may follow, which is 0 if it does not. So tc=1,0 is the same in either reading."""
+        return self.number(what, commas_separate=bool(self.cursor.sees(_THEN_ZERO)))
 
     def at_number(self) -> bool:
         """Whether a number, an expression or a parameter comes next."""
@@ -110,6 +116,19 @@ class Reading:
         numbers = []
         while self.at_number():
             numbers.append(self.number("a number"))
+        return numbers
+
+    def pairs(self) -> list[float]:
+        """The numbers of a table. A comma that stands at the same place in every pair is not a decimal comma."""
+        cursor = self.cursor
+        numbers, gaps, start = [], [], cursor.position
+        while self.at_number():
+            numbers.append(self.number("a number", commas_separate=True))
+            gaps.append(bool(_COMMA.match(self.card.text, cursor.position)))
+        within, between = gaps[::2], gaps[1:-1:2]
+        is_regular = not len(numbers) % 2 and (all(within) or (all(between) and not any(within)))
+        if not is_regular and (error := two_readings(self.card, start, cursor.position + 2)):
+            raise error
         return numbers
 
     def model(self) -> Model:
@@ -143,7 +162,7 @@ class Reading:
         if name not in allowed:
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."
             raise cursor.last().error(f"the parameter {name} of {self.card.head} is not supported. {takes}")
-        value = self.number(f"a value for {name}")
+        value = (self.first_of_two if name in ("tc", "ic") else self.number)(f"a value for {name}")
         if name == "m" and value <= 0:
             raise cursor.last().error("m must be above 0")
         self.given["tc1" if name == "tc" else name] = value

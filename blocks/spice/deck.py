@@ -19,12 +19,15 @@ from blocks.spice.results import Columns, Plot, Results
 from mskernel import InputError, SimulationWarning
 from mskernel.files import Place, SourceFile
 
+MOST_ANALYSES = 500
+MOST_POINTS_IN_ALL = 10_000_000
+
 
 class Deck:
     """A SPICE deck in ngspice's dialect, read from a file."""
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self._netlist = netlist = Netlist(SourceFile.read(path), has_title=True).read(first_line=2)
+        self._netlist = netlist = Netlist(SourceFile.read(path), has_title=True)
         self.title = netlist.title
         self._conditions = read_options(netlist.commands, top_context(netlist, Conditions()).names)
         self._names = top_context(netlist, self._conditions).names
@@ -51,7 +54,7 @@ class Deck:
         self._check_saved(results.plots)
         for measure, owner in sorted(self._measures, key=lambda pair: pair[0].is_derived and pair[1] is None):
             if chosen := owner or self._last(measure.analysis):
-                with _only_warning() if owner else nullcontext():
+                with _only_warning() if owner else nullcontext(), measure.card.blame():
                     results.measures[measure.name] = measure.make(plots[chosen], results.measures)
             else:
                 measure.card.warn(f"the deck has no .{measure.analysis}, so {measure.name} is not measured")
@@ -60,11 +63,12 @@ class Deck:
     def _take(self, card: Card) -> None:
         command, in_control = command_of(card), not card.head.startswith(".")
         if command in ANALYSES:
-            same = [
-                each for each in self._analyses if each.card.text.lstrip(".").split() == card.text.lstrip(".").split()
-            ]
-            self._analyses = [each for each in self._analyses if each not in same]
+            self._analyses = [each for each in self._analyses if not each.card.says_the_same_as(card)]
             self._analyses.append(ANALYSES[command](card, self._names))
+            if len(self._analyses) > MOST_ANALYSES or sum(each.points for each in self._analyses) > MOST_POINTS_IN_ALL:
+                raise card.error(
+                    f"this is beyond the limit of {MOST_ANALYSES} analyses, with {MOST_POINTS_IN_ALL:,} points in all"
+                )
         elif command in (".save", ".print"):
             with _only_warning():
                 self._listings.append(Listing(card, self._names))
@@ -85,7 +89,8 @@ class Deck:
         needed = [
             leaf for each in asking if isinstance(each, Measure) and each.card.head[0] == "." for leaf in each.probes
         ]
-        return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd))
+        with analysis.card.blame():
+            return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd, analysis.points))
 
     def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[Columns]:
         prints = [

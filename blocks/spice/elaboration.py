@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+from blocks.spelling import did_you_mean
 from blocks.spice import passives, semiconductors, sources
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
-from blocks.spice.netlist import GROUND, Definition, read_assignments, read_names
+from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
 from blocks.veriloga import from_card
-from mskernel import InputError
-
-MOST_ELEMENTS = 2_000_000
-MOST_LEVELS = 50
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -43,28 +39,43 @@ _OTHERS = {
 }
 
 
+class _Size(NamedTuple):
+    """What a definition expands to."""
+
+    elements: int = 0
+    #: Of its cards, with each name in full.
+    characters: int = 0
+    levels: int = 0
+
+
+_LIMITS = _Size(2_000_000, 500_000_000, MOST_LEVELS)
+
+
 def elaborate(context: Context) -> None:
     """Fill in the elements and calls of a context and of all below it."""
-    _count(context.definition, [], {})
+    _measure(context.definition, [], {})
     _read(context)
 
 
-def _count(definition: Definition, path: list[Definition], known: dict[Definition, tuple[int, int]]) -> tuple[int, int]:
-    """The elements and the levels that a definition expands to. Refuses cycles and explosions beforehand."""
-    if definition not in known:
-        total, levels = len(definition.elements), 0
-        for card in definition.elements.values():
-            if card.head[0] != "x" or _module(card, definition):
-                continue
+def _measure(definition: Definition, path: list[Definition], known: dict[Definition, _Size]) -> _Size:
+    """Refuses cycles and explosions before any work goes into them."""
+    if definition in known:
+        return known[definition]
+    elements = characters = levels = 0
+    for card in definition.elements.values():
+        elements, characters = elements + 1, characters + len(card.text)
+        if card.head[0] == "x" and not _module(card, definition):
             called, _ = _called(card, definition)
             if called is definition or called in path:
                 chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
                 raise card.error(f"subcircuit {called.name} contains itself: {chain}")
-            inside, below = (0, 0) if len(path) > MOST_LEVELS else _count(called, [*path, definition], known)
-            total, levels = total + inside, max(levels, below + 1)
-            if total > MOST_ELEMENTS or len(path) + levels > MOST_LEVELS:
-                raise card.error(f"this expands beyond the limit of {MOST_ELEMENTS} elements or {MOST_LEVELS} levels")
-        known[definition] = total, levels
+            inside = _Size() if len(path) > MOST_LEVELS else _measure(called, [*path, definition], known)
+            elements, levels = elements + inside.elements, max(levels, inside.levels + 1)
+            characters += inside.characters + inside.elements * len(card.head)
+        for size, limit, unit in zip((elements, characters, len(path) + levels), _LIMITS, _Size._fields, strict=True):
+            if size > limit:
+                raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
+    known[definition] = _Size(elements, characters, levels)
     return known[definition]
 
 
@@ -77,8 +88,8 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
     place = card.place(card.text.rfind(name, 0, cursor.position))
     called = next((level.subcircuits[name] for level in definition.levels() if name in level.subcircuits), None)
     if called is None:
-        close = difflib.get_close_matches(name, [known for level in definition.levels() for known in level.subcircuits])
-        hint = f"Did you mean {close[0]}?" if close else "Add a .subckt, or .include its file."
+        known = (each for level in definition.levels() for each in level.subcircuits)
+        hint = did_you_mean(name, known, "Add a .subckt, or .include its file.")
         raise place.error(f"there is no subcircuit {name}. {hint}")
     if len(nodes) != len(called.pins):
         raise place.error(
@@ -115,22 +126,12 @@ def _read(context: Context) -> None:
             context.calls.append(_call(card, context))
             _read(context.calls[-1].context)
         elif letter in _READERS:
-            context.elements |= {element.name: element for element in _elements(card, context)}
+            with card.blame():
+                context.elements |= {element.name: element for element in _READERS[letter](Reading(card, context))}
         elif letter in _OTHERS:
             raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
         else:
             raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
-
-
-def _elements(card: Card, context: Context) -> list[Element]:
-    try:
-        return list(_READERS[card.head[0]](Reading(card, context)))
-    except InputError as error:
-        if "\n" in str(error):  # it has its place already
-            raise
-        raise card.error(str(error).partition(": ")[2]) from None
-    except ArithmeticError:
-        raise card.error(f"the values of {card.head} are out of range") from None
 
 
 def _call(card: Card, context: Context) -> Call:

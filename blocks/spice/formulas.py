@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blocks.spelling import did_you_mean
 from blocks.spice.functions import CALCULUS, FUNCTIONS, PARAMETER_FUNCTIONS, TABLES, Function
-from blocks.spice.syntax import CALL, NAME, Term, Tree
+from blocks.spice.syntax import CALL, NAME, Term, Tree, two_readings
 
 MOST_STEPS = 200_000
+#: Once the expressions of a deck have used up five times that between them, each may add this many.
+MEAN_STEPS = 1000
 MOST_DEPTH = 150
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _RANDOM = ("agauss", "gauss", "aunif", "unif", "rand", "random", "white", "flat", "mc")
@@ -77,9 +79,10 @@ class Names:
     """The parameters and functions of one level of the hierarchy. They may be defined in any order."""
 
     temperature: Temperature
-    parameters: dict[str, Tree]
+    parameters: Mapping[str, Tree]
     functions: Mapping[str, UserFunction]
     outer: Names | None = None
+    _spare_steps: int = 5 * MOST_STEPS
     _pending: list[str] = field(default_factory=list)
     _bound: dict[str, Bound] = field(default_factory=dict)
 
@@ -87,7 +90,14 @@ class Names:
         """Put in the parameters and functions, and work out all that is constant."""
         if isinstance(tree, float):
             return tree
-        return _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS).bind(tree, self, {})
+        *_, top = self.levels()
+        binding = _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS)
+        with np.errstate(all="ignore"):
+            bound = binding.bind(tree, self, {})
+        top._spare_steps += MEAN_STEPS - binding.steps
+        if top._spare_steps < 0:
+            raise tree.error(f"on average, the expressions expand beyond the limit of {MEAN_STEPS} operations")
+        return bound
 
     def number(self, tree: Tree) -> float:
         bound = self.bind(tree, behavioural=False)
@@ -118,16 +128,15 @@ def _finite(value: Any, term: Term) -> float:
 class _Binding:
     def __init__(self, functions: Mapping[str, Function]) -> None:
         self._functions = functions
-        self._steps = self._depth = 0
+        self.steps = self._depth = 0
 
     def bind(self, tree: Tree, names: Names, arguments: Mapping[str, Bound]) -> Bound:
         if isinstance(tree, float):
             return tree
-        self._steps, self._depth = self._steps + 1, self._depth + 1
+        self._spend(tree, 1)
+        self._depth += 1
         if self._depth > MOST_DEPTH:
-            raise tree.error(f"definitions are nested more than {MOST_DEPTH} deep. Does a function call itself?")
-        if self._steps > MOST_STEPS:
-            raise tree.error(f"this expression expands to more than {MOST_STEPS} operations")
+            raise tree.error(f"definitions are nested beyond the limit of {MOST_DEPTH}. Does a function call itself?")
         if tree.kind == CALL:
             bound = self._chain(tree, names, arguments)
         elif tree.kind == NAME:
@@ -136,6 +145,11 @@ class _Binding:
             bound = Formula(tree)
         self._depth -= 1
         return bound
+
+    def _spend(self, term: Term, steps: int) -> None:
+        self.steps += steps
+        if self.steps > MOST_STEPS:
+            raise term.error(f"this expression expands beyond the limit of {MOST_STEPS:,} operations")
 
     def _name(self, term: Term, names: Names) -> Bound:
         name = term.text
@@ -152,10 +166,8 @@ class _Binding:
             return _CONSTANTS[name]
         if name == "hertz":
             raise term.error("values that depend on the frequency are not supported")
-        close = difflib.get_close_matches(name, [known for level in names.levels() for known in level.parameters], 1)
-        raise term.error(
-            f"there is no parameter {name}. " + (f"Did you mean {close[0]}?" if close else "Add a .param.")
-        )
+        known = (each for level in names.levels() for each in level.parameters)
+        raise term.error(f"there is no parameter {name}. {did_you_mean(name, known, 'Add a .param.')}")
 
     def _parameter(self, term: Term, owner: Names) -> Bound:
         name = term.text
@@ -183,6 +195,7 @@ class _Binding:
             return self._call(term, [], names)
         result = self.bind(first, names, arguments)
         for call in reversed(calls):
+            self._spend(call, len(call.arguments) - 1)
             if call.text == "?" and not isinstance(result, Formula):  # the side not taken need have no value
                 result = self.bind(call.arguments[1 if result else 2], names, arguments)
             else:
@@ -201,15 +214,18 @@ class _Binding:
             raise term.error(f"there is no function {name}. Define it with .func.")
         function = self._functions[name]
         _count_arguments(term, function.fewest, function.most)
+        if name in ("min", "max") and len(values) > 2 and (error := two_readings(term.card, term.start, term.end)):
+            raise error
         if name in TABLES and not len(values) % 2:
             raise term.error(f"{name}() takes a value and then x, y pairs, but the last x has no y")
         if name in CALCULUS or any(isinstance(value, Formula) for value in values):
             return Formula(term, function.compute, tuple(values))
-        with np.errstate(all="ignore"):
-            return _finite(function.compute(*values), term)
+        return _finite(function.compute(*values), term)
 
 
 def _count_arguments(term: Term, fewest: int, most: float) -> None:
     if not fewest <= len(term.arguments) <= most:
+        if error := two_readings(term.card, term.start, term.end):
+            raise error
         wanted = fewest if fewest == most else f"{fewest} or more" if most == math.inf else f"{fewest} to {most}"
         raise term.error(f"{term.text}() is given {len(term.arguments)} arguments, but it takes {wanted}")

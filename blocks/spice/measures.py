@@ -75,7 +75,7 @@ class Measure:
 
     def make(self, plot: Plot, earlier: dict[str, float]) -> float:
         """The result, or NaN with a warning if the waves do not have one."""
-        self._known = Names(self._names.temperature, dict(earlier), {}, self._names)
+        self._known = Names(self._names.temperature, earlier, {}, self._names)
         try:
             if not math.isfinite(value := self._value(plot)):
                 raise measure.MeasureError(f"the result is {value}")
@@ -177,7 +177,7 @@ def _wave(plot: Plot, output: Bound) -> tuple[Vector, Vector]:
     x = plot.scale
     again = np.flatnonzero(x[1:] == x[0])
     end = again[0] + 1 if len(again) else len(x)
-    return x[:end], np.real(plot.evaluate(output))[:end]
+    return x[:end], np.real(plot._evaluate(output))[:end]
 
 
 def _window(wave: tuple[Vector, Vector], start: float | None, end: float | None) -> measure.Wave:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import math
 import re
@@ -17,11 +16,12 @@ from blocks.devices.diode import Diode
 from blocks.devices.jfet import JfetModel
 from blocks.devices.junction import band_gap
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY, Mos1Model
+from blocks.spelling import did_you_mean
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Names
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import read_value
-from mskernel import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS, InputError
+from mskernel import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
 
 _SILICON_PERMITTIVITY = 11.7 * 8.854214871e-12
 _INTRINSIC_DENSITY = 1.45e16
@@ -162,10 +162,8 @@ class Model:
         return min(value, most)
 
     def _made(self, declared: Callable[..., Made], values: dict[str, Any]) -> Made:
-        try:
+        with self.card.blame():
             return declared(polarity=self.polarity, **values)
-        except InputError as error:
-            raise self.card.error(str(error).partition(": ")[2]) from None
 
     def _from_process(self, values: dict[str, Any], cox: float) -> dict[str, float]:
         """The electrical parameters that follow from the oxide and the doping, which are given per centimetre."""
@@ -225,6 +223,6 @@ def _refuse_parameter(cursor: Cursor, name: str, kind: _Kind, names: Names) -> N
     if name in kind.idle.split() and names.number(read_value(cursor, f"a value for {name}")) == 0:
         return
     spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
-    close = difflib.get_close_matches(name, [spelt.get(each, each) for each in kind.parameters], 1, 0.75)
-    hint = f"Did you mean {close[0]}?" if close else "Remove it if the result does not depend on it."
+    known = (spelt.get(each, each) for each in kind.parameters)
+    hint = did_you_mean(name, known, "Remove it if the result does not depend on it.", likeness=0.75)
     raise place.error(f"the model parameter {name} is not supported. {hint}")

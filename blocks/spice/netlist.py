@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from blocks.spice.cards import Card, Cursor, read_cards
+from blocks.spice.cards import Card, Cursor, cards_until
 from blocks.spice.formulas import UserFunction
+from blocks.spice.libraries import Libraries, Library, section_opened
 from blocks.spice.syntax import Tree, read_expression
 from blocks.veriloga import load_all
 from mskernel.files import Place, SourceFile
 
-MOST_INCLUDE_DEPTH = 40
-MOST_INCLUDES = 10_000
+MOST_LEVELS = 50
 GROUND = ("0", "gnd")
 
 ANALYSES = (".ac", ".dc", ".op", ".tran", ".noise")
@@ -91,29 +91,18 @@ def read_names(cursor: Cursor) -> list[str]:
 class Netlist:
     """A deck, whose first line is its title, or a library, which has none."""
 
-    def __init__(self, file: SourceFile, has_title: bool) -> None:
+    def __init__(self, file: SourceFile, has_title: bool, section: str = "") -> None:
         self.file = file
-        self.title = file.lines[0].strip() if has_title else ""
+        self.title = _title(file) if has_title else ""
         self.top = self._open = Definition()
         self.globals: set[str] = set()
         #: The analyses, options, outputs and so on, in the order of the file.
         self.commands: list[Card] = []
-        self._reading: list[tuple[Path, str]] = []
-        self._files: dict[Path, list[Card]] = {}
-        self._includes = 0
-        if re.match(r"\.(?!title)[a-z]", self.title.lower()):
-            Place(file, 1).warn(
-                "the first line of a deck is its title, so this card is not read. Put a title above it."
-            )
-        self.title = re.sub(r"(?i)^\.title\s*", "", self.title)
-
-    def read(self, first_line: int, section: str = "") -> Netlist:
-        cards = list(read_cards(self.file, first_line))
-        self._reading.append((self.file.path.resolve(), section))
-        self._take(_section(cards, section, Place(self.file, 1)) if section else _before_end(cards))
+        self._libraries = Libraries(file, section)
+        library = Library(file, first_line=1 + has_title)
+        self._take(library.section(section, Place(file, 1)) if section else _before_end(library.cards))
         if self._open.card:
             raise self._open.card.error(f"subcircuit {self._open.name} never ends. Add .ends.")
-        return self
 
     def _take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
@@ -121,9 +110,9 @@ class Netlist:
             if not card.head.startswith("."):
                 self._add_element(card)
             elif card.head == ".control":
-                self._take_control(_until(".endc", card, remaining))
-            elif card.head == ".lib" and _opens_section(card):
-                _until(".endl", card, remaining)
+                self._take_control(cards_until(".endc", card, remaining))
+            elif section_opened(card):
+                cards_until(".endl", card, remaining)
             else:
                 self._take_command(command_of(card), card)
 
@@ -143,12 +132,13 @@ class Netlist:
                 self._open = inside.outer
             case ".model":
                 name = cursor.name("a name")
-                if _words(inside.models.setdefault(name, card)) != _words(card):
+                if not inside.models.setdefault(name, card).says_the_same_as(card):
                     cursor.last().warn(f"model {name} is defined again. The first definition is the one used.")
             case ".param" | ".func":
                 self._define(cursor)
             case ".include" | ".lib":
-                self._include(cursor)
+                with self._libraries.included(card) as cards:
+                    self._take(cards)
             case ".hdl":
                 modules = load_all(SourceFile.read(cursor.path(), named_at=cursor.last()))
                 cursor.finish()
@@ -170,8 +160,10 @@ class Netlist:
 
     def _open_subcircuit(self, cursor: Cursor) -> None:
         name, pins = cursor.name("a name"), read_names(cursor)
-        if repeated := [pin for pin in pins if pins.count(pin) > 1]:
+        if repeated := [pin for pin, count in Counter(pins).items() if count > 1]:
             raise cursor.card.error(f"subcircuit {name} has two pins called {repeated[0]}")
+        if len(list(self._open.levels())) > MOST_LEVELS:
+            raise cursor.card.error(f"subcircuits are nested beyond the limit of {MOST_LEVELS}. Is an .ends missing?")
         defaults = dict(read_assignments(cursor))
         opened = Definition(name, cursor.card, self._open, tuple(pins), tuple(defaults), defaults)
         first = self._open.subcircuits.setdefault(name, opened).card
@@ -186,29 +178,9 @@ class Netlist:
                 self._open.functions[signature[1]] = UserFunction(parameters, read_expression(cursor))
             else:
                 name = cursor.key() or cursor.name("name=value")  # LTspice leaves out the =
+                if name[0] in "0123456789.+-":
+                    raise cursor.last().error(f"{name} is not a name for a parameter")
                 self._open.parameters[name] = read_expression(cursor)
-
-    def _include(self, cursor: Cursor) -> None:
-        written = cursor.path()
-        place = cursor.last()
-        section = cursor.path().lower() if cursor.card.head == ".lib" and not cursor.at_end() else ""
-        if not cursor.at_end():
-            raise cursor.here().error("there is more here than a file name. Put a name with spaces in quotes.")
-        if _is_missing_ltspice_library(written, place):
-            place.warn("LTspice's own library is not here, so it is skipped")
-            return
-        file = SourceFile.read(written, named_at=place)
-        path = file.path.resolve()
-        self._includes += 1
-        if (path, section) in self._reading:
-            raise place.error(f"{written} includes itself")
-        if len(self._reading) > MOST_INCLUDE_DEPTH or self._includes > MOST_INCLUDES:
-            raise place.error(f"files are included more than {MOST_INCLUDE_DEPTH} deep or {MOST_INCLUDES} times")
-        if path not in self._files:
-            self._files[path] = list(read_cards(file))
-        self._reading.append((path, section))
-        self._take(_section(self._files[path], section, place) if section else self._files[path])
-        self._reading.pop()
 
     def _take_control(self, cards: list[Card]) -> None:
         """Keep the commands that are plain cards without their dot, and list the others in one warning."""
@@ -225,8 +197,11 @@ class Netlist:
             skipped[0].warn(f"these commands of the .control block are skipped: {names}")
 
 
-def _words(card: Card) -> list[str]:
-    return card.text.split()
+def _title(file: SourceFile) -> str:
+    line = file.lines[0].strip()
+    if re.match(r"(?i)\.(?!title)[a-z]", line):
+        Place(file, 1).warn("the first line of a deck is its title, so this card is not read. Put a title above it.")
+    return re.sub(r"(?i)^\.title\s*", "", line)
 
 
 def _before_end(cards: list[Card]) -> list[Card]:
@@ -234,33 +209,3 @@ def _before_end(cards: list[Card]) -> list[Card]:
     if after := [card for card in cards[end:] if card.head != ".end"]:
         after[0].warn("this comes after .end, so it is not read")
     return cards[:end]
-
-
-def _until(closer: str, opener: Card, cards: Iterator[Card]) -> list[Card]:
-    inside: list[Card] = []
-    for card in cards:
-        if card.head == closer:
-            return inside
-        inside.append(card)
-    raise opener.error(f"this {opener.head} never ends. Add {closer}.")
-
-
-def _opens_section(card: Card) -> bool:
-    """``.lib name`` opens a section, and ``.lib file.lib`` includes a whole file."""
-    return bool(re.fullmatch(r"\.lib\s+[\w+-]+", card.text))
-
-
-def _section(cards: list[Card], name: str, named_at: Place) -> list[Card]:
-    remaining, names = iter(cards), []
-    for card in remaining:
-        if _opens_section(card):
-            if _words(card)[1] == name:
-                return _until(".endl", card, remaining)
-            names.append(_words(card)[1])
-    raise named_at.error(f"the library has no section {name}. It has {', '.join(names) or 'no sections'}.")
-
-
-def _is_missing_ltspice_library(written: str, place: Place) -> bool:
-    """LTspice names its stock models in every netlist that has a semiconductor, used or not."""
-    is_stock = re.fullmatch(r"standard\.(dio|bjt|mos|jft)", PureWindowsPath(written).name.lower())
-    return bool(is_stock) and not (place.file.path.parent / written.replace("\\", "/")).exists()

@@ -9,8 +9,9 @@ from typing import Any
 from blocks.spice.cards import Card
 from blocks.spice.formulas import Names
 from blocks.spice.netlist import command_of
-from blocks.spice.syntax import read_value
+from blocks.spice.syntax import at_value, read_value
 
+_COLDEST = -273.14
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "scale", "defl", "defw", "rshunt")
 _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
@@ -59,6 +60,8 @@ def read_options(commands: list[Card], names: Names) -> Conditions:
             cursor = card.cursor()
             cursor.position += card.text[cursor.position :].find("=") + 1
             chosen["temp"] = names.number(read_value(cursor, "a temperature"))
+            if chosen["temp"] < _COLDEST:
+                raise cursor.last().error("this temperature is not above absolute zero")
             if not cursor.at_end():
                 raise cursor.here().error(
                     "one temperature is supported. Sweep it with .dc temp, or run the deck again."
@@ -72,7 +75,7 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
     while not cursor.at_end():
         if name := cursor.keyword(*_NUMBERS):
             value = chosen[name] = names.number(read_value(cursor, f"a value for {name}"))
-            if value < (-273.14 if name in ("temp", "tnom") else 0) or (name in _POSITIVE and not value):
+            if value < (_COLDEST if name in ("temp", "tnom") else 0) or (name in _POSITIVE and not value):
                 raise cursor.last().error(f"{name} cannot be {value:g}")
         elif cursor.keyword("method"):
             if (method := cursor.name("trap or gear")) in _METHODS:
@@ -84,6 +87,8 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
         elif name := cursor.key():
             skipped.append(name)
             cursor.skip_value()
+        elif at_value(cursor) and not skipped:
+            raise cursor.expected("the name of an option")
         else:
             skipped.append(cursor.name("an option"))
     if skipped:

@@ -58,7 +58,7 @@ class Listing:
     def table(self, plot: Plot, step: float | None) -> Columns:
         """The outputs in columns. A transient's are given at each multiple of its step."""
         columns = dict(plot.vectors) if self.takes_all else {}
-        columns |= {text: plot.evaluate(output) for text, output in self.outputs.items()}
+        columns |= {text: plot._evaluate(output) for text, output in self.outputs.items()}
         if plot.analysis == "op":
             return Columns(columns)
         scale = plot.scale

@@ -15,6 +15,7 @@ from blocks.spice.parts import Coupling, CurrentSwitch, GeneralCapacitor, Genera
 from blocks.spice.syntax import at_value, read_value
 from mskernel import Expr, clip, exp
 
+MOST_COUPLED = 100
 PARASITICS = ("rser", "rpar", "cpar")
 _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
 _LEAST_RESISTANCE = 1e-3
@@ -90,6 +91,8 @@ def coupling(reading: Reading) -> Iterator[Element]:
         if found is None or found.kind is not Inductor or name in inductors:
             raise cursor.last().error(f"{name} must be another inductor of constant value in the same subcircuit")
         inductors[name] = found.parameters["l"]
+        if len(inductors) > MOST_COUPLED:
+            raise cursor.last().error(f"this is beyond the limit of {MOST_COUPLED} inductors on one card")
     cursor.keyword("k")
     k = reading.number("a coupling coefficient")
     if abs(k) > 1:

@@ -49,9 +49,10 @@ class Plot:
 
     @property
     def scale(self) -> Vector:
+        """The times, frequencies or swept values."""
         return np.real(next(iter(self.vectors.values())))
 
-    def add(self, name: str, kind: str, values: Any) -> None:
+    def _add(self, name: str, kind: str, values: Any) -> None:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
 
     def __getitem__(self, name: str) -> Vector:
@@ -59,7 +60,7 @@ class Plot:
             raise InputError(f"the {self.analysis} plot has no {name}. It has {', '.join(list(self.vectors)[:20])}.")
         return self.vectors[name.lower()]
 
-    def evaluate(self, bound: Bound) -> Vector:
+    def _evaluate(self, bound: Bound) -> Vector:
         """An expression's value at each point."""
         return np.broadcast_to(compute(bound, self._read), self.scale.shape)
 

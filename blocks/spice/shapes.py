@@ -73,8 +73,12 @@ class FrequencyModulated(Waveform):
     carrier_phase: float = param(unit="rad")
     signal_phase: float = param(unit="rad")
 
+    @property
+    def highest_frequency(self) -> float:
+        return abs(self.carrier) + (abs(self.index) + 1) * abs(self.signal)
+
     def value(self) -> Expr:
-        max_step(0.1 / (abs(self.carrier) + (abs(self.index) + 1) * abs(self.signal)))
+        max_step(0.1 / self.highest_frequency)
         swing = self.index * sin(2 * math.pi * self.signal * time() + self.signal_phase)
         return self.amplitude * sin(2 * math.pi * self.carrier * time() + self.carrier_phase + swing)
 
@@ -99,6 +103,8 @@ class Shape(NamedTuple):
     first: float
     offset: float = 0.0
     wave: Waveform | None = None
+    #: How often it repeats, in Hz.
+    rate: float = 0.0
 
 
 def _padded(numbers: list[float], most: int, names: str) -> list[float]:
@@ -122,7 +128,7 @@ def pulse(numbers: list[float], run: Conditions, m: float) -> Shape:
     )
     into = -delay % period if delay < 0 else 0.0
     share = np.interp(into, np.cumsum([0, rise + _TICK, min(width, 1e30), fall + _TICK]), [0, 1, 1, 0])
-    return Shape(m * (low + (high - low) * float(share)), 0.0, wave)
+    return Shape(m * (low + (high - low) * float(share)), 0.0, wave, 0.0 if wave.period is None else 1 / period)
 
 
 def sine(numbers: list[float], run: Conditions, m: float) -> Shape:
@@ -133,9 +139,8 @@ def sine(numbers: list[float], run: Conditions, m: float) -> Shape:
     first = m * (offset + amplitude * math.sin(math.radians(phase)))
     if not frequency:
         return Shape(first, first)
-    return Shape(
-        first, m * offset, Sine(amplitude=m * amplitude, frequency=frequency, phase=phase, delay=delay, damping=damping)
-    )
+    wave = Sine(amplitude=m * amplitude, frequency=frequency, phase=phase, delay=delay, damping=damping)
+    return Shape(first, m * offset, wave, frequency)
 
 
 def exponential(numbers: list[float], run: Conditions, m: float) -> Shape:
@@ -165,7 +170,8 @@ def modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
         carrier_phase=carrier_phase,
         signal_phase=signal_phase,
     )
-    return Shape(m * (offset + amplitude * math.sin(carrier_phase + index * math.sin(signal_phase))), m * offset, wave)
+    first = m * (offset + amplitude * math.sin(carrier_phase + index * math.sin(signal_phase)))
+    return Shape(first, m * offset, wave, wave.highest_frequency)
 
 
 def lines(numbers: list[float], m: float, delay: float, repeat_from: float | None) -> Shape:
@@ -184,7 +190,8 @@ def lines(numbers: list[float], m: float, delay: float, repeat_from: float | Non
         return Shape(first, 0.0, PiecewiseLinear(points=points))
     if not any(math.isclose(repeat_from, each) for each in numbers[:-2:2]):
         raise InputError(f"r = {repeat_from:g} must be one of its times, and not the last")
-    return Shape(first, 0.0, LoopedLines(points=points, start=repeat_from + delay, period=numbers[-2] - repeat_from))
+    wave = LoopedLines(points=points, start=repeat_from + delay, period=numbers[-2] - repeat_from)
+    return Shape(first, 0.0, wave, 1 / wave.period)
 
 
 SHAPES: dict[str, Callable[[list[float], Conditions, float], Shape]] = {

@@ -14,6 +14,8 @@ from blocks.spice.shapes import SHAPES, Shape, lines
 from blocks.spice.syntax import read_expression, read_value
 from mskernel import InputError
 
+MOST_PERIODS = 1e8
+
 _SOURCE_WORD = re.compile(rf"(dc|ac|distof[12]|pwl|{'|'.join(SHAPES)})(?![a-z_])\s*=?")
 _EQUALS = re.compile("=")
 
@@ -46,7 +48,8 @@ def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str
                     f"{reading.card.head} has two {'waveforms' if is_shape else word + ' values'}"
                 )
             shape_at = found.start() if is_shape else shape_at
-            fields[word] = reading.numbers()
+            fields[word] = [reading.first_of_two("a magnitude")] if word == "ac" and reading.at_number() else []
+            fields[word] += reading.pairs() if word == "pwl" else reading.numbers()
             if not is_shape and len(fields[word]) > (1 if word == "dc" else 2):
                 raise cursor.last().error(f"this is one value too many for {word}")
         elif not reading.read_pair(allowed):
@@ -60,14 +63,17 @@ def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str
 def _shape(reading: Reading, fields: dict[str, list[float]], shape_at: int, m: float) -> Shape | None:
     if reading.picked("r", "td") and "pwl" not in fields:
         raise reading.card.error("r= and td= go with pwl only")
-    try:
+    if not shape_at:
+        return None
+    with reading.card.place(shape_at).blame():
         if "pwl" in fields:
-            return lines(fields["pwl"], m, reading.given.get("td", 0.0), reading.given.get("r"))
-        return next(
-            (make(fields[word], reading.conditions, m) for word, make in SHAPES.items() if word in fields), None
-        )
-    except InputError as error:
-        raise reading.card.place(shape_at).error(re.sub(r"^[A-Z]\w+: ", "", str(error))) from None
+            shape = lines(fields["pwl"], m, reading.given.get("td", 0.0), reading.given.get("r"))
+        else:
+            (word,) = SHAPES.keys() & fields.keys()
+            shape = SHAPES[word](fields[word], reading.conditions, m)
+        if reading.conditions.analysis == "tran" and shape.rate * reading.conditions.tstop > MOST_PERIODS:
+            raise InputError(f"in the time of .tran, this repeats beyond the limit of {MOST_PERIODS:g} periods")
+    return shape
 
 
 def arbitrary(reading: Reading) -> Iterator[Element]:
@@ -118,7 +124,7 @@ def _law(reading: Reading) -> Bound | None:
     if cursor.keyword("table"):
         control = names.bind(read_value(cursor, "an expression in braces, then x, y pairs", before="="))
         cursor.match(_EQUALS)
-        return rounded_table(reading, control, reading.numbers())
+        return rounded_table(reading, control, reading.pairs())
     if not cursor.keyword("poly"):
         return None
     count = reading.number("the number of controls")

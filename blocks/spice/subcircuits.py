@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import keyword
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from blocks.naming import field_names
 from blocks.spice.assembly import Assembly
 from blocks.spice.bench import top_context
 from blocks.spice.context import Context
@@ -17,6 +16,7 @@ from blocks.spice.netlist import GROUND, Definition, Netlist, command_of
 from blocks.spice.options import Conditions, read_options
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
 from mskernel.files import SourceFile
+from mskernel.text import distinct, in_ascii
 
 
 class Subcircuit(Block):
@@ -69,7 +69,7 @@ def subcircuit(path: str | PathLike[str], name: str | None = None, *, section: s
     """
     file = SourceFile.read(path)
     has_title = not file.lines[0].lstrip().startswith(".")
-    netlist = Netlist(file, has_title).read(1 + has_title, section.lower())
+    netlist = Netlist(file, has_title, section.lower())
     known = netlist.top.subcircuits
     if (name is None and len(known) != 1) or (name is not None and name.lower() not in known):
         wanted = "needs the name of one subcircuit" if name is None else f"has no subcircuit {name}"
@@ -85,9 +85,10 @@ def subcircuit(path: str | PathLike[str], name: str | None = None, *, section: s
 def _class_of(netlist: Netlist, context: Context) -> type[Subcircuit]:
     definition = context.definition
     shared = sorted(name for name in _node_names(context, set()) if name in netlist.globals or name.startswith("$g_"))
-    taken = {*dir(Subcircuit), "name"}
-    pins = _fields(dict.fromkeys([*definition.pins, *(name for name in shared if name not in GROUND)]), taken)
-    parameters = _fields(definition.declared, taken)
+    nodes = list(dict.fromkeys([*definition.pins, *(name for name in shared if name not in GROUND)]))
+    fields = _fields([*nodes, *definition.declared])
+    pins = dict(zip(nodes, fields, strict=False))
+    parameters = dict(zip(definition.declared, fields[len(nodes) :], strict=True))
     annotations: dict[str, Any] = dict.fromkeys(pins.values(), Pin)
     namespace: dict[str, Any] = {}
     for name, field in parameters.items():
@@ -117,19 +118,15 @@ def _node_names(context: Context, seen: set[Context]) -> set[str]:
     return names
 
 
-def _fields(names: Iterable[str], taken: set[str]) -> dict[str, str]:
-    fields = {}
-    for name in names:
-        field = _identifier(name, "pin")
-        while field in taken or keyword.iskeyword(field):
-            field += "_"
-        taken.add(field)
-        fields[name] = field
-    return fields
+def _fields(names: list[str]) -> list[str]:
+    """A pin and a parameter may have one name, and so may two pins once they are respelled."""
+    spelled = distinct(names, _identifier)
+    fields = field_names(spelled, Subcircuit)
+    return [fields[name] for name in spelled]
 
 
-def _identifier(name: str, stem: str) -> str:
+def _identifier(name: str, stem: str = "pin") -> str:
     """in+ becomes in_p, in- in_n, and 1 pin1."""
-    name = re.sub(r"^\+|\+$", "_p_", re.sub(r"^-|-$", "_n_", name))
+    name = re.sub(r"^\+|\+$", "_p_", re.sub(r"^-|-$", "_n_", in_ascii(name).lower()))
     name = re.sub(r"[^a-z0-9]+", "_", name).strip("_")
     return name if name[:1].isalpha() else stem + name

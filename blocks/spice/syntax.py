@@ -12,10 +12,13 @@ from mskernel import InputError
 MOST_NESTING = 60
 
 _SCALES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12, "f": -15}
-_DIGITS = r"([0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed]([+-]?[0-9]{1,4}))?(meg|mil|[tgkmu\u00b5\u03bcnpf]|r(?=[0-9]))?([0-9]*)"
-_UNIT = r"((?:[^\W\d_]|\u00b0)*)"
+_SCALE = r"(meg|mil|[tgkmu\u00b5\u03bcnpf]|r(?=[0-9]))?"
+_DIGITS = rf"([0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed]([+-]?[0-9]{{1,4}}))?+{_SCALE}([0-9]*+)"
+_UNIT = r"((?:[^\W\d_]|\u00b0)*+)"
 _NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}")
 _LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}{_UNIT}(?![^\s,()])")
+#: One comma between digits, in a word that is not part of a longer list.
+_TWO_READINGS = re.compile(r"(?<![^\s(=])[+-]?[0-9]++,[0-9](?:e[+-]|\w)*+(?!\.|,\S)")
 _STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
 _IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
 _DEVICE_QUANTITY = re.compile(r"@([^\s\[]+)\[(\w+)\]")
@@ -40,6 +43,8 @@ class Term(NamedTuple):
     start: int
     arguments: tuple[Tree, ...] = ()
     targets: tuple[str, ...] = ()
+    #: Where a function's arguments end.
+    end: int = 0
 
     def error(self, message: str) -> InputError:
         return self.card.place(self.start, len(self.text)).error(message)
@@ -54,12 +59,25 @@ def at_value(cursor: Cursor) -> bool:
     return bool(cursor.sees(_STARTS_VALUE))
 
 
-def read_value(cursor: Cursor, what: str, before: str = "") -> Tree:
+def two_readings(card: Card, start: int, end: int | None = None) -> InputError | None:
+    """The error for a word such as 1,5 that begins at `start`, or anywhere before `end`. It may be 1.5, or 1 and 5."""
+    found = _TWO_READINGS.match(card.text, start) if end is None else _TWO_READINGS.search(card.text, start, end)
+    if not found:
+        return None
+    return card.place(found.start(), len(found[0])).error(
+        f"{found[0]} can be read in two ways. If it is two numbers, put a space after the comma."
+    )
+
+
+def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: bool = False) -> Tree:
     """One field: a number, a name, or an expression that has no spaces outside its brackets.
 
-    It ends at a separator, or at one of the characters in `before`.
+    It ends at a separator, or at one of the characters in `before`. What may have a decimal comma is refused, unless
+    the caller knows that `commas_separate`.
     """
     if found := cursor.field(_LONE_NUMBER):
+        if not commas_separate and (error := two_readings(cursor.card, cursor.start)):
+            raise error
         return _number(found, cursor)
     if cursor.at_end() or cursor.at_key():
         raise cursor.expected(what)
@@ -107,16 +125,23 @@ class _Parser:
         return Term(CALL, "?", self._cursor.card, start, (condition, yes, no))
 
     def _binary(self, lowest: int) -> Tree:
+        """Operators wait on a stack for their right sides, so that only brackets make the recursion deeper."""
         cursor = self._cursor
-        left = self._unary()
-        while not self._ends():
+        waiting: list[tuple[Tree, str, int]] = []
+        tree = self._unary()
+        while True:
             before = cursor.position
-            found = cursor.match(_BINARY)
-            if not found or _PRECEDENCE[operator := _ALIASES.get(found[0], found[0])] < lowest:
+            found = None if self._ends() else cursor.match(_BINARY)
+            operator = _ALIASES.get(found[0], found[0]) if found else ""
+            level = _PRECEDENCE.get(operator, -1)
+            while waiting and _PRECEDENCE[waiting[-1][1]] >= level:
+                left, earlier, start = waiting.pop()
+                tree = Term(CALL, earlier, cursor.card, start, (left, tree))
+            if level < lowest:
                 cursor.position = before
-                break
-            left = Term(CALL, operator, cursor.card, found.start(), (left, self._binary(_PRECEDENCE[operator] + 1)))
-        return left
+                return tree
+            waiting.append((tree, operator, cursor.start))
+            tree = self._unary()
 
     def _unary(self) -> Tree:
         if not (found := self._cursor.match(_UNARY)):
@@ -149,7 +174,7 @@ class _Parser:
         arguments = [] if self._takes(")") else [self._inside(",", ")")]
         while cursor.card.text[cursor.start] == ",":
             arguments.append(self._inside(",", ")"))
-        return Term(CALL, name, cursor.card, start, tuple(arguments))
+        return Term(CALL, name, cursor.card, start, tuple(arguments), end=cursor.position)
 
     def _targets(self, probe: str) -> tuple[str, ...]:
         cursor = self._cursor
@@ -174,7 +199,7 @@ class _Parser:
     def _descend(self) -> None:
         self._depth += 1
         if self._depth > MOST_NESTING:
-            raise self._cursor.last().error(f"this expression is nested more than {MOST_NESTING} deep")
+            raise self._cursor.last().error(f"this expression is nested beyond the limit of {MOST_NESTING}")
 
     def _takes(self, symbol: str) -> bool:
         before = self._cursor.position

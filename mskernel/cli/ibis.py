@@ -12,6 +12,8 @@ from blocks.ibis.contents import Component, Model
 from blocks.ibis.corner import DRIVERS, SUPPORTED, remarks_on
 from blocks.ibis.replay import TOLERANCE
 from mskernel.errors import InputError, listing
+from mskernel.output import write_text
+from mskernel.text import one_line
 
 
 def ibis(options: argparse.Namespace, report: dict[str, Any]) -> None:
@@ -36,10 +38,7 @@ def export(options: argparse.Namespace, report: dict[str, Any]) -> None:
     text = to_spice(buffer)
     report |= {"model": buffer.name, "corner": options.corner}
     if options.output:
-        try:
-            options.output.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot write {options.output}: {error.strerror}") from None
+        write_text(options.output, text)
         report["output"] = str(options.output)
     elif options.json:
         report["text"] = text
@@ -57,7 +56,7 @@ def _component(component: Component) -> dict[str, Any]:
 
 
 def _model(file: IbisFile, model: Model) -> dict[str, Any]:
-    notes = [remark.text for remark in remarks_on(file.contents, model)]
+    notes = [remark.text for remark in remarks_on(file._contents, model)]
     if model.kind not in SUPPORTED:
         notes = [f"Model_type {model.kind} of {model.name} is not supported"]
     elif model.waveforms and model.kind not in DRIVERS:
@@ -68,7 +67,7 @@ def _model(file: IbisFile, model: Model) -> dict[str, Any]:
 
 
 def _list(file: IbisFile, report: dict[str, Any]) -> None:
-    print(f"{file.path}: IBIS {file.version or 'of no stated version'}")
+    print(one_line(f"{file.path}: IBIS {file.version or 'of no stated version'}"))
     components = [[c["name"], c["manufacturer"], len(c["pins"]), len(c["pairs"])] for c in report["components"]]
     _print_table(["component", "manufacturer", "pins", "differential pairs"], components)
     _print_table(["selector", "models"], [[name, ", ".join(models)] for name, models in file.selectors.items()])
@@ -103,7 +102,7 @@ def _check(file: IbisFile, report: dict[str, Any]) -> None:
     _print_table(["model", "corner", "edge", "fixture", "line", "error", ""], rows, [each.notes for each in replays])
     print()
     for note in dict.fromkeys(note for model in report["models"] for note in model["notes"]):
-        print(f"note: {note}")
+        print(f"note: {one_line(note)}")
     if failed := [each.model for each in replays if not each.passed]:
         share = f"{len(failed)} of {len(replays)} waveforms"
         raise AssertionError(f"{share} miss by more than {TOLERANCE:.0%} of their swing, in {listing(failed)}")
@@ -119,10 +118,10 @@ def _print_table(titles: list[str], rows: list[list[Any]], notes: Sequence[Seque
     """Print nothing if there are no rows. A row's notes go below it."""
     if not rows:
         return
-    cells = [[str(cell) for cell in row] for row in (titles, *rows)]
+    cells = [[one_line(str(cell)) for cell in row] for row in (titles, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print()
     for number, row in enumerate(cells):
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
         for note in notes[number - 1] if notes and number else ():
-            print(f"    {note}")
+            print(f"    {one_line(note)}")

@@ -8,23 +8,24 @@ from typing import Any
 from blocks.par import Modulator, Netlist, read_par, runs
 from mskernel.clocked import export_hdl
 from mskernel.errors import InputError
+from mskernel.output import write_text
 
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
     if options.raw:
         raise InputError("--raw is for SPICE decks. For a .par netlist, use --vcd or --json.")
     netlist = read_par(options.file)
-    if netlist.repeats and options.vcd:
-        raise netlist.repeats[0].place.error("--vcd holds one run, and this asks for several. Leave one of them out.")
-    lines = _repeat(netlist, report) if netlist.repeats else _once(Modulator(netlist, vcd=options.vcd), report)
+    if netlist.repeat and options.vcd:
+        raise netlist.repeat.place.error("--vcd holds one run, and this asks for several. Leave one of them out.")
+    lines = _repeat(netlist, report) if netlist.repeat else _once(Modulator(netlist, vcd=options.vcd), report)
     if not options.json:
         print("\n".join(lines))
 
 
 def export(options: argparse.Namespace, report: dict[str, Any]) -> None:
     netlist = read_par(options.file)
-    if netlist.repeats:
-        netlist.repeats[0].place.warn("only the first of these runs is exported")
+    if netlist.repeat:
+        netlist.repeat.place.warn("only the first of these runs is exported")
     modulator = Modulator(netlist)
     text = export_hdl(modulator.sim, [modulator.output], options.to, until=modulator.duration, name=options.file.stem)
     if options.output is None and options.json:
@@ -32,10 +33,7 @@ def export(options: argparse.Namespace, report: dict[str, Any]) -> None:
     elif options.output is None:
         print(text, end="")
     else:
-        try:
-            options.output.write_text(text, encoding="ascii")
-        except OSError as error:
-            raise InputError(f"cannot write {options.output}: {error.strerror}") from None
+        write_text(options.output, text)
 
 
 def _once(modulator: Modulator, report: dict[str, Any]) -> list[str]:

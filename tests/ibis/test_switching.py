@@ -78,7 +78,7 @@ def edge(model, rising, load, until=4e-9):
     sim, driver, data = loaded(model, load, int(not rising))
     data.set(int(rising))
     sim.run(until=until)
-    return sim.trace(driver.pad), driver.switching.towards(rising)
+    return sim.trace(driver.pad), driver._switching.towards(rising)
 
 
 def error(model, rising, load):

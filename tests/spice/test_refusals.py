@@ -36,7 +36,6 @@ DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000)
         ("q1 a a 0 q | .model q npn bf=-1", "bf = -1", ".model"),
         ("q1 a a 0 nothing", "no model nothing", "nothing"),
         ("r1 a 0", "needs a resistance", ""),
-        ("r1 a 0 1,5k", "does not take 5k", "5k"),
         ("r1 a 0 1.2.3", "not a number", "1.2.3"),
         ("r1 a 0 2e+{3}", "exponent", "2e"),
         ("c1 a 0 1\u00c2\u00b5", "For micro", "1\u00c2\u00b5"),

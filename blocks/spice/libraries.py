@@ -1,0 +1,121 @@
+"""The files that .include and .lib name, and the sections in them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path, PureWindowsPath
+
+from blocks.spice.cards import Card, cards_until, read_cards
+from mskernel.errors import listing
+from mskernel.files import MOST_BYTES, Place, SourceFile, find_path
+
+MOST_INCLUDE_DEPTH = 40
+MOST_INCLUDES = 10_000
+#: Characters of cards that are included a second time or more. A few small files could otherwise explode.
+MOST_REPEATED = 2_000_000
+
+_SECTION = re.compile(r"\.lib\s+([\w+-]+)")
+_LTSPICE_STOCK = re.compile(r"standard\.(dio|bjt|mos|jft)", re.IGNORECASE)
+
+
+def section_opened(card: Card) -> str:
+    """``.lib name`` opens a section, but ``.lib file.lib`` includes a whole file."""
+    found = _SECTION.fullmatch(card.text)
+    return found[1] if found else ""
+
+
+class Library:
+    """The cards of one file."""
+
+    def __init__(self, file: SourceFile, first_line: int = 1) -> None:
+        self.cards = list(read_cards(file, first_line))
+
+    @cached_property
+    def _sections(self) -> dict[str, list[Card]]:
+        sections: dict[str, list[Card]] = {}
+        remaining = iter(self.cards)
+        for card in remaining:
+            if name := section_opened(card):
+                sections.setdefault(name, cards_until(".endl", card, remaining))
+        return sections
+
+    def section(self, name: str, named_at: Place) -> list[Card]:
+        if name not in self._sections:
+            raise named_at.error(f"the library has no section {name}. It has {listing(self._sections, 30) or 'none'}.")
+        return self._sections[name]
+
+
+class Libraries:
+    """Reads each file once, and refuses cycles and explosions."""
+
+    def __init__(self, top: SourceFile, section: str) -> None:
+        self._open = [(os.path.realpath(top.path), section)]
+        self._files: dict[str, Library] = {}
+        self._seen: set[tuple[str, str]] = set()
+        self._includes = self._repeated = 0
+        self._size = len(top.text)
+
+    @contextmanager
+    def included(self, card: Card) -> Iterator[list[Card]]:
+        """The cards that an .include or .lib card stands for. Take them in before leaving the block."""
+        written, section, place = _file_and_section(card)
+        with place.blame():
+            path = _found(written, place)
+        if _LTSPICE_STOCK.fullmatch(PureWindowsPath(written).name) and not os.path.exists(path):
+            place.warn("LTspice's own library is not here, so it is skipped")  # it is named whether used or not
+            yield []
+            return
+        real = os.path.realpath(path)
+        if (real, section) in self._open:
+            raise place.error(f"{written} includes itself")
+        self._includes += 1
+        if len(self._open) > MOST_INCLUDE_DEPTH or self._includes > MOST_INCLUDES:
+            raise place.error(f"this is beyond the limit of {MOST_INCLUDES:,} includes, {MOST_INCLUDE_DEPTH} deep")
+        if real not in self._files:
+            self._files[real] = self._read(written, place)
+        cards = self._files[real].section(section, place) if section else self._files[real].cards
+        if (real, section) in self._seen:
+            self._repeated += sum(len(each.text) for each in cards)
+            if self._repeated > MOST_REPEATED:
+                raise place.error(
+                    f"the cards that are included again pass the limit of {MOST_REPEATED // 10**6} MB here. "
+                    "Include each library once, at the top level."
+                )
+        self._seen.add((real, section))
+        self._open.append((real, section))
+        yield cards
+        self._open.pop()
+
+    def _read(self, written: str, place: Place) -> Library:
+        file = SourceFile.read(written, named_at=place)
+        self._size += len(file.text)
+        if self._size > MOST_BYTES:
+            raise place.error(f"with this file, the deck passes the limit of {MOST_BYTES // 10**6} MB")
+        return Library(file)
+
+
+def _file_and_section(card: Card) -> tuple[str, str, Place]:
+    cursor = card.cursor()
+    written, place = _at_home(cursor.path()), cursor.last()
+    if cursor.at_end():
+        return written, "", place
+    whole = _at_home(card.written[cursor.start :])  # LTspice puts no quotes around a name with spaces
+    with place.blame():
+        if _LTSPICE_STOCK.fullmatch(PureWindowsPath(whole).name) or os.path.isfile(_found(whole, place)):
+            return whole, "", place
+    section = cursor.path().lower() if card.head == ".lib" else ""
+    if not cursor.at_end():
+        raise cursor.here().error("there is more here than a file name. Put a name with spaces in quotes.")
+    return written, section, place
+
+
+def _at_home(written: str) -> str:
+    return os.path.expanduser(written) if written.startswith("~/") else written
+
+
+def _found(written: str, place: Place) -> Path:
+    return find_path(written, place.file.path.parent)
