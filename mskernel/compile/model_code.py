@@ -22,7 +22,7 @@ from typing import Any
 from mskernel.compile import native
 from mskernel.compile.emit import SUPPORT
 from mskernel.compile.interface import Batch, Point
-from mskernel.compile.routine import SCALAR_ONLY, Routine, RowLayout
+from mskernel.compile.routine import SCALAR_ONLY, Routine, RowLayout, routine_text
 from mskernel.compile.struct import prototype
 from mskernel.compile.vector_math import vector_math
 from mskernel.model.derivative import STEPWISE, Differentiator, accumulate
@@ -177,12 +177,7 @@ class ModelCode:
             ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
             ("observe", self._write_observe, ready, self.observed),
         ]
-        texts = {}
-        for name, write, stored, needed in plans:
-            if needed:
-                routine = Routine(name, self._layout, stored)
-                write(routine)
-                texts[name] = routine.text()
+        texts = {name: routine_text(name, self._layout, read, write) for name, write, read, needed in plans if needed}
         source = "\n".join(texts.values())
         support = vector_math(self.lanes) if "@vector_" in source else SUPPORT
         self._machine_code = native.MachineCode(native.object_code(native.parse(support + source)))

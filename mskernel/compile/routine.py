@@ -10,14 +10,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from mskernel.compile import vector_math
-from mskernel.compile.emit import Scalars, literal
+from mskernel.compile.emit import literal
 from mskernel.compile.interface import Batch, Point
+from mskernel.compile.loops import Loops, ScalarsWithLoops
 from mskernel.compile.struct import Struct
 from mskernel.model.expression import Expr
 from mskernel.model.tracing import LOW_TICKS
 
 #: Operations that have no form for vectors.
-SCALAR_ONLY = frozenset({"segment", "item", "random"})
+SCALAR_ONLY = frozenset({"segment", "item", "random", "loop"})
 PREFETCH_ROWS = 2
 _PER_CHARGE = ("history", "charge", "charge_update")
 _ARRAYS = ("x", "past", "crossed", "update", "residual", "magnitude", "jacobian", *_PER_CHARGE)
@@ -46,11 +47,11 @@ class RowLayout:
     charges: Mapping[Expr, int]
 
 
-class Routine(Scalars):
+class Routine(ScalarsWithLoops):
     """The IR of one routine. Expressions in `stored` are read from that data column, not computed."""
 
-    def __init__(self, name: str, layout: RowLayout, stored: Mapping[Expr, int]) -> None:
-        super().__init__()
+    def __init__(self, name: str, layout: RowLayout, stored: Mapping[Expr, int], loops: Loops) -> None:
+        super().__init__(loops)
         self._name, self._layout, self._stored, self._lanes = name, layout, stored, layout.lanes
         if self._lanes > 1:
             self._real, self._bit = f"<{self._lanes} x double>", f"<{self._lanes} x i1>"
@@ -254,3 +255,20 @@ class Routine(Scalars):
 
     def _put(self, address: str, value: str) -> None:
         self._lines.append(f"store {self._real} {value}, ptr {address}, align 8")
+
+
+class _Rehearsal(Routine):
+    def __init__(self, layout: RowLayout) -> None:
+        super().__init__("", layout, {}, Loops([], {}))
+        self.roots: list[Expr] = []
+
+    def _number(self, root: Expr) -> str:
+        self.roots.append(root)
+        return "poison"
+
+
+def routine_text(name: str, layout: RowLayout, stored: Mapping[Expr, int], write: Callable[[Routine], None]) -> str:
+    """The IR for what `write` asks of a routine. It asks twice, because a loop must know all that is wanted of it."""
+    write(rehearsal := _Rehearsal(layout))
+    write(routine := Routine(name, layout, stored, Loops(rehearsal.roots if layout.lanes == 1 else [], stored)))
+    return routine.text()

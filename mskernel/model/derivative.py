@@ -2,14 +2,16 @@
 
 Forward mode gives each expression's partial derivatives with respect to its inputs: probes, time
 derivatives and limited values. A MOSFET has three of those for four pins. The chain rule then takes
-them to the unknowns.
+them to the unknowns. A run-time loop carries the derivatives of its variables along with them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from mskernel.model import cycles
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, walk
 from mskernel.model.functions import cos, log, sin, where
 
@@ -50,7 +52,7 @@ class Differentiator:
     def partials(self, root: Expr) -> dict[Expr, Expr]:
         """The derivative of an expression with respect to each input that it depends on."""
         known = self._partials
-        for expr in walk([root], stop=lambda e: e in known or e.op in _INPUTS or _is_flat(e)):
+        for expr in walk([root], stop=lambda e: e in known or e.op in _INPUTS or _is_flat(e), parts=_needed_first):
             if expr not in known:
                 known[expr] = self._forward(expr)
         return known[root]
@@ -60,6 +62,11 @@ class Differentiator:
             return {expr: ONE}
         if _is_flat(expr):
             return {}
+        if expr.op == "loop":
+            self._differentiate_loop(expr)
+            return {}
+        if expr.op == "carried":
+            raise cycles.escaped()
         if expr.op == "select":
             condition, yes, no = expr.args[0], self._partials[expr.args[1]], self._partials[expr.args[2]]
             return {source: where(condition, yes.get(source, 0), no.get(source, 0)) for source in yes | no}
@@ -68,6 +75,54 @@ class Differentiator:
             if self._partials[arg]:
                 accumulate(result, self._partials[arg], _slope(expr, position))
         return result
+
+    def _differentiate_loop(self, loop: Expr) -> None:
+        """Find the partials of all its results, as the results of a like loop with more variables."""
+        known, (condition, *carries) = self._partials, loop.args
+        sources, reached = self._sources_of_variables(loop)
+        slopes = {
+            variable: {
+                source: cycles.carried((*variable.payload, len(carries), position))
+                for position, source in enumerate(sources)
+                if reached.get(variable, 0) >> position & 1
+            }
+            for variable in (carry.args[0] for carry in carries)
+        }
+        with cycles.forgetting(known):
+            known |= slopes
+            for variable, first, following in [carry.args for carry in carries if slopes[carry.args[0]]]:
+                at_first, then = self.partials(first), self.partials(following)
+                carries += [
+                    cycles.carry(slope, at_first.get(source, ZERO), then.get(source, ZERO))
+                    for source, slope in slopes[variable].items()
+                ]
+        wider = cycles.loop(loop.payload, condition, carries)
+        for variable, own in slopes.items():
+            known[cycles.result(loop, variable)] = {source: cycles.result(wider, each) for source, each in own.items()}
+
+    def _sources_of_variables(self, loop: Expr) -> tuple[list[Expr], dict[Expr, int]]:
+        """The inputs that a loop reads, and for each node in it a bit for those that some pass brings to it."""
+        positions: dict[Expr, int] = {}
+        reached: dict[Expr, int] = {}
+        flows: list[tuple[Expr, Sequence[Expr]]] = []
+        for expr in walk(loop.args, stop=cycles.is_outside(loop)):
+            if expr.loops >> loop.payload == 0:
+                reached[expr] = sum(1 << positions.setdefault(each, len(positions)) for each in self._partials[expr])
+            elif expr.op == "carry":
+                flows.append((expr.args[0], expr.args[1:]))
+            elif expr.op == "result":
+                flows.append((expr, [cycles.carried(expr.payload)]))
+            elif expr.op != "loop" and not _is_flat(expr):
+                flows.append((expr, expr.args[expr.op == "select" :]))
+        is_growing = True
+        while is_growing:
+            is_growing = False
+            for target, origins in flows:
+                before = bits = reached.get(target, 0)
+                for origin in origins:
+                    bits |= reached.get(origin, 0)
+                reached[target], is_growing = bits, is_growing or bits != before
+        return list(positions), reached
 
     def _linearise_input(self, source: Expr) -> Linearised:
         if source.op == "probe":
@@ -84,6 +139,10 @@ def accumulate(total: dict[Key, Expr], part: dict[Key, Expr], factor: Expr) -> N
         term = value * factor
         before = total.get(key, ZERO)
         total[key] = before - term.args[0] if term.op == "neg" else before + term
+
+
+def _needed_first(expr: Expr) -> Sequence[Expr]:
+    return cycles.invariants(expr, expr.args) if expr.op == "loop" else expr.args
 
 
 def _is_flat(expr: Expr) -> bool:

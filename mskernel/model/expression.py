@@ -7,7 +7,7 @@ subexpressions are shared and `is` compares whole graphs. Constants are folded a
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from enum import IntEnum
 from numbers import Real
@@ -66,11 +66,13 @@ _interned: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
 class Expr:
     """A traced value: it stands for a number inside `analog()`, and supports a number's operators."""
 
-    __slots__ = ("__weakref__", "args", "op", "payload", "varies")
+    __slots__ = ("__weakref__", "args", "loops", "op", "payload", "varies")
     op: str
     args: tuple[Expr, ...]
     payload: Any
     varies: Varies
+    #: A bit for each run-time loop from one pass of which to the next this changes. See model/cycles.py.
+    loops: int
 
     @property
     def value(self) -> Expr:
@@ -222,13 +224,20 @@ def node(op: str, *args: Expr, payload: Hashable = None, varies: Varies = Varies
     if found is None:
         found = _interned[key] = Expr()
         found.op, found.args, found.payload = op, args, payload
-        found.varies = max([varies, *(arg.varies for arg in args)])
+        loops = 1 << found.payload[0] if op == "carried" else 0
+        for arg in args:
+            loops |= arg.loops
+            if arg.varies > varies:
+                varies = arg.varies
+        found.varies, found.loops = varies, loops & ~(1 << found.payload) if op == "loop" else loops
     return found
 
 
 def as_expr(value: Value) -> Expr:
     if isinstance(value, Expr):
         return value
+    if type(value) is float:
+        return node("constant", payload=value + 0.0)
     if type(value) is int and (value.bit_length() > 1023 or float(value) != value):
         return node("constant", payload=value)  # a float would lose some of its bits
     if isinstance(value, Real | np.bool) or (isinstance(value, np.ndarray) and not value.shape):
@@ -295,13 +304,23 @@ def _constant_power(base: Expr, exponent: float) -> Expr | None:
     return None
 
 
+#: Python gives the same results for these, ten times as fast.
+_PLAIN: dict[str, Callable[..., Any]] = {op: getattr(operator, op) for op in ("add", "sub", "mul", "lt", "le", "eq")}
+
+
 def _compute(op: str, numbers: list[float]) -> float:
+    if op in _PLAIN:
+        return float(_PLAIN[op](*map(float, numbers)))
     with np.errstate(all="ignore"):
         return float(OPERATIONS[op](*map(float, numbers)))
 
 
-def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] = lambda _: False) -> Iterator[Expr]:
-    """Every node under the roots once, arguments first, without looking inside nodes where `stop` holds."""
+def walk(
+    roots: Iterable[Expr],
+    stop: Callable[[Expr], bool] = lambda _: False,
+    parts: Callable[[Expr], Sequence[Expr]] = operator.attrgetter("args"),
+) -> Iterator[Expr]:
+    """Every node under the roots once, its `parts` first, without looking inside nodes where `stop` holds."""
     seen: set[Expr] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
@@ -312,25 +331,24 @@ def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] = lambda _: False) 
             seen.add(expr)
             stack.append((expr, True))
             if not stop(expr):
-                stack += [(arg, False) for arg in reversed(expr.args)]
+                stack += [(arg, False) for arg in reversed(parts(expr))]
 
 
-def evaluate(root: Expr, leaves: Mapping[Expr, float]) -> float:
-    """Compute an expression in Python, given a number for each leaf."""
-    values: dict[Expr, float] = {}
-    for expr in walk([root]):
+def evaluate(root: Expr, known: dict[Expr, float]) -> float:
+    """Compute an expression in Python. `known` has a number for each leaf, and gains those of the other nodes."""
+    for expr in walk([root], stop=known.__contains__):
+        if expr in known:
+            continue
         if expr.op == "constant":
-            values[expr] = expr.payload
-        elif expr in leaves:
-            values[expr] = leaves[expr]
+            known[expr] = expr.payload
         elif expr.op in OPERATIONS:
-            values[expr] = _compute(expr.op, [values[arg] for arg in expr.args])
+            known[expr] = _compute(expr.op, [known[arg] for arg in expr.args])
         else:
             raise InputError(
                 f"this value must follow from the parameters by arithmetic alone, but it uses {expr.op}. "
                 "In a condition, use where(condition, a, b)."
             )
-    return values[root]
+    return known[root]
 
 
 def substitute(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
