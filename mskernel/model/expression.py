@@ -209,6 +209,7 @@ class Expr:
         return repr(self.payload) if self.op == "constant" else f"<traced {self.op}>"
 
 
+#: A traced value or a plain number.
 Value = Expr | float
 _MIRRORED: dict[np.ufunc, Callable[..., Any]] = {
     np.greater: operator.gt,
