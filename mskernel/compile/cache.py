@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import stat
 import sys
 import tempfile
 import warnings
@@ -10,26 +11,55 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mskernel.errors import SimulationWarning
+from mskernel.output import WRITE_ERRORS, replacing
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
-
-
-def cache_directory() -> Path:
-    if chosen := os.environ.get("MSKERNEL_CACHE"):
-        return Path(chosen)
-    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(base or os.path.expanduser("~/.cache")) / "mskernel"
+_ADVICE = "Set MSKERNEL_CACHE to a folder that you can write to."
 
 
 def cached(name: str, key: bytes, build: Callable[[], bytes]) -> bytes:
     """What `build` returns, from the cache if it holds an intact copy for this key."""
-    path = cache_directory() / f"{name}-{hashlib.sha256(key).hexdigest()[:24]}.bin"
-    if (content := _load(path)) is None:
-        with _one_at_a_time(path):
-            if (content := _load(path)) is None:
-                content = build()
-                _store(path, hashlib.sha256(content).digest() + content)
+    file, usual = f"{name}-{hashlib.sha256(key).hexdigest()[:24]}.bin", _usual_folder()
+    if usual and (content := _load(usual / file)) is not None:
+        return content
+    if (folder := usual if usual and _is_writable(usual) else _spare_folder()) is None:
+        _warn(f"there is no folder for the cache, so every run will compile again. {_ADVICE}")
+        return build()
+    with _one_at_a_time(folder / file):
+        if (content := _load(folder / file)) is None:
+            _store(folder / file, content := build())
+            if folder != usual:
+                _warn(f"cannot write to {usual or 'a home folder'}, so the cache is in {folder} for now. {_ADVICE}")
     return content
+
+
+def _usual_folder() -> Path | None:
+    if chosen := os.environ.get("MSKERNEL_CACHE"):
+        return Path(os.path.expanduser(chosen))
+    bases = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME", ""), "~/.cache"
+    return next((Path(base, "mskernel") for base in map(os.path.expanduser, bases) if os.path.isabs(base)), None)
+
+
+def _spare_folder() -> Path | None:
+    """A temporary folder. What is in it gets run, so nobody else may be able to write there."""
+    with suppress(OSError, AttributeError):  # Windows has no getuid
+        folder = Path(tempfile.gettempdir(), f"mskernel-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            return folder
+    return None
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK)
+    return False
+
+
+def _digest(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(os.fsencode(path.name) + content).digest()
 
 
 def _load(path: Path) -> bytes | None:
@@ -38,7 +68,15 @@ def _load(path: Path) -> bytes | None:
     except OSError:
         return None
     content = stored[_DIGEST_SIZE:]
-    return content if stored[:_DIGEST_SIZE] == hashlib.sha256(content).digest() else None
+    return content if stored[:_DIGEST_SIZE] == _digest(path, content) else None
+
+
+def _store(path: Path, content: bytes) -> None:
+    try:
+        with replacing(path) as file:
+            file.write(_digest(path, content) + content)
+    except WRITE_ERRORS as error:
+        _warn(f"{error} So every run will compile again. {_ADVICE}")
 
 
 @contextmanager
@@ -48,22 +86,9 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
         with suppress(OSError, ImportError):
             import fcntl
 
-            path.parent.mkdir(parents=True, exist_ok=True)
-            fcntl.flock(held.enter_context(path.with_suffix(".lock").open("w")), fcntl.LOCK_EX)
+            fcntl.flock(held.enter_context(path.with_suffix(".lock").open("a")), fcntl.LOCK_EX)
         yield
 
 
-def _store(path: Path, data: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            draft.write_bytes(data)
-            draft.replace(path)
-    except OSError as error:
-        warnings.warn(
-            f"cannot write to {path.parent} ({error.strerror}), so every run will compile again. "
-            "Set MSKERNEL_CACHE to a folder that you can write to.",
-            SimulationWarning,
-            stacklevel=1,
-        )
+def _warn(message: str) -> None:
+    warnings.warn(message, SimulationWarning, stacklevel=1)

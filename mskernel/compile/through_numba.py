@@ -1,5 +1,6 @@
-"""Compiles a module's entry points to one object file: ``python -m ... MODULE OUTPUT TRIPLE CPU FEATURES``.
+"""Compiles a module's entry points to one object file: ``python -m ... MODULE TRIPLE CPU FEATURES``.
 
+It prints the key of what it compiled, then the object code.
 This teaches numba our structs, lets it translate the functions, and optimises the result as a whole.
 """
 
@@ -8,8 +9,7 @@ from __future__ import annotations
 import gc
 import importlib
 import sys
-from pathlib import Path
-from types import NoneType
+from types import ModuleType, NoneType
 from typing import Any, get_args
 
 import numba
@@ -27,7 +27,7 @@ from numba.extending import (
 )
 
 from mskernel.compile import native
-from mskernel.compile.library import signature
+from mskernel.compile.library import ingredients, is_compiled, library_key, signature
 from mskernel.compile.struct import Floats, Ints, Struct, is_function, item_kind
 
 # Without reference counting or division checks, the code calls nothing but the C maths library.
@@ -80,26 +80,19 @@ def _set_field(context: Any, builder: Any, call: Any, values: Any, name: str) ->
     context.pack_value(builder, kind, context.cast(builder, values[1], call.args[1], kind), pointer)
 
 
-def _teach_numba() -> None:
+def _teach_numba(module: ModuleType) -> None:
     register_model(StructType)(models.OpaqueModel)
     infer_getattr(StructFields)
     lower_getattr_generic(StructType)(_get_field)
     lower_setattr_generic(StructType)(_set_field)
-    modules = [module for name, module in sys.modules.items() if name.startswith("mskernel.")]
-    marked = {id(value): value for module in modules for value in vars(module).values() if _is_marked(value)}
-    for function in marked.values():
+    for function in filter(is_compiled, ingredients(module).values()):
         register_jitable(**_OPTIONS)(function)
 
 
-def _is_marked(value: object) -> bool:
-    return getattr(value, "is_compiled", None) is True
-
-
-def compile_module(name: str, target: native.Target) -> bytes:
-    entry_points = importlib.import_module(name).ENTRY_POINTS
-    _teach_numba()
+def compile_module(module: ModuleType, target: native.Target) -> bytes:
+    _teach_numba(module)
     library, exported = native.parse(""), {}
-    for entry in entry_points:
+    for entry in module.ENTRY_POINTS:
         arguments, result = signature(entry)
         call = numba_type(result)(*map(numba_type, arguments))
         function = numba.cfunc(call, _nrt=False, error_model="numpy")(entry)
@@ -118,4 +111,5 @@ def compile_module(name: str, target: native.Target) -> bytes:
 
 if __name__ == "__main__":
     gc.disable()  # this process is short-lived, and collecting takes a tenth of its time
-    Path(sys.argv[2]).write_bytes(compile_module(sys.argv[1], native.Target(*sys.argv[3:])))
+    chosen = importlib.import_module(sys.argv[1]), native.Target(*sys.argv[2:])
+    sys.stdout.buffer.write(library_key(*chosen) + compile_module(*chosen))

@@ -1,40 +1,67 @@
+import os
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
-from mskernel import SimulationWarning
-from mskernel.compile.cache import cached
+from mskernel import SimulationWarning, cached
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MSKERNEL_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return tmp_path / "cache"
 
 
+def fetch(built, key=b"key"):
+    return cached("code", key, lambda: built)
+
+
 def test_code_is_built_once_for_each_key():
-    assert [
-        cached("code", key, lambda code=code: code) for key, code in [(b"a", b"1"), (b"a", b"2"), (b"b", b"3")]
-    ] == [
-        b"1",
-        b"1",
-        b"3",
-    ]
+    assert [fetch(b"1", b"a"), fetch(b"2", b"a"), fetch(b"3", b"b")] == [b"1", b"1", b"3"]
 
 
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-1], lambda data: data[:-1] + b"!"])
 def test_a_damaged_entry_is_built_again(folder, damage):
-    cached("code", b"key", lambda: b"first")
+    fetch(b"first")
     (entry,) = folder.glob("*.bin")
     entry.write_bytes(damage(entry.read_bytes()))
-    assert cached("code", b"key", lambda: b"second") == b"second"
+    assert [fetch(b"second"), fetch(b"third")] == [b"second", b"second"]
 
 
-def test_a_cache_that_cannot_be_written_only_warns(folder):
+def test_an_intact_entry_under_the_wrong_name_is_built_again(folder):
+    fetch(b"for a", b"a"), fetch(b"for b", b"b")
+    one, other = folder.glob("*.bin")
+    one.write_bytes(other.read_bytes())
+    assert [fetch(b"for a", b"a"), fetch(b"for b", b"b")] == [b"for a", b"for b"]
+
+
+def test_a_folder_that_cannot_be_written_gives_way_to_a_temporary_one(folder):
     folder.write_text("a file in the way")
-    with pytest.warns(SimulationWarning, match="MSKERNEL_CACHE"):
-        assert cached("code", b"key", lambda: b"code") == b"code"
+    with pytest.warns(SimulationWarning, match="for now. Set MSKERNEL_CACHE"):
+        assert fetch(b"first") == b"first"
+    assert fetch(b"second") == b"first"
+
+
+def test_without_a_home_nothing_lands_in_the_working_folder(monkeypatch):
+    monkeypatch.delenv("MSKERNEL_CACHE")
+    monkeypatch.setenv("XDG_CACHE_HOME", "relative")
+    monkeypatch.setattr(os.path, "expanduser", lambda path: path)  # as for a user with no HOME and no account
+    with pytest.warns(SimulationWarning, match="a home folder"):
+        fetch(b"code")
+    assert os.listdir() == [f"mskernel-{os.getuid()}"]
+
+
+def test_a_temporary_folder_that_others_can_write_is_not_trusted(folder):
+    folder.write_text("a file in the way")
+    with pytest.warns(SimulationWarning):
+        fetch(b"first")
+    Path(f"mskernel-{os.getuid()}").chmod(0o777)
+    with pytest.warns(SimulationWarning, match="every run will compile again"):
+        assert fetch(b"second") == b"second"
 
 
 def test_runs_that_start_together_build_once():
