@@ -5,16 +5,21 @@ from __future__ import annotations
 import errno
 import os
 import shutil
+import stat
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mskernel.errors import InputError, SimulationError
+from mskernel.errors import InputError, SimulationError, SimulationWarning
 
 #: A place that cannot take the file is bad input, and a disk that is full or failing is not.
 WRITE_ERRORS = (InputError, SimulationError)
-_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+def is_disk_fault(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def checked_path(path: str | Path) -> Path:
@@ -69,10 +74,65 @@ def append(path: Path, data: bytes) -> None:
             raise
 
 
+class GrowingFile:
+    """A file that can be read while it is written. The one that it replaces is set aside until `drop_previous`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        real = Path(os.path.realpath(path))
+        self._real, self._previous = real, real.with_name(f"{real.name}.previous")
+        self._is_begun = self._is_abandoned = self._has_failed = False
+        self._state: tuple[int, int] | None = None
+
+    @property
+    def is_intact(self) -> bool:
+        """Whether it is a regular file that holds just what has been appended."""
+        return self._state is not None and self._state == self._present_state()
+
+    def append(self, data: bytes) -> None:
+        if self._is_abandoned:
+            return
+        if self._is_begun and self._state != self._present_state():
+            self._is_abandoned = True
+            message = f"another simulation or program has replaced or removed {self._path}, so no more is written to it"
+            warnings.warn(message, SimulationWarning, stacklevel=1)
+            return
+        try:
+            if self._is_begun:
+                append(self._path, data)
+            else:
+                self._begin(data)
+        except SimulationError as error:
+            self._has_failed = True
+            kept = f" The file that it replaced is now {self._previous}." * os.path.isfile(self._previous)
+            raise SimulationError(f"{error}{kept}") from None
+        self._is_begun, self._state = True, self._present_state()
+
+    def drop_previous(self) -> None:
+        """After a failure it stays, because the error has said where it is."""
+        if not self._has_failed:
+            with suppress(OSError):
+                self._previous.unlink()
+
+    def _begin(self, data: bytes) -> None:
+        with replacing(self._path) as file:
+            file.write(data)
+            file.close()  # some disks say only now that they are full
+            with suppress(OSError):  # if there is one already, that is the last whole result
+                if self._real.is_file() and not self._previous.exists():
+                    self._real.rename(self._previous)
+
+    def _present_state(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            if stat.S_ISREG((found := self._path.stat()).st_mode):
+                return found.st_ino, found.st_size
+        return None
+
+
 @contextmanager
 def _reported(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        kind = SimulationError if error.errno in _DISK_FAULTS else InputError
+        kind = SimulationError if is_disk_fault(error) else InputError
         raise kind(f"cannot write {path}: {error.strerror or error}.") from None

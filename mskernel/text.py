@@ -20,7 +20,9 @@ def in_ascii(text: str) -> str:
         plain = "".join(c for c in unicodedata.normalize("NFKD", match[0]) if not unicodedata.combining(c))
         return plain if plain.isascii() else f"u{ord(match[0]):04x}"
 
-    return re.sub(r"[^\x00-\x7f]", spelled, text.replace("\u00b5", "u").replace("\u03bc", "u"))
+    return (
+        text if text.isascii() else re.sub(r"[^\x00-\x7f]", spelled, text.replace("\u00b5", "u").replace("\u03bc", "u"))
+    )
 
 
 def distinct(names: Sequence[str], spell: Callable[[str], str] = str) -> list[str]:

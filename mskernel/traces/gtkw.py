@@ -6,6 +6,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from vcd.gtkw import GTKWColor, GTKWFlag, GTKWSave
 from mskernel.errors import SimulationWarning
 from mskernel.events.signals import Bus, Logic, Signal
 from mskernel.model.nets import Quantity
+from mskernel.output import WRITE_ERRORS, write_text
 
 WINDOW = (1400, 900)
 NAMES_WIDTH = 230
@@ -27,7 +29,29 @@ class Shown(NamedTuple):
     item: Quantity | Signal[Any]
 
 
-def write_save_file(vcd: Path, variables: Sequence[Shown], end_tick: int) -> None:
+class SaveFile:
+    def __init__(self, vcd: Path, variables: Sequence[Shown]) -> None:
+        self._vcd, self._variables = vcd, variables
+        self._view: tuple[float, int] | None = None
+
+    def write(self, end_tick: int, marker: int = -1) -> None:
+        """One that the user has saved from GTKWave is left alone. The VCD is whole without it, so a failure warns."""
+        path, view = self._vcd.with_suffix(".gtkw"), (_zoom_to_fit(end_tick), marker)
+        if view != self._view and not _was_saved_by_gtkwave(path):
+            try:
+                write_text(path, _text(self._vcd, self._variables, *view))
+                self._view = view
+            except WRITE_ERRORS as error:
+                warnings.warn(str(error), SimulationWarning, stacklevel=1)
+
+
+def _was_saved_by_gtkwave(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return b"\n[*] GTKWave Analyzer" in file.read(100)
+    return False
+
+
+def _text(vcd: Path, variables: Sequence[Shown], zoom: float, marker: int) -> str:
     text = io.StringIO()
     save = GTKWSave(text)
     if vcd.name.isprintable() and '"' not in vcd.name:
@@ -35,7 +59,7 @@ def write_save_file(vcd: Path, variables: Sequence[Shown], end_tick: int) -> Non
     save.size(*WINDOW)
     save.signals_width(NAMES_WIDTH)
     save.sst_expanded(False)
-    save.zoom_markers(zoom=_zoom_to_fit(end_tick))
+    save.zoom_markers(zoom, marker)
     groups: dict[str, list[Shown]] = {"analog": [], "digital": []}
     for shown in sorted(variables, key=lambda shown: len(shown.path))[:MOST_SHOWN]:
         at_top = "analog" if isinstance(shown.item, Quantity) else "digital"
@@ -45,17 +69,13 @@ def write_save_file(vcd: Path, variables: Sequence[Shown], end_tick: int) -> Non
             with save.group(title, closed=title.startswith("inside") and len(variables) > ALL_OPEN):
                 for shown in members:
                     _add_trace(save, shown)
-    path = vcd.with_suffix(".gtkw")
-    try:
-        path.write_text(text.getvalue(), encoding="utf-8")
-    except OSError as error:
-        warnings.warn(f"cannot write {path}: {error.strerror}", SimulationWarning, stacklevel=1)
+    return text.getvalue()
 
 
 def _zoom_to_fit(end_tick: int) -> float:
     # At zoom z, GTKWave draws 200 pixels for every 2**-z ticks.
     pixels = WINDOW[0] - NAMES_WIDTH - 70
-    return round(-math.log2(max(end_tick, 10) * 200 / pixels), 6)
+    return math.floor(-50 * math.log2(max(end_tick, 10) * 200 / pixels)) / 50  # coarse, so that it seldom changes
 
 
 def _add_trace(save: GTKWSave, shown: Shown) -> None:

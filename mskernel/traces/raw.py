@@ -10,9 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mskernel.errors import InputError
+from mskernel.output import replacing
+from mskernel.text import distinct, one_line
 
 _POINTS_PER_WRITE = 1 << 16
+# ngspice reads a header in pieces of 512 bytes. It would take the rest of a longer line for a line, even a command.
+_MOST_BYTES = 400
 
 
 class RawPlot(Protocol):
@@ -25,35 +28,33 @@ class RawPlot(Protocol):
 
 
 def write_raw(path: Path, title: str, plots: Iterable[RawPlot]) -> None:
-    try:
-        with path.open("wb") as file:
-            for plot in plots:
-                columns = list(plot.vectors.values())
-                is_complex = any(map(np.iscomplexobj, columns))
-                file.write(_header(title, plot, is_complex, len(columns[0])).encode())
-                for start in range(0, len(columns[0]), _POINTS_PER_WRITE):
-                    rows = np.column_stack([column[start : start + _POINTS_PER_WRITE] for column in columns])
-                    file.write(rows.astype("<c16" if is_complex else "<f8").tobytes())
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(path) as file:
+        for plot in plots:
+            columns = list(plot.vectors.values())
+            is_complex = any(map(np.iscomplexobj, columns))
+            file.write(_header(title, plot, is_complex, len(columns[0])).encode())
+            for start in range(0, len(columns[0]), _POINTS_PER_WRITE):
+                rows = np.column_stack([column[start : start + _POINTS_PER_WRITE] for column in columns])
+                file.write(rows.astype("<c16" if is_complex else "<f8").tobytes())
 
 
 def _header(title: str, plot: RawPlot, is_complex: bool, points: int) -> str:
+    names = zip(plot.vectors, distinct(list(plot.vectors), lambda name: _short(name).replace(" ", "_")), strict=True)
     lines = [
-        f"Title: {_printable(title)}",
+        f"Title: {_short(title.expandtabs(1))}",
         f"Date: {time.asctime()}",
-        # Readers choose between the dialects of raw files by this line.
-        "Command: mskernel, in the layout of ngspice",
-        f"Plotname: {plot.title}",
+        f"Plotname: {_short(plot.title)}",
+        # Some readers choose their dialect by this line. ngspice runs it, so it is a comment.
+        "Command: * by mskernel, in the layout of ngspice",
         f"Flags: {'complex' if is_complex else 'real'}",
         f"No. Variables: {len(plot.vectors)}",
         f"No. Points: {points}",
         "Variables:",
-        *(f"\t{index}\t{_printable(name)}\t{plot.kinds[name]}" for index, name in enumerate(plot.vectors)),
+        *(f"\t{index}\t{spelled}\t{plot.kinds[name]}" for index, (name, spelled) in enumerate(names)),
         "Binary:\n",
     ]
     return "\n".join(lines)
 
 
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+def _short(text: str) -> str:
+    return one_line(text).encode()[:_MOST_BYTES].decode(errors="ignore")

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import signal as os_signal
-import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,10 +10,11 @@ import numpy as np
 from mskernel.analog.engine import Engine
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError
+from mskernel.events.ctrl_c import uninterrupted
 from mskernel.events.environment import Environment
 from mskernel.events.history import WIDEST_CODED, Z_CODE, History
 from mskernel.events.signals import Bus, Real, Signal, Unknown
-from mskernel.model.nets import Difference, Quantity
+from mskernel.model.nets import Quantity
 from mskernel.traces.trace import Trace
 from mskernel.traces.vcd import VcdStream
 
@@ -26,7 +24,7 @@ Recordable = Quantity | Signal[Any]
 class Recorder:
     def __init__(self, env: Environment, engine: Engine, kept: Sequence[Recordable], vcd: VcdStream | None) -> None:
         self._env, self._engine, self._vcd = env, engine, vcd
-        dumped = vcd.items if vcd else []
+        dumped: list[Recordable] = [*vcd.quantities, *vcd.signals] if vcd else []
         kept_nets = {item._net for item in kept if isinstance(item, Signal)}
         signals = {item._net: item for item in [*kept, *dumped] if isinstance(item, Signal)}
         self._histories = {net: History(net.value, _dtype(each), net in kept_nets) for net, each in signals.items()}
@@ -38,6 +36,7 @@ class Recorder:
         unknowns |= dict.fromkeys(self._unknowns(dumped))
         self._column = {unknown: column for column, unknown in enumerate(unknowns)}
         self._recorded = np.array(list(unknowns), np.int64)
+        self._dumped_columns = self._columns(vcd.quantities if vcd else [])
         engine.begin(self._recorded)
         self._stretches: list[tuple[Ints, Floats]] = []
         self._unwritten: list[tuple[Ints, Floats]] = []
@@ -48,9 +47,9 @@ class Recorder:
             if isinstance(item, Quantity):
                 yield from filter(None, self._engine.circuit.pair(item))
 
-    def collect(self) -> None:
+    def _collect(self) -> None:
         """Empty the solver's record."""
-        with _interrupts_deferred():
+        with uninterrupted():
             self._store(*self._engine.take_record())
 
     def _store(self, ticks: Ints, values: Floats) -> None:
@@ -61,14 +60,13 @@ class Recorder:
 
     def flush(self) -> None:
         """Bring the VCD up to the present time. It is a complete file after every flush."""
-        with _interrupts_deferred():
+        with uninterrupted():
             self._store(*self._engine.take_record())
             if self._vcd:
-                ticks, values = self._until_now(self._unwritten, len(self._recorded))
-                waves = {item: self._wave(item, values) for item in self._vcd.items if isinstance(item, Quantity)}
+                ticks, values = self._unwritten_until_now()
                 self._unwritten = []
                 changes = {net: new for net, history in self._histories.items() if (new := history.take_new())}
-                self._vcd.write(ticks, waves, changes)
+                self._vcd.write(ticks, _waves(values, self._dumped_columns), changes)
 
     def trace(self, item: Recordable) -> Trace:
         if isinstance(item, Signal):
@@ -77,28 +75,26 @@ class Recorder:
             raise InputError(f"trace() takes a node, a branch current or a signal, not {item!r}")
         if any(self._column.get(unknown, self._kept_count) >= self._kept_count for unknown in self._unknowns([item])):
             raise _not_kept(item)
-        self.collect()
+        self._collect()
         if len(self._stretches) > 1:
             self._stretches = [_joined(self._stretches)]
         ticks, values = self._stretches[0] if self._stretches else (np.zeros(1, np.int64), np.zeros((1, 0)))
-        wave = self._wave(item, values)
+        wave = _waves(values, self._columns([item]))[:, 0]
         if ticks[-1] < self._env.now:
             ticks, wave = np.append(ticks, self._env.now), np.append(wave, self._engine.read(item))
         return Trace(item.name, item.unit, ticks.copy(), wave)
 
-    def _until_now(self, stretches: list[tuple[Ints, Floats]], width: int) -> tuple[Ints, Floats]:
-        now = self._env.now
+    def _unwritten_until_now(self) -> tuple[Ints, Floats]:
+        now, stretches = self._env.now, self._unwritten
         if not stretches or stretches[-1][0][-1] < now:
-            present = self._engine.sample(now)[np.newaxis, self._recorded[:width]]
-            stretches = [*stretches, (np.array([now]), present)]
+            stretches = [*stretches, (np.array([now]), self._engine.sample(now)[np.newaxis, self._recorded])]
         return _joined(stretches)
 
-    def _wave(self, quantity: Quantity, values: Floats) -> Floats:
-        plus, minus = (
-            values[:, self._column[unknown]] if unknown else np.zeros(len(values))
-            for unknown in self._engine.circuit.pair(quantity)
-        )
-        return plus - minus if isinstance(quantity, Difference) else plus.copy()
+    def _columns(self, quantities: Sequence[Quantity]) -> Ints:
+        """The columns of the record to add and to subtract for each quantity, with -1 for ground."""
+        pairs = map(self._engine.circuit.pair, quantities)
+        columns = [[self._column[unknown] if unknown else -1 for unknown in pair] for pair in pairs]
+        return np.array(columns, np.int64).reshape(-1, 2).T
 
     def _signal_trace(self, signal: Signal[Any]) -> Trace:
         history = self._histories.get(signal._net)
@@ -115,6 +111,14 @@ class Recorder:
         return Trace(signal.name, "", ticks, values, True)
 
 
+def _waves(record: Floats, columns: Ints) -> Floats:
+    plus, minus = columns
+    waves = np.zeros((len(record), len(plus)))
+    waves[:, plus >= 0] = record[:, plus[plus >= 0]]
+    waves[:, minus >= 0] -= record[:, minus[minus >= 0]]
+    return waves
+
+
 def _dtype(signal: Signal[Any]) -> type:
     if isinstance(signal, Real):
         return float
@@ -128,20 +132,3 @@ def _joined(stretches: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
 
 def _not_kept(item: Recordable) -> InputError:
     return InputError(f"{item.name} was not recorded. Pass it to sim.keep() before the first run.")
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Let Ctrl-C wait, so that it never leaves half a write."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or os_signal.getsignal(os_signal.SIGINT) is not os_signal.default_int_handler:
-        yield
-        return
-    pressed = []
-    os_signal.signal(os_signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield
-    finally:
-        os_signal.signal(os_signal.SIGINT, os_signal.default_int_handler)
-    if pressed:
-        raise KeyboardInterrupt

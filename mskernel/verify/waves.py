@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -13,8 +12,9 @@ import numpy as np
 from mskernel.errors import InputError
 from mskernel.events.signals import Signal
 from mskernel.model.nets import Quantity
+from mskernel.output import replacing
 from mskernel.simulation import Simulation
-from mskernel.traces.gtkw import write_save_file
+from mskernel.traces.gtkw import SaveFile
 from mskernel.traces.trace import Trace
 from mskernel.traces.vcd import VcdStream
 
@@ -33,23 +33,21 @@ def kept_traces(sim: Simulation, top_level: bool = False) -> dict[Quantity | Sig
 
 def save_waves(sim: Simulation, path: Path) -> None:
     """Write a VCD up to the present time, and a GTKWave save file with its marker there."""
-    if stream := sim._vcd:
+    if (stream := sim._vcd) and stream.is_intact:
         sim._recorder.flush()
-        shutil.copyfile(stream.path, path)
+        with stream.path.open("rb") as written, replacing(path) as copy:
+            shutil.copyfileobj(written, copy)
+        SaveFile(path, stream.shown).write(sim.env.now, marker=sim.env.now)
     else:
-        stream = _from_memory(sim, path)
-    write_save_file(path, stream._shown, sim.env.now)
-    save_file = path.with_suffix(".gtkw")
-    marked = re.sub(r"(?m)^(\*\S+) \S+", rf"\1 {sim.env.now}", save_file.read_text(encoding="utf-8"), count=1)
-    save_file.write_text(marked, encoding="utf-8")
+        _from_memory(sim, path).finish(marker=sim.env.now)
 
 
 def _from_memory(sim: Simulation, path: Path) -> VcdStream:
     traces = kept_traces(sim)
     stream = VcdStream(path, list(traces), sim._design.blocks, sim._settings.tolerances)
-    waves = {net: trace.values for net, trace in traces.items() if isinstance(net, Quantity)}
-    ticks = traces[next(iter(waves))].ticks if waves else np.array([sim.env.now])
+    waves = [traces[quantity] for quantity in stream.quantities]
+    ticks = waves[0].ticks if waves else np.array([sim.env.now])
     # A trace has NaN for both X and Z, so signals come from their own histories.
-    signals = [net._net for net in traces if isinstance(net, Signal)]
-    stream.write(ticks, waves, {net: net.history.everything() for net in signals if net.history})
+    changes = {signal._net: signal._net.history.everything() for signal in stream.signals if signal._net.history}
+    stream.write(ticks, np.array([wave.values for wave in waves]).T, changes)
     return stream

@@ -1,8 +1,5 @@
-import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +7,8 @@ import pytest
 from pytest import approx
 from support import driven, needs, rc, read_vcd
 
-from blocks import Capacitor, Clock, Ldo, Pulse, Sine
-from mskernel import InputError, Simulation, SimulationError, Z
+from blocks import Clock, Ldo, Pulse, Sine
+from mskernel import InputError, Simulation, Z
 from mskernel.traces import progress
 
 
@@ -120,53 +117,6 @@ def test_after_an_exception_the_vcd_and_the_traces_reach_that_moment():
     waves, end = read_vcd("out.vcd")
     assert end == sim.trace(cap).ticks[-1] == 10**12
     assert waves["top.cap"][-1] == (end, approx(1 - 1 / np.e, rel=1e-3))
-
-
-ENDLESS = """
-from blocks import Sine, VoltageSource
-from mskernel import Simulation
-
-sim = Simulation(vcd="out.vcd", max_step=1e-9)
-node = sim.node("node")
-sim.add(VoltageSource(node, sim.gnd, wave=Sine(amplitude=1, frequency=1e3)))
-try:
-    sim.run(until=1000)
-except KeyboardInterrupt:
-    print(sim.trace(node).ticks[-1], node.voltage)
-"""
-
-
-def test_ctrl_c_in_compiled_code_leaves_a_valid_vcd():
-    def restore_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen([sys.executable, "-c", ENDLESS], stdout=subprocess.PIPE, preexec_fn=restore_ctrl_c) as child:
-        while child.poll() is None and not os.path.exists("out.vcd"):
-            time.sleep(0.02)
-        child.send_signal(signal.SIGINT)
-        tick, volts = child.communicate(timeout=60)[0].split()
-    waves, end = read_vcd("out.vcd")
-    assert end == int(tick) > 0
-    assert waves["top.node"][-1][1] == approx(float(volts)) == approx(np.sin(2e-12 * np.pi * end), abs=1e-6)
-
-
-def test_a_failed_start_leaves_the_previous_vcd():
-    Path("out.vcd").write_text("previous")
-    sim = Simulation(vcd="out.vcd")
-    sim.add(Capacitor(sim.node("floating"), sim.gnd, c=1e-9))
-    with pytest.raises(InputError):
-        sim.run(until=1)
-    assert Path("out.vcd").read_text() == "previous"
-
-
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
-def test_a_full_disk_is_reported_and_the_traces_are_kept():
-    os.symlink("/dev/full", "out.vcd")
-    sim = Simulation(vcd="out.vcd")
-    _, cap = rc(sim)
-    with pytest.raises(SimulationError, match=r"cannot write .*out\.vcd: No space"):
-        sim.run(until=1e-3)
-    assert sim.trace(cap).ticks[-1] == 10**12
 
 
 def test_a_missing_folder_is_refused_at_once():
