@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from mskernel.errors import InputError
+from mskernel.output import checked_path, write_text
 from mskernel.verify.comparison import Comparison
 from mskernel.verify.failures import describe
 from mskernel.verify.results import Results
@@ -56,16 +57,16 @@ class Report:
 
     @property
     def passed(self) -> bool:
+        """Whether no section has failed."""
         return all(each.passed is not False for each in self.sections)
 
     def write(self) -> Path:
-        try:
-            self.path.write_text(self.html(), encoding="utf-8", errors="replace")
-        except OSError as error:
-            raise InputError(f"cannot write the report {self.path}: {error.strerror}") from None
+        """Write the page to `path`, and return that."""
+        write_text(self.path, self.html())
         return self.path
 
     def html(self) -> str:
+        """The whole page."""
         body = "".join(
             f'<section id="s{k}"><h2>{escape(each.title)} {_badge(each.passed)}</h2>{each.html}</section>\n'
             for k, each in enumerate(self.sections)
@@ -86,12 +87,20 @@ class Report:
         return f"<p>{_badge(self.passed)} {sum(judged)} of {len(judged)} sections passed.</p><ul>{links}</ul>"
 
     def __enter__(self) -> Self:
+        checked_path(self.path)
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._close(error)
+
+    def _close(self, error: BaseException | None) -> bool:
+        """Write the file, unless the run failed before it had checked anything and there is an earlier one."""
         if error is not None:
+            if not self.sections and not isinstance(error, AssertionError) and self.path.exists():
+                return False
             self.add("The run ended early", error)
         self.write()
+        return True
 
     def _repr_html_(self) -> str:
         return f'<iframe srcdoc="{escape(self.html())}" style="width:100%;height:40em;border:0"></iframe>'

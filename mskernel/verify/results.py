@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
+import unicodedata
 from collections.abc import Sequence
 from numbers import Real as RealNumber
 from pathlib import Path
@@ -13,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mskernel.errors import InputError, listing
+from mskernel.output import write_text
 from mskernel.plotting import stacked_axes
+from mskernel.text import distinct
 from mskernel.verify.job import Outcome
 from mskernel.verify.plans import Plan, Point
 from mskernel.verify.sheet import Sheet, Tabular, shown
@@ -37,12 +41,11 @@ class Results(Tabular):
         self.failures: dict[int, str] = {k: outcome.error for k, outcome in enumerate(outcomes) if outcome.error}
         #: The names of the measurements.
         self.names: list[str] = list(dict.fromkeys(name for values in self.values for name in values))
-        self._inputs: dict[str, list[Any]] = {}
+        given = [(name, [point.arguments.get(name, "") for point in plan]) for name in plan.names]
         if any(point.corner for point in plan):
-            self._inputs["corner"] = [point.corner for point in plan]
-        for name in plan.names:
-            column = [point.arguments.get(name, "") for point in plan]
-            self._inputs[f"given {name}" if name in self.names else name] = column
+            given = [("corner", [point.corner for point in plan]), *given]
+        labels = distinct([*self.names, *(f"given {name}" if name in self.names else name for name, _ in given)])
+        self._inputs = {label: column for label, (_, column) in zip(labels[len(self.names) :], given, strict=True)}
 
     def __len__(self) -> int:
         return len(self.points)
@@ -59,17 +62,15 @@ class Results(Tabular):
 
     def to_csv(self, path: str | Path) -> None:
         """A row for each point, at full precision, with any failure in the last column."""
-        rows: list[list[Any]] = [[*self._inputs, *self.names, "failure"]]
+        rows: list[list[Any]] = [distinct([*self._inputs, *self.names, "failure"])]
         for k, values in enumerate(self.values):
             given = [column[k] for column in self._inputs.values()]
             rows.append([*given, *(values.get(name, "") for name in self.names), self.failures.get(k, "")])
-        try:
-            with Path(path).open("w", newline="", encoding="utf-8") as file:
-                csv.writer(file).writerows(map(_csv_cell, row) for row in rows)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        csv.writer(text := io.StringIO()).writerows(map(_csv_cell, row) for row in rows)
+        write_text(path, text.getvalue())
 
     def histogram(self, name: str, unit: str = "") -> Figure:
+        """How a measurement or an argument is spread over the points."""
         figure, (axes,) = stacked_axes((name, unit), [("points", "")])
         draw_histogram(axes, self[name])
         return figure
@@ -79,19 +80,23 @@ class Results(Tabular):
         names, across = names or tuple(self.names), self[x]
         if not names:
             raise InputError("the sweep measured nothing, so there is nothing to plot")
-        across = np.array(list(map(shown, across))) if across.dtype == object else across
-        lines: dict[str, list[int]] = {}
-        others = [name for name, column in self._inputs.items() if name != x and len(set(map(shown, column))) > 1]
+        if across.dtype == object:
+            across = np.array([_label(shown(value)) for value in across])
+        lines: dict[tuple[str, ...], list[int]] = {}
+        others = {name: c for name, c in self._inputs.items() if name != x and len(set(map(_exact, c))) > 1}
         for k in range(len(self)):
-            lines.setdefault(", ".join(f"{name}={shown(self._inputs[name][k])}" for name in others), []).append(k)
+            lines.setdefault(tuple(_exact(column[k]) for column in others.values()), []).append(k)
         scattered = len(lines) == len(self)
         figure, stack = stacked_axes((x, ""), [(name, "") for name in names])
         for axes, name in zip(stack, names, strict=True):
             column = self[name]
-            for label, rows in ({"": list(range(len(self)))} if scattered else lines).items():
-                axes.plot(across[rows], column[rows], "." if scattered else ".-", label=label.replace("$", r"\$"))
+            for rows in [list(range(len(self)))] if scattered else lines.values():
+                axes.plot(across[rows], column[rows], "." if scattered else ".-")
         if not scattered and 1 < len(lines) <= _MOST_IN_LEGEND:
-            stack[0].legend(fontsize="small")
+            # Labels are set afterwards, because a legend leaves out one that starts with an underscore.
+            legend = stack[0].legend(stack[0].lines, ["-"] * len(lines), fontsize="small")
+            for text, (k, *_) in zip(legend.get_texts(), lines.values(), strict=True):
+                text.set_text(_label(", ".join(f"{name}={shown(column[k])}" for name, column in others.items())))
         return figure
 
     def _failure_notes(self, most: int = 5) -> list[str]:
@@ -144,8 +149,17 @@ def draw_histogram(axes: Axes, values: NDArray[Any], limits: Sequence[float] = (
     axes.locator_params(axis="y", integer=True)
 
 
+def _label(text: str) -> str:
+    """Matplotlib would take what is between two dollar signs for a formula."""
+    return text.replace("$", r"\$")
+
+
+def _exact(value: object) -> str:
+    return str(value) if isinstance(value, RealNumber) else shown(value)
+
+
 def _csv_cell(value: object) -> str:
-    if isinstance(value, RealNumber):
-        return repr(value)
-    text = shown(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text  # or a spreadsheet would run it
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe is put before it."""
+    text = _exact(value)
+    start = unicodedata.normalize("NFKC", text).lstrip()
+    return f"'{text}" if not isinstance(value, RealNumber) and start.startswith(tuple("=+-@'")) else text

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from mskernel.text import one_line
 from mskernel.units import engineering
 
 NOT_SI = ("dB", "dBFS", "dBc", "deg", "degC", "LSB", "bit", "%", "ppm", "UI")
@@ -31,10 +32,10 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
 
     def add(self, *cells: str, failed: bool = False) -> None:
-        self.rows.append((cells, failed))
+        self.rows.append((list(map(one_line, cells)), failed))
 
     def text(self) -> str:
-        lines = [self.headings, *(cells for cells, _ in self.rows)]
+        lines = [list(map(one_line, self.headings)), *(cells for cells, _ in self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         sides = [str.rjust if heading in self.numeric else str.ljust for heading in self.headings]
         padded = ("  ".join(pad(c, w) for pad, c, w in zip(sides, line, widths, strict=True)) for line in lines)
@@ -42,7 +43,7 @@ class Sheet:
 
     def html(self) -> str:
         body = "".join(self._html_row("td", cells, _FAILED if failed else "") for cells, failed in self.rows)
-        head = self._html_row("th", self.headings, "")
+        head = self._html_row("th", list(map(one_line, self.headings)), "")
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         return f'<table style="border-collapse:collapse"><thead>{head}</thead><tbody>{body}</tbody></table>{notes}'
 
