@@ -1,11 +1,13 @@
-"""Exit status: 0 passed, 1 a check failed or the solver gave up, 2 bad input."""
+"""Exit status: 0 passed; 1 a check failed, the solver gave up or the disk is full; 2 bad input; 130 interrupted."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import json
 import math
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,8 +15,9 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from mskernel.cli.script import describe
 from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.output import checked_path, is_disk_fault
+from mskernel.verify.failures import describe
 
 PASSED, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -27,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     report: dict[str, Any] = {"measures": {}} if options.command == "run" else {}
     status, message = PASSED, ""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end the run
     try:
         with redirect_stdout(sys.stderr) if options.json else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("default", SimulationWarning)
@@ -37,14 +42,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as request:
         if request.code:
             status, message = FAILED, f"{options.file} exited with {request.code}"
+    except BrokenPipeError:
+        status = FAILED  # as when the output goes to `head`
     except Exception as error:
-        status = FAILED if isinstance(error, AssertionError | SimulationError) else BAD_INPUT
+        status = FAILED if isinstance(error, AssertionError | SimulationError) or is_disk_fault(error) else BAD_INPUT
         message = describe(error)
     if message:
         print(f"mskernel: {message}", file=sys.stderr)
-    if options.json:
-        print(json.dumps(_finite(report | ({"error": message} if message else {}))))
-    return status
+    ending = json.dumps(_finite(report | ({"error": message} if message else {}))) + "\n" if options.json else ""
+    return status if _finish_output(ending) else status or FAILED
+
+
+def _finish_output(text: str) -> bool:
+    try:
+        print(text, end="", flush=True)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            print(f"mskernel: cannot write the standard output: {error.strerror}.", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        return False
+    return True
 
 
 def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
@@ -57,7 +74,20 @@ def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
     handler = importlib.import_module(f"mskernel.cli.{name}")
     if not hasattr(handler, options.command):
         raise InputError(f"`mskernel {options.command}` cannot take a file like {path}")
+    _check_outputs(options, "deck" if name == "deck" else "input file")
     getattr(handler, options.command)(options, report)
+
+
+def _check_outputs(options: argparse.Namespace, kind: str) -> None:
+    taken = {options.file.resolve(): f"the {kind} itself"}
+    for option in ("vcd", "raw", "report", "output"):
+        if (path := getattr(options, option, None)) is None:
+            continue
+        checked_path(path)
+        place = (options.file if path.exists() and path.samefile(options.file) else path).resolve()
+        if place in taken:
+            raise InputError(f"{path} is {taken[place]}. Give --{option} another name.")
+        taken[place] = f"given to --{option} too"
 
 
 def _finite(value: Any) -> Any:

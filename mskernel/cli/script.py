@@ -13,19 +13,16 @@ from typing import Any
 from mskernel.errors import InputError
 from mskernel.simulation import overrides
 from mskernel.verify.configuration import from_options, in_force
-from mskernel.verify.failures import describe
 from mskernel.verify.report import Report
 from mskernel.verify.specification import Verdict, on_verdict
-
-__all__ = ["describe", "run"]
 
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
     """Run the file as `python FILE` would, under the chosen views, and note each specification that it checks."""
     if options.raw:
         raise InputError("--raw is for SPICE decks. For a Python testbench, use --vcd.")
-    if options.report and (not options.report.parent.is_dir() or options.report.suffix not in (".html", ".htm")):
-        raise InputError(f"cannot write a report to {options.report}. Give an .html file in a folder that exists.")
+    if options.report and options.report.suffix not in (".html", ".htm"):
+        raise InputError(f"cannot write a report to {options.report}. Give the name of an .html file.")
     page = options.report and Report(options.file.name, options.report.absolute())
     chosen, verdicts, error = from_options(options.view, Path.cwd()), list[Verdict](), None
     try:
@@ -44,9 +41,9 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
                 page.add(verdict.title or "Specification", verdict)
             if chosen.uses:
                 page.add("Views", chosen)
-            if error and not any(str(error) == verdict.complaint for verdict in verdicts):
-                page.add("The run ended early", error)
-            print(f"See the report in {page.write()}")
+            is_told = any(str(error) == verdict.complaint for verdict in verdicts)
+            is_written = page._close(None if is_told else error)
+            print(f"See the report in {page.path}" if is_written else f"{page.path} is still that of an earlier run.")
 
 
 @contextmanager

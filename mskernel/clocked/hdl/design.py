@@ -12,13 +12,14 @@ from mskernel.clocked.cells import Cell, Holds, Trigger
 from mskernel.clocked.program import Program, Step
 from mskernel.events.signals import Unknown
 from mskernel.model.expression import ONE, Expr
+from mskernel.text import in_ascii
 
 _SUFFIXES = {Holds.PARAMETER: "p", Holds.REGISTER: "reg", Holds.OUTPUT: "held", Holds.MEMORY: "mem"}
 
 
 def identifier(text: str) -> str:
     """Letters, digits and single underscores, which both languages take."""
-    name = "_".join(re.findall("[a-z0-9]+", text.lower()))[:60].rstrip("_")
+    name = "_".join(re.findall("[a-z0-9]+", in_ascii(text).lower()))[:60].rstrip("_")
     return name if name[:1].isalpha() else f"n{name}"
 
 
