@@ -1,6 +1,10 @@
 """Event-driven mixed-signal simulation: SimPy testbenches around a compiled circuit solver."""
 
-from mskernel.analyses.small_signal import decades
+from mskernel.analyses.dc_sweep import DcSweep
+from mskernel.analyses.loop_gain import LoopGain
+from mskernel.analyses.noise import NoiseSpectrum
+from mskernel.analyses.operating_point import OperatingPoint
+from mskernel.analyses.small_signal import AcResponse, decades
 from mskernel.compile.cache import cached
 from mskernel.errors import FloatingNodeError, InputError, SimulationError, SimulationWarning
 from mskernel.events.signals import Bus, Level, Logic, Real, X, Z
@@ -34,6 +38,7 @@ from mskernel.model.functions import (
     tanh,
     where,
 )
+from mskernel.model.limiting import limexp, limit, limited
 from mskernel.model.memory import Memory, accepting, breakpoint_when_zero, crossed, finishing, notify, restart_if
 from mskernel.model.nets import Current, Node, Quantity
 from mskernel.model.noise import flicker_noise, white_noise
@@ -43,43 +48,41 @@ from mskernel.model.operators import (
     ZERO_CELSIUS,
     ac_stimulus,
     at_dc,
-    breakpoint_every,
-    breakpoint_in,
     ddt,
     ddx,
     delayed,
     idt,
     in_analysis,
     initial,
-    limexp,
-    limit,
-    limited,
     lookup,
-    max_step,
     next_point,
     random_sequence,
     report,
     temperature,
     thermal_voltage,
-    time,
 )
 from mskernel.model.scope import Scope
 from mskernel.model.table import Table
+from mskernel.model.timing import breakpoint_every, breakpoint_in, max_step, time
 from mskernel.model.tracing import Currents, Voltages, local_branch, local_node
-from mskernel.simulation import Simulation
+from mskernel.simulation import Simulation, Statistics
 from mskernel.traces.trace import Trace
 from mskernel.units import engineering
+
+__version__ = "0.1.0"
 
 __all__ = [
     "BOLTZMANN",
     "ELECTRON_CHARGE",
     "ZERO_CELSIUS",
+    "AcResponse",
     "Block",
     "Bus",
     "BusIn",
     "BusOut",
     "Current",
     "Currents",
+    "DcSweep",
     "Expr",
     "FloatingNodeError",
     "InputError",
@@ -87,8 +90,11 @@ __all__ = [
     "Logic",
     "LogicIn",
     "LogicOut",
+    "LoopGain",
     "Memory",
     "Node",
+    "NoiseSpectrum",
+    "OperatingPoint",
     "Parameters",
     "Pin",
     "Process",
@@ -100,6 +106,7 @@ __all__ = [
     "Simulation",
     "SimulationError",
     "SimulationWarning",
+    "Statistics",
     "Table",
     "Trace",
     "Value",

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from mskernel.units import NOT_SI
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["Curve", "plot_curves", "stacked_axes"]
+__all__ = ["stacked_axes"]
 
-_PLAIN_UNITS = ("", "dB", "dBFS", "deg", "degC", "LSB", "%")
 _QUANTITIES = {"V": "voltage", "A": "current", "dB": "magnitude", "deg": "phase"}
 _MOST_LABELS = 12
 
@@ -32,7 +33,7 @@ def stacked_axes(
         axes.set(xscale="log" if log_x else "linear", yscale="log" if log_y else "linear")
         axes.grid(alpha=0.3)
     for axis, (label, unit) in [(stack[-1].xaxis, x), *zip((axes.yaxis for axes in stack), ys, strict=True)]:
-        plain = unit in _PLAIN_UNITS
+        plain = not unit or unit in NOT_SI
         axis.set_label_text(f"{label} ({unit})" if plain and unit else label, parse_math=False)
         if not plain:
             axis.set_major_formatter(EngFormatter(unit))
@@ -41,6 +42,8 @@ def stacked_axes(
 
 
 class Curve(NamedTuple):
+    """One line of a plot."""
+
     name: str
     unit: str
     x: ArrayLike

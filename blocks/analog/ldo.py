@@ -28,9 +28,13 @@ from mskernel import (
     where,
 )
 
-#: The default parts. To change one setting, wrap them again: ``amplifier=partial(AMPLIFIER, gbw=1e6)``.
+__all__ = ["AMPLIFIER", "PASS_DEVICE", "REFERENCE"]
+
+#: The default `reference` of an `Ldo`.
 REFERENCE = partial(VoltageReference, npp=0)
+#: Its default `amplifier`. To change one setting, wrap it again: ``amplifier=partial(AMPLIFIER, gbw=1e6)``.
 AMPLIFIER = partial(OpAmp, slewrate=10e6, rout=100, offset=0, cmrr=120, psrr=120, vsnom=3.3)
+#: Its default `pass_device`.
 PASS_DEVICE = partial(Pmos, w=1e-3, l=1e-6, m=10)
 
 _PARKED = -0.04  # the set point while disabled, as a share of the reference; it holds the amplifier's output high

@@ -59,7 +59,7 @@ def _rounding(x: Expr, knee: Value) -> Expr:
 class SlewLimiter(Block):
     """Follows the input, but no faster than a set slope. The output is an ideal voltage source.
 
-        dv(out)/dt = clip((v(input) - v(out)) / tau, -fall, rise), where tau = lag / max(rise, fall)
+        dv(out)/dt = clip((v(input) - v(out)) / tau, -falling, rising), where tau = lag / max(rising, falling)
 
     Below the limits it is a low-pass filter with that time constant.
     """
@@ -67,13 +67,15 @@ class SlewLimiter(Block):
     input: Pin
     out: Pin
     follower: Node = internal()
-    rise: float = param(1e6, "V/s", "steepest rising slope", gt=0)
-    fall: float | None = param(None, "V/s", "steepest falling slope, as a positive number; rise if not given", gt=0)
+    rising: float = param(1e6, "V/s", "steepest rising slope", gt=0)
+    falling: float | None = param(
+        None, "V/s", "steepest falling slope, as a positive number; rising if not given", gt=0
+    )
     lag: float = param(1e-4, "V", "how far behind the output is when it reaches the steeper limit", gt=0)
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        fall = self.rise if self.fall is None else self.fall
-        tau, behind = self.lag / maximum(self.rise, fall), v[self.input, self.follower]
-        drive = where(at_dc(), behind, clip(behind, -fall * tau, self.rise * tau))
+        falling = self.rising if self.falling is None else self.falling
+        tau, behind = self.lag / maximum(self.rising, falling), v[self.input, self.follower]
+        drive = where(at_dc(), behind, clip(behind, -falling * tau, self.rising * tau))
         i[self.follower] += ddt(tau * v[self.follower]) - drive
         v[self.out] += v[self.follower]

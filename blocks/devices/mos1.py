@@ -89,6 +89,7 @@ class Mos1Device(Parameters):
 
     @property
     def length(self) -> float:
+        """The channel's, in metres: `l` less the lateral diffusion at both ends."""
         return self.l - 2 * self.model.ld
 
 

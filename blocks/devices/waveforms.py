@@ -28,6 +28,7 @@ class Waveform(Parameters):
     """A function of time. For a shape of your own, subclass this, declare parameters and write `value`."""
 
     def value(self) -> Expr:
+        """Override to give the value at `time()`, as in `analog()`. Declare its corners too."""
         raise NotImplementedError
 
 

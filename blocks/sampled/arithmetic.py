@@ -22,7 +22,7 @@ class _Stage(Clocked, kw_only=True):
     gerr: float = param(0.0, "", "gain error, as a fraction")
     gnl1: float = param(0.0, "1/V", "first-order change of the gain with the ideal output")
     gnl2: float = param(0.0, "1/V^2", "second-order change")
-    onoise: float = param(0.0, "V/sqrt(Hz)", "output noise, up to half the clock frequency", ge=0)
+    onoise: float = param(0.0, "V/Hz^0.5", "output noise, up to half the clock frequency", ge=0)
     osp: float = param(math.inf, "V", "highest output")
     osn: float = param(-math.inf, "V", "lowest output")
 

@@ -41,7 +41,7 @@ class IntegratorModel(Parameters):
     imax: float = param(math.inf, "A", "most output current", gt=0)
     osp: float = param(math.inf, "V", "highest output")
     osn: float = param(-math.inf, "V", "lowest output")
-    inpsd: float = param(0.0, "V/sqrt(Hz)", "input noise of the amplifier, one-sided", ge=0)
+    inpsd: float = param(0.0, "V/Hz^0.5", "input noise of the amplifier, one-sided", ge=0)
     c2: float = param(2e-12, "F", "integration capacitor", gt=0)
     cp2: float = param(0.0, "F", "at the summing node", ge=0)
     clo: float = param(0.0, "F", "at the output, without the next integrators", ge=0)

@@ -240,7 +240,7 @@ def integrator():
 @shows(b.SlewLimiter)
 def slew_limiter():
     """With rise = 1e6 and fall = 3e6."""
-    return through(b.SlewLimiter, b.Pulse(delay=0.5e-6, width=2e-6), 3.5e-6, rise=1e6, fall=3e6)
+    return through(b.SlewLimiter, b.Pulse(delay=0.5e-6, width=2e-6), 3.5e-6, rising=1e6, falling=3e6)
 
 
 @shows(b.Delay)

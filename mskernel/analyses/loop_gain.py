@@ -26,15 +26,18 @@ if TYPE_CHECKING:
 
 
 class LoopGain:
-    """`gain` is complex, and positive at DC for negative feedback. Margins are solved for, not interpolated."""
+    """What `Simulation.loop_gain` gives. Margins are solved for, not interpolated."""
 
     def __init__(self, linear: Linearisation, frequencies: Floats, probe: Block) -> None:
-        self.frequencies, self._linear = frequencies, linear
+        #: In hertz.
+        self.frequencies = frequencies
+        self._linear = linear
         group, row = linear.circuit.place.get(probe, (None, 0))
         ends = group.unknowns[row, group.equations.voltage_branches].tolist() if group else []
         if group is None or len(ends) != 1 or not all(ends[0]) or len(group.equations.unknowns) != 3:
             raise InputError("the probe must be an Ammeter or a voltage source in series with the loop, not on ground")
         self._plus, self._minus, self._current = ends[0]
+        #: Complex, and positive at DC for negative feedback.
         self.gain = np.array([self._gain_at(frequency) for frequency in frequencies])
         with suppress(SimulationError):  # a loop with an ideal integrator has no gain at DC
             if self.gain[0].real < -1 and -1e12 < (at_dc := self._gain_at(0.0).real) < -1:

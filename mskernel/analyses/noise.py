@@ -9,7 +9,7 @@ import numpy as np
 
 from mskernel.analyses.small_signal import FREQUENCY, Linearisation
 from mskernel.compile.struct import Floats
-from mskernel.errors import InputError, SimulationError
+from mskernel.errors import InputError, SimulationError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Origin
 from mskernel.model.nets import Quantity
@@ -22,12 +22,14 @@ SHOWN_CONTRIBUTORS = 5
 
 
 class NoiseSpectrum:
-    """The noise at an output. `contributions` holds each source's power density there, the largest first."""
+    """The noise at an output. `Simulation.noise` gives it."""
 
     def __init__(self, linear: Linearisation, frequencies: Floats, output: Quantity, source: Block | None) -> None:
         if frequencies[0] == 0:
             raise InputError("the noise analysis needs frequencies above 0 Hz")
-        self.frequencies, self._output = frequencies, output
+        #: In hertz.
+        self.frequencies = frequencies
+        self._output = output
         selector = np.zeros(linear.size, complex)
         np.add.at(selector, list(linear.circuit.pair(output)), [1, -1])
         selector[0] = 0
@@ -42,6 +44,7 @@ class NoiseSpectrum:
                 if not -1e-40 <= level < math.inf:
                     raise SimulationError(f"the noise density of {name} is {level:g} here. It must be 0 or more.")
                 powers[name] = powers.get(name, 0.0) + max(level, 0.0) * shape
+        #: Each source's power density at the output, by name, the largest first.
         self.contributions = dict(sorted(powers.items(), key=lambda item: -self._integral(item[1])))
 
     @property
@@ -57,6 +60,10 @@ class NoiseSpectrum:
 
     def total(self, contributor: str | None = None) -> float:
         """The rms noise at the output from the first frequency to the last: all of it, or one source's."""
+        if contributor is not None and contributor not in self.contributions:
+            raise InputError(
+                f"there is no noise source {contributor}. There is {listing(self.contributions) or 'none'}."
+            )
         powers = self.contributions.values() if contributor is None else [self.contributions[contributor]]
         return math.sqrt(sum(map(self._integral, powers)))
 

@@ -8,6 +8,7 @@ from mskernel.analyses.snapshot import Snapshot
 from mskernel.errors import InputError
 from mskernel.model.block import Block
 from mskernel.model.nets import Quantity
+from mskernel.tables import aligned
 from mskernel.units import engineering
 
 
@@ -46,9 +47,4 @@ class OperatingPoint:
             tables.append(
                 [list(column) for column in zip(*table, strict=True)] if len(heading) > len(table) + 4 else table
             )
-        return "\n\n".join(map(_aligned, tables))
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in rows)
+        return "\n\n".join("\n".join(aligned(rows, right=range(1, len(rows[0])))) for rows in tables)

@@ -25,19 +25,19 @@ Phasors = NDArray[np.complex128]
 FREQUENCY = ("frequency", "Hz")
 
 
-def decades(start: float, stop: float, per_decade: int = 20) -> Floats:
-    """Frequencies from `start` to `stop`, both included, evenly spaced on a logarithmic axis."""
-    if not (0 < start < stop < math.inf and per_decade >= 1):
+def decades(start: float, end: float, per_decade: int = 20) -> Floats:
+    """Frequencies from `start` to `end`, both included, evenly spaced on a logarithmic axis."""
+    if not (0 < start < end < math.inf and per_decade >= 1):
         raise InputError(
-            f"decades() needs 0 < start < stop and a point or more per decade, not {start}, {stop}, {per_decade}"
+            f"decades() needs 0 < start < end and a point or more per decade, not {start}, {end}, {per_decade}"
         )
-    return np.geomspace(start, stop, max(round(per_decade * math.log10(stop / start)), 1) + 1)
+    return np.geomspace(start, end, max(round(per_decade * math.log10(end / start)), 1) + 1)
 
 
 def checked_frequencies(given: ArrayLike) -> Floats:
     frequencies = numbers(given, "the frequencies")
     if frequencies[0] < 0 or np.any(np.diff(frequencies) <= 0):
-        raise InputError("the frequencies must rise, from 0 Hz or more. decades(start, stop) makes such a list.")
+        raise InputError("the frequencies must rise, from 0 Hz or more. decades(start, end) makes such a list.")
     return frequencies
 
 
@@ -118,7 +118,9 @@ class AcResponse:
     """``result[node]`` is an array of complex amplitudes, one for each of `frequencies`."""
 
     def __init__(self, linear: Linearisation, frequencies: Floats, source: Block | None) -> None:
-        self.frequencies, self._circuit = frequencies, linear.circuit
+        #: In hertz.
+        self.frequencies = frequencies
+        self._circuit = linear.circuit
         right = linear.stimulus(source)
         if not right.any():
             raise InputError("nothing drives the AC analysis. Pass it a source, or give a source ac=1.")

@@ -21,6 +21,8 @@ class Clocked(Block):
 
 
 class ClockEdge(NamedTuple):
+    """One edge of a `Schedule`: at `time`, `signal` takes `value`."""
+
     #: In exact seconds, in the first period.
     time: Fraction
     signal: Logic
@@ -42,4 +44,5 @@ class ClockSource(Block):
     """A clock whose edges are known in advance, which lets the kernel run its domain in one loop."""
 
     def schedule(self) -> Schedule:
+        """Override to give the edges of one period."""
         raise NotImplementedError

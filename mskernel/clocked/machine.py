@@ -66,17 +66,17 @@ class Machine:
         else:
             raise InputError("m[...] = x assigns to an output port or to what m.register() returned")
 
-    def rising(self, signal: Logic) -> AbstractContextManager[None]:
+    def rising(self, port: Logic) -> AbstractContextManager[None]:
         """What is assigned in this ``with`` block changes when the signal becomes 1."""
-        return self._at(signal, 1)
+        return self._at(port, 1)
 
-    def falling(self, signal: Logic) -> AbstractContextManager[None]:
+    def falling(self, port: Logic) -> AbstractContextManager[None]:
         """What is assigned in this ``with`` block changes when the signal becomes 0."""
-        return self._at(signal, 0)
+        return self._at(port, 0)
 
-    def changing(self, signal: Signal[Any]) -> AbstractContextManager[None]:
+    def changing(self, port: Signal[Any]) -> AbstractContextManager[None]:
         """What is assigned in this ``with`` block changes whenever the signal does, and at time zero."""
-        return self._at(signal, None)
+        return self._at(port, None)
 
     @contextmanager
     def when(self, condition: Value) -> Iterator[None]:

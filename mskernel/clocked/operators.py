@@ -14,9 +14,9 @@ from mskernel.model.functions import floor, maximum, minimum
 _iterands = count()
 
 
-def wrap(value: Value, bits: int, signed: bool = False) -> Expr:
-    """The integer that `bits` bits keep of a value. A real is rounded down first."""
-    return node("wrap", as_expr(value), payload=Span.of_bits(bits, signed))
+def wrap(x: Value, bits: int, signed: bool = False) -> Expr:
+    """The integer that `bits` bits keep of x. A real is rounded down first."""
+    return node("wrap", as_expr(x), payload=Span.of_bits(bits, signed))
 
 
 def unknown() -> Expr:
@@ -24,9 +24,9 @@ def unknown() -> Expr:
     return node("unknown", varies=Varies.WITH_TIME)
 
 
-def is_unknown(value: Value) -> Expr:
-    """Whether a value is X or Z, or follows from one."""
-    return node("is_unknown", as_expr(value), varies=Varies.WITH_TIME)
+def is_unknown(x: Value) -> Expr:
+    """Whether x is X or Z, or follows from one."""
+    return node("is_unknown", as_expr(x), varies=Varies.WITH_TIME)
 
 
 def fixed_point(function: Callable[[Expr], Value], start: Value, tolerance: float, most: int = 50) -> Expr:

@@ -15,14 +15,15 @@ from mskernel.model.tracing import active_tracer
 
 
 class Memory:
-    """A number that is `initial` at the operating point. `value` is what it was at the last accepted step."""
+    """A number that is `init` at the operating point. `value` is what it was at the last accepted step."""
 
-    def __init__(self, initial: Value = 0.0) -> None:
+    def __init__(self, init: Value = 0.0) -> None:
         self._equations = active_tracer("Memory").equations
-        if (initial := as_expr(initial)).varies > Varies.WITH_PARAMETERS:
+        if (init := as_expr(init)).varies > Varies.WITH_PARAMETERS:
             raise InputError("the initial value of a Memory must depend on parameters alone")
+        #: What it was at the last accepted step.
         self.value = node("memory", payload=len(self._equations.initial_memory), varies=Varies.WITH_TIME)
-        self._equations.initial_memory[self.value] = initial
+        self._equations.initial_memory[self.value] = init
 
     def update(self, value: Value) -> None:
         """Take this value whenever a step is accepted, the operating point included."""
@@ -39,22 +40,22 @@ def finishing() -> Expr:
     return where(ACCEPTING, occasion("finishing"), 0)
 
 
-def crossed(value: Value, direction: int = 0) -> Expr:
-    """True where a `Memory` is updated, at the located time when the value rises (+1), falls (-1) or passes (0) zero.
+def crossed(x: Value, direction: int = 0) -> Expr:
+    """True where a `Memory` is updated, at the located time when x rises (+1), falls (-1) or passes (0) zero.
 
     Integration restarts there. In the equations it is always false.
     """
     if direction not in (-1, 0, 1):
         raise InputError(f"the direction of a crossing is -1, 0 or 1, not {direction!r}")
     tracer = active_tracer("crossed")
-    terminal = tracer.unknown_for(as_expr(value), "crossing", Kind.VOLTAGE)
+    terminal = tracer.unknown_for(as_expr(x), "crossing", Kind.VOLTAGE)
     tracer.equations.crossings += [(terminal, sign) for sign in (-1, 1) if direction != -sign]
     return where(ACCEPTING, node("crossed", payload=terminal, varies=Varies.WITH_TIME), 0)
 
 
-def breakpoint_when_zero(value: Value) -> None:
-    """Declare a corner or jump wherever the value changes sign. It is located, and a step ends there."""
-    crossed(value)
+def breakpoint_when_zero(x: Value) -> None:
+    """Declare a corner or jump wherever x changes sign. It is located, and a step ends there."""
+    crossed(x)
 
 
 def restart_if(condition: Value) -> None:

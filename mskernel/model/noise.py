@@ -12,7 +12,8 @@ from mskernel.errors import InputError
 from mskernel.model.equations import Origin
 from mskernel.model.expression import ZERO, Expr, Value, as_expr
 from mskernel.model.functions import cos, floor, log, maximum, sqrt, where
-from mskernel.model.operators import inject, lookup, max_step, random_sequence, time
+from mskernel.model.operators import inject, lookup, random_sequence
+from mskernel.model.timing import max_step, time
 from mskernel.model.tracing import active_tracer
 
 RATE_RATIO = 3

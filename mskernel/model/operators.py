@@ -1,4 +1,4 @@
-"""The operators of `analog()` that are more than arithmetic: calculus, time, limiting and tables."""
+"""The operators of `analog()` that are more than arithmetic: calculus, the conditions of a run, and tables."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,14 +6,17 @@ from typing import Literal
 from mskernel.errors import InputError
 from mskernel.model.equations import Injection, Kind, Origin, Term, occasion, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
-from mskernel.model.functions import clip, exp, floor, maximum, minimum, sqrt, where
+from mskernel.model.functions import clip, where
 from mskernel.model.table import Table, as_table
-from mskernel.model.tracing import TICK_HIGH, TICK_LOW, active_tracer
+from mskernel.model.tracing import active_tracer
 
 TEMPERATURE = node("temperature", varies=Varies.WITH_PARAMETERS)
 STREAM = node("stream", varies=Varies.WITH_PARAMETERS)
+#: In J/K.
 BOLTZMANN = 1.380649e-23
+#: In coulombs.
 ELECTRON_CHARGE = 1.602176634e-19
+#: In kelvin.
 ZERO_CELSIUS = 273.15
 
 
@@ -38,12 +41,12 @@ def idt(rate: Value, ic: Value | None = None) -> Expr:
     return integral
 
 
-def ddx(value: Value, quantity: Expr) -> Expr:
-    """The partial derivative of a value with respect to ``v[pin]`` or ``i[p, n]``."""
+def ddx(x: Value, quantity: Expr) -> Expr:
+    """The partial derivative of x with respect to ``v[pin]`` or ``i[p, n]``."""
     if not isinstance(quantity, Expr) or quantity.op != "probe" or all(quantity.payload):
         raise InputError("ddx() differentiates by the voltage of one pin, v[pin], or by a current, i[p, n]")
     plus, minus = quantity.payload
-    slope = node("ddx", as_expr(value), payload=plus or minus)  # worked out later, if an analysis needs it
+    slope = node("ddx", as_expr(x), payload=plus or minus)  # worked out later, if an analysis needs it
     return slope if plus else -slope
 
 
@@ -110,81 +113,6 @@ def in_analysis(name: Literal["ac", "noise"]) -> Expr:
     return occasion(name)
 
 
-def time(since: Value = 0.0, period: Value | None = None) -> Expr:
-    """The simulation time in seconds, counted from `since` and wrapped every `period` if one is given.
-
-    Unlike arithmetic on the plain time, this stays exact to a femtosecond late in a run.
-    """
-    if period is None:
-        return (_high_ticks_since(since) + TICK_LOW) / 1e15
-    ticks, offset = _from_nearest_cycle(since, period)
-    return where(offset < -0.5, offset + ticks, maximum(offset, 0)) / 1e15
-
-
-def _high_ticks_since(start: Value) -> Expr:
-    return TICK_HIGH - floor(as_expr(start) * 1e15 + 0.5)
-
-
-def _from_nearest_cycle(start: Value, period: Value) -> tuple[Expr, Expr]:
-    """The period in ticks, and the ticks since the nearest start of a cycle. One begins at the nearest tick."""
-    ticks, high = as_expr(period) * 1e15, _high_ticks_since(start)
-    whole = floor(ticks + 0.5)
-    ticks = where(abs(ticks - whole) < 4e-16 * ticks, whole, ticks)
-    return ticks, node("fma", -floor((high + TICK_LOW) / ticks + 0.5), ticks, high) + TICK_LOW
-
-
-def breakpoint_every(period: Value, since: Value = 0.0) -> None:
-    """Declare a corner or jump wherever ``time(since, period)`` wraps."""
-    ticks, offset = _from_nearest_cycle(since, period)
-    breakpoint_in(where(offset < -0.5, -offset, ticks - offset) / 1e15)
-
-
-def breakpoint_in(seconds: Value) -> None:
-    """Declare a corner or jump this far ahead. A step ends there. A value that is not ahead is ignored."""
-    active_tracer("breakpoint_in").equations.breakpoints.append(as_expr(seconds))
-
-
-def max_step(seconds: Value) -> None:
-    """Keep the solver's steps no longer than this."""
-    active_tracer("max_step").equations.step_limits.append(as_expr(seconds))
-
-
-def limexp(x: Value, knee: Value = 15.0) -> Expr:
-    """``exp(x)``, with x rising by only a few units between Newton iterations once it is past `knee`.
-
-    The converged result is the exact exponential.
-    """
-
-    def rule(new: Expr, old: Expr) -> Expr:
-        base = maximum(old, knee)
-        # This is close to log(1 + rise), where the current meets its linearisation, and much quicker.
-        return where(new > base + 2, base + minimum(1.25 * sqrt(sqrt(abs(new - base))), 10), new)
-
-    return exp(limited(x, rule))
-
-
-def limit(x: Value, step: Value) -> Expr:
-    """x, moving between Newton iterations by at most `step` plus half its size. Results do not change."""
-
-    def rule(new: Expr, old: Expr) -> Expr:
-        reach = step + 0.5 * abs(old)
-        return clip(new, old - reach, old + reach)
-
-    return limited(x, rule)
-
-
-def limited(x: Value, rule: Callable[[Expr, Expr], Value]) -> Expr:
-    """x, but each Newton iteration sees ``rule(new, old)`` in place of the new value. Results do not change.
-
-    The rule must return `new` itself once that is close to `old`, which is 0 at first.
-    """
-    x = as_expr(x)
-    if x.varies < Varies.WITH_SOLUTION:
-        return x
-    previous = node("previous", payload=_call_number("limit"), varies=Varies.WITH_SOLUTION)
-    return node("limit", x, as_expr(rule(x, previous)), previous)
-
-
 def lookup(table: Table, x: Value, *, extend: bool = False) -> Expr:
     """Interpolate linearly in (x, y) points. Outside them, hold the end values, or `extend` the end slopes."""
     x = as_expr(x)
@@ -208,11 +136,5 @@ def _segment(table: Table | Expr, x: Expr) -> list[Expr]:
 
 def random_sequence() -> Callable[[Value], Expr]:
     """A function from an index to a number, uniform between 0 and 1, fixed by the seed and this instance."""
-    stream = STREAM + _call_number("random_sequence")
+    stream = STREAM + active_tracer("random_sequence").next_call()
     return lambda index: node("random", stream, as_expr(index))
-
-
-def _call_number(function: str) -> int:
-    tracer = active_tracer(function)
-    tracer.counter += 1
-    return tracer.counter

@@ -71,7 +71,7 @@ class Tracer:
     def __init__(self, block: Block, noise_interval: float | None = None) -> None:
         self.noise_interval = noise_interval
         self.equations = Equations()
-        self.counter = 0  # tells apart calls that must not be merged
+        self._calls = 0
         self._block = block
         self._branches: dict[int, _Branch] = {}
         self._between: dict[tuple[int, int], _Branch] = {}
@@ -89,6 +89,11 @@ class Tracer:
             _active.reset(tokens[0])
             decide.reset(tokens[1])
         return self.equations
+
+    def next_call(self) -> int:
+        """A new number, to tell apart calls that must not be merged."""
+        self._calls += 1
+        return self._calls
 
     def new_terminal(self, kind: Kind, label: str, path: Path = ()) -> int:
         self.equations.terminals.append(Terminal(kind, label, path))

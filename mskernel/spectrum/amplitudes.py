@@ -29,6 +29,7 @@ class AmplitudeSweep:
 
     @property
     def peak_sndr(self) -> float:
+        """The highest SNDR at any level, in dB."""
         return float(self.sndr.max())
 
     @property
@@ -64,7 +65,7 @@ class AmplitudeSweep:
 
 
 def sweep_amplitude(
-    convert: Callable[[float], Spectrum], levels: Iterable[float], full_scale: float = 1.0
+    convert: Callable[[float], Spectrum], levels: Iterable[float], *, full_scale: float = 1.0
 ) -> AmplitudeSweep:
     """Call ``convert(amplitude)`` at each level, given in dB of `full_scale`."""
     rising = np.unique(np.array(list(levels), float))

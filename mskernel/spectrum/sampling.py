@@ -12,7 +12,7 @@ from mskernel.errors import InputError
 from mskernel.traces.trace import Trace
 
 
-def sample(trace: Trace, rate: float, count: int, start: float | None = None) -> NDArray[Any]:
+def sample(trace: Trace, rate: float, count: int, *, start: float | None = None) -> NDArray[Any]:
     """`count` values of a trace, `rate` a second.
 
     They begin at `start`, by default a quarter of a period: between the edges of a clock that rises at time zero.

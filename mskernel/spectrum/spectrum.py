@@ -64,6 +64,7 @@ class Spectrum:
         #: The mean square in each bin below half the rate. A sine of peak A adds up to A^2 / 2.
         self.power = _power(values, window)
         self._bins = np.arange(len(self.power))
+        #: That of each bin.
         self.frequencies = self._bins * (rate / len(values))
         self._band = (self._bins >= self._lobe) & (self._bins < self.bandwidth / rate * len(values) * (1 - 1e-12))
 

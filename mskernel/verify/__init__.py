@@ -2,19 +2,23 @@
 
 from mskernel.verify import check, measure
 from mskernel.verify.bridges import Bridge
-from mskernel.verify.comparison import Comparison, compare
-from mskernel.verify.configuration import View, views
-from mskernel.verify.plans import Plan, corners, grid, monte_carlo, normal, uniform
+from mskernel.verify.comparison import Comparison, Difference, compare
+from mskernel.verify.configuration import views
+from mskernel.verify.plans import Plan, Point, corners, grid, monte_carlo, normal, uniform
 from mskernel.verify.report import Report
 from mskernel.verify.results import Results
-from mskernel.verify.specification import Limit, Specification, Verdict
+from mskernel.verify.specification import Limit, Line, Specification, Verdict
 from mskernel.verify.sweeps import sweep
+from mskernel.verify.view import View
 
 __all__ = [
     "Bridge",
     "Comparison",
+    "Difference",
     "Limit",
+    "Line",
     "Plan",
+    "Point",
     "Report",
     "Results",
     "Specification",

@@ -13,8 +13,8 @@ from mskernel.plotting import stacked_axes
 from mskernel.simulation import Simulation
 from mskernel.traces.trace import Trace
 from mskernel.verify.configuration import Choices, views
-from mskernel.verify.curve import Curve, Floats, as_curve
 from mskernel.verify.measure import crossings
+from mskernel.verify.polyline import Floats, Polyline, as_polyline
 from mskernel.verify.sheet import Sheet, Tabular, shown
 from mskernel.verify.waves import kept_traces
 
@@ -53,6 +53,7 @@ class Comparison(Tabular):
 
     @property
     def passed(self) -> bool:
+        """Whether the runs are equally long and no net differs beyond its tolerance."""
         return not self._uneven and not any(each.intervals for each in self.differences.values())
 
     def check(self) -> None:
@@ -67,7 +68,7 @@ class Comparison(Tabular):
         chosen = ([each for each in every if each.intervals] or every)[:_MOST_PLOTTED]
         figure, stack = stacked_axes(("time", "s"), [(each.first.name, each.first.unit) for each in chosen])
         for axes, each in zip(stack, chosen, strict=True):
-            for curve, label in zip(map(as_curve, (each.first, each.second)), self._labels, strict=True):
+            for curve, label in zip(map(as_polyline, (each.first, each.second)), self._labels, strict=True):
                 axes.plot(curve.x, curve.y, label=label.replace("$", r"\$"), linewidth=1)
             spans = [(start, end - start) for start, end in each.intervals]
             axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color="tab:red", alpha=0.15, lw=0)
@@ -159,7 +160,7 @@ def _on_both_sides(trace: Trace, ticks: Any) -> Floats:
 def _spans_above(times: Floats, excess: Floats) -> list[tuple[float, float]]:
     # Exactly at the tolerance is within it, and the ends are closed so that crossings come in pairs.
     excess = np.where(excess == 0, -1e-300, np.clip(excess, -1e300, 1e300))
-    closed = Curve(np.concatenate([times[:1], times, times[-1:]]), np.concatenate([[-1.0], excess, [-1.0]]))
+    closed = Polyline(np.concatenate([times[:1], times, times[-1:]]), np.concatenate([[-1.0], excess, [-1.0]]))
     edges = crossings(closed, 0.0).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from mskernel.errors import InputError
 from mskernel.units import engineering
-from mskernel.verify.curve import Curve, Floats, MeasureError, Wave, as_curve
+from mskernel.verify.polyline import Floats, MeasureError, Polyline, Wave, as_polyline
 
 __all__ = [
     "Edge",
@@ -47,13 +47,14 @@ __all__ = [
     "window",
 ]
 
+#: The direction of a crossing.
 Edge = Literal["rise", "fall", "both"]
 _VERBS = {"rise": "rises past", "fall": "falls past", "both": "crosses"}
 
 
 def window(wave: Wave, start: float | None = None, end: float | None = None) -> Wave:
     """The part of a wave from `start` to `end`, with a point at each. None stands for the wave's own end."""
-    return as_curve(wave).part(start, end)
+    return as_polyline(wave).part(start, end)
 
 
 # Values
@@ -61,7 +62,7 @@ def window(wave: Wave, start: float | None = None, end: float | None = None) -> 
 
 def value_at(wave: Wave, x: float) -> float:
     """The value at x. At a jump, it is the value after it."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     if math.isnan(value := curve.at(x)):
         raise MeasureError(f"{curve.name} is X, Z or NaN at {curve.place(x)}")
     return value
@@ -72,37 +73,42 @@ def slope_at(wave: Wave, x: float) -> float:
     curve = _with_extent(wave)
     steps = np.diff(curve.x)
     lines = steps != 0
-    slopes = Curve((curve.x[:-1] + steps / 2)[lines], np.diff(curve.y)[lines] / steps[lines], curve.name, curve.x_unit)
+    slopes = Polyline(
+        (curve.x[:-1] + steps / 2)[lines], np.diff(curve.y)[lines] / steps[lines], curve.name, curve.x_unit
+    )
     return value_at(slopes, float(np.clip(curve.covered(x), slopes.x.min(), slopes.x.max())))
 
 
 def minimum(wave: Wave) -> float:
-    return float(as_curve(wave).known().min())
+    """The lowest value."""
+    return float(as_polyline(wave).known().min())
 
 
 def maximum(wave: Wave) -> float:
-    return float(as_curve(wave).known().max())
+    """The highest value."""
+    return float(as_polyline(wave).known().max())
 
 
 def minimum_at(wave: Wave) -> float:
     """The x at which the wave is first at its lowest."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     return float(curve.x[curve.known().argmin()])
 
 
 def maximum_at(wave: Wave) -> float:
     """The x at which the wave is first at its highest."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     return float(curve.x[curve.known().argmax()])
 
 
 def peak_to_peak(wave: Wave) -> float:
-    return float(np.ptp(as_curve(wave).known()))
+    """The highest value less the lowest."""
+    return float(np.ptp(as_polyline(wave).known()))
 
 
 def integral(wave: Wave) -> float:
     """The area under the wave, from its first x to its last."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     return float(np.trapezoid(curve.known(), curve.x))
 
 
@@ -119,8 +125,8 @@ def rms(wave: Wave) -> float:
     return math.sqrt(np.dot(a * a + a * b + b * b, np.diff(curve.x)) / 3 / (curve.x[-1] - curve.x[0]))
 
 
-def _with_extent(wave: Wave) -> Curve:
-    curve = as_curve(wave)
+def _with_extent(wave: Wave) -> Polyline:
+    curve = as_polyline(wave)
     if curve.x[0] == curve.x[-1]:
         raise MeasureError(f"{curve.name} has no length: it runs {curve.span}")
     return curve
@@ -140,7 +146,7 @@ def crossings(wave: Wave, level: float, edge: Edge = "both", *, hysteresis: floa
         raise InputError(f"edge must be 'rise', 'fall' or 'both', not {edge!r}")
     if not math.isfinite(level) or not hysteresis >= 0:
         raise InputError(f"a level must be finite and hysteresis 0 or more, not {level!r} and {hysteresis!r}")
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     excess = curve.y - level
     rises, falls = (_last_short_of_zero(sign * excess, hysteresis / 2, touch) for sign in (1, -1))
     k = rises if edge == "rise" else falls if edge == "fall" else np.sort(np.concatenate([rises, falls]))
@@ -163,7 +169,7 @@ def crossing(
     """The x of the nth crossing, counting from 1, of those at or past `after`. The last is n = -1."""
     if n == 0:
         raise InputError("crossings count from 1, or from -1 backwards, so n cannot be 0")
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     found = crossings(curve, level, edge, touch=touch)
     if after is not None:
         found = found[(found - after) * curve.sense >= 0]
@@ -193,21 +199,21 @@ def delay(
 
 
 def rise_time(
-    wave: Wave, initial: float | None = None, final: float | None = None, fractions: tuple[float, float] = (0.1, 0.9)
+    wave: Wave, initial: float | None = None, final: float | None = None, *, fractions: tuple[float, float] = (0.1, 0.9)
 ) -> float:
     """How long the first rising edge takes from 10 % to 90 % of the way from `initial` to `final`."""
-    return _edge_time(as_curve(wave), initial, final, fractions, "rise")
+    return _edge_time(as_polyline(wave), initial, final, fractions, "rise")
 
 
 def fall_time(
-    wave: Wave, initial: float | None = None, final: float | None = None, fractions: tuple[float, float] = (0.1, 0.9)
+    wave: Wave, initial: float | None = None, final: float | None = None, *, fractions: tuple[float, float] = (0.1, 0.9)
 ) -> float:
     """How long the first falling edge takes from 10 % to 90 % of the way from `initial` to `final`."""
-    return _edge_time(as_curve(wave), initial, final, fractions, "fall")
+    return _edge_time(as_polyline(wave), initial, final, fractions, "fall")
 
 
 def _edge_time(
-    curve: Curve, initial: float | None, final: float | None, fractions: tuple[float, float], edge: Edge
+    curve: Polyline, initial: float | None, final: float | None, fractions: tuple[float, float], edge: Edge
 ) -> float:
     if not 0 < fractions[0] < fractions[1] < 1:
         raise InputError(f"fractions must be two rising numbers between 0 and 1, not {fractions!r}")
@@ -222,7 +228,7 @@ def _edge_time(
 
 def overshoot(wave: Wave, initial: float | None = None, final: float | None = None) -> float:
     """How far a step up or down goes beyond `final`, as a fraction of the step."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     initial, final = _step(curve, initial, final)
     return max(0.0, float(((curve.known() - final) / (final - initial)).max()))
 
@@ -249,7 +255,7 @@ def settling_time(wave: Wave, tolerance: float, final: float | None = None) -> f
     raise MeasureError(f"{curve.name} has not settled to within {band} by {curve.place(curve.x[-1])}")
 
 
-def _step(curve: Curve, initial: float | None, final: float | None) -> tuple[float, float]:
+def _step(curve: Polyline, initial: float | None, final: float | None) -> tuple[float, float]:
     initial = float(curve.known()[0]) if initial is None else initial
     final = float(curve.known()[-1]) if final is None else final
     if abs(final - initial) <= 0.01 * np.ptp(curve.known()):
@@ -274,17 +280,18 @@ class Jitter(NamedTuple):
 
 def period(wave: Wave, level: float | None = None, *, hysteresis: float = 0.0) -> float:
     """The mean distance between rising edges."""
-    edges = _rising_edges(as_curve(wave), level, hysteresis, at_least=2)
+    edges = _rising_edges(as_polyline(wave), level, hysteresis, at_least=2)
     return abs(float(edges[-1] - edges[0])) / (len(edges) - 1)
 
 
 def frequency(wave: Wave, level: float | None = None, *, hysteresis: float = 0.0) -> float:
+    """The reciprocal of the `period`."""
     return 1 / period(wave, level, hysteresis=hysteresis)
 
 
 def duty(wave: Wave, level: float | None = None, *, hysteresis: float = 0.0) -> float:
     """The fraction of the time that the wave is high, over whole periods."""
-    curve = as_curve(wave)
+    curve = as_polyline(wave)
     rises = _rising_edges(curve, level, hysteresis, at_least=2)
     falls = crossings(curve, _middle(curve, level), "fall", hysteresis=hysteresis)
     falls = falls[(falls - rises[0]) * curve.sense >= 0][: len(rises) - 1]
@@ -292,20 +299,21 @@ def duty(wave: Wave, level: float | None = None, *, hysteresis: float = 0.0) -> 
 
 
 def jitter(wave: Wave, level: float | None = None, *, hysteresis: float = 0.0) -> Jitter:
-    edges = _rising_edges(as_curve(wave), level, hysteresis, at_least=3)
+    """How far the rising edges are from those of a steady clock."""
+    edges = _rising_edges(as_polyline(wave), level, hysteresis, at_least=3)
     periods, error = np.diff(edges), _off_the_best_line(edges - edges[0])
     changes = math.sqrt(np.mean(np.diff(periods) ** 2))
     return Jitter(float(periods.std()), changes, float(error.std()), float(np.ptp(error)))
 
 
-def _rising_edges(curve: Curve, level: float | None, hysteresis: float, at_least: int) -> Floats:
+def _rising_edges(curve: Polyline, level: float | None, hysteresis: float, at_least: int) -> Floats:
     edges = crossings(curve, _middle(curve, level), "rise", hysteresis=hysteresis)
     if len(edges) < at_least:
         raise MeasureError(f"{curve.name} has {len(edges)} rising edges {curve.span}, and this takes {at_least}")
     return edges
 
 
-def _middle(curve: Curve, level: float | None) -> float:
+def _middle(curve: Polyline, level: float | None) -> float:
     known = curve.y[~np.isnan(curve.y)]
     return level if level is not None else float(known.min() + known.max()) / 2 if len(known) else 0.0
 
@@ -327,10 +335,12 @@ class Linearity(NamedTuple):
 
     @property
     def worst_inl(self) -> float:
+        """The largest magnitude in `inl`."""
         return float(np.abs(self.inl).max())
 
     @property
     def worst_dnl(self) -> float:
+        """The largest magnitude in `dnl`."""
         return float(np.abs(self.dnl).max())
 
 

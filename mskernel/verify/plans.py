@@ -51,6 +51,7 @@ class Plan:
 
     @property
     def names(self) -> list[str]:
+        """Those of the arguments that any point sets."""
         return list(dict.fromkeys(name for point in self for name in point.arguments))
 
     def __iter__(self) -> Iterator[Point]:
@@ -102,12 +103,14 @@ def monte_carlo(runs: int, *, seed: int = 0, **distributions: Distribution) -> P
 
 
 def normal(mean: float, sigma: float) -> Distribution:
+    """A normal distribution, for `monte_carlo`. `sigma` is in the unit of the mean."""
     if not sigma >= 0:
         raise InputError(f"sigma must be 0 or more, not {sigma!r}")
     return partial(np.random.Generator.normal, loc=mean, scale=sigma)
 
 
 def uniform(low: float, high: float) -> Distribution:
+    """A uniform distribution, for `monte_carlo`."""
     if not low <= high:
         raise InputError(f"low must not be above high, as {low!r} is above {high!r}")
     return partial(np.random.Generator.uniform, low=low, high=high)

@@ -129,7 +129,7 @@ def test_the_slew_limiter_makes_a_trapezium_of_a_pulse(log_rise, log_ratio, log_
     up, down = height / rise, height / fall
     sim = Simulation()
     out, pulse = sim.node("out"), driven(sim, "in", 1.0, Pulse(high=height, delay=up / 2, width=1.5 * up))
-    sim.add(SlewLimiter(pulse, out, rise=rise, fall=fall))
+    sim.add(SlewLimiter(pulse, out, rising=rise, falling=fall))
     sim.run(until=2 * up + 1.5 * down)
     trace = sim.trace(out)
     expected = np.interp(trace.times, [up / 2, 1.5 * up, 2 * up, 2 * up + down], [1, 1 + height, 1 + height, 1])
@@ -139,7 +139,7 @@ def test_the_slew_limiter_makes_a_trapezium_of_a_pulse(log_rise, log_ratio, log_
 
 def test_the_slew_limiter_passes_a_gentle_slope(sim):
     out, ramp = sim.node("out"), driven(sim, "in", wave=PiecewiseLinear(points=[(0, 0), (1e-3, 1)]))
-    sim.add(SlewLimiter(ramp, out, rise=1e4, lag=1e-2))
+    sim.add(SlewLimiter(ramp, out, rising=1e4, lag=1e-2))
     sim.run(until=0.5e-3)
     assert out.voltage == approx(0.499, abs=1e-6)
 
@@ -180,7 +180,7 @@ def test_a_filter_s_frequency_response_however_far_apart_its_poles(log_poles, lo
 def test_small_signals_through_the_integrator_and_the_limiters(sim):
     vin, integrated, limited, slewed = map(sim.node, ["in", "integrated", "limited", "slewed"])
     source = sim.add(VoltageSource(vin, sim.gnd), Integrator(vin, integrated, gain=2 * np.pi))
-    sim.add(Limiter(vin, limited, gain=3, knee=1), SlewLimiter(vin, slewed, rise=2 * np.pi, lag=1))
+    sim.add(Limiter(vin, limited, gain=3, knee=1), SlewLimiter(vin, slewed, rising=2 * np.pi, lag=1))
     response = sim.ac([1], source)
     assert [response[node][0] for node in (integrated, limited, slewed)] == approx([-1j, 3, 1 / (1 + 1j)])
 

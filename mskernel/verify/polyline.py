@@ -19,7 +19,7 @@ class MeasureError(AssertionError):
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Polyline:
     """x runs one way, up or down. A jump is two points at one x."""
 
     x: Floats
@@ -61,7 +61,7 @@ class Curve:
         (x0, x1), (y0, y1) = self.x[first - 1 : first + 1], self.y[first - 1 : first + 1]
         return float(y0 + (y1 - y0) * (x - x0) / (x1 - x0))
 
-    def part(self, start: float | None, end: float | None) -> Curve:
+    def part(self, start: float | None, end: float | None) -> Polyline:
         if start is not None and end is not None and (end - start) * self.sense < 0:
             if self.sense > 0:
                 raise InputError(f"a window cannot end at {self.place(end)}, before its start at {self.place(start)}")
@@ -79,17 +79,18 @@ class Curve:
         return int(np.searchsorted(rising, x, "left")), int(np.searchsorted(rising, x, "right"))
 
 
-Wave = Trace | Curve | tuple[ArrayLike, ArrayLike]
+#: What can be measured: a trace, a pair of arrays (x, y), or what `window` gives.
+Wave = Trace | Polyline | tuple[ArrayLike, ArrayLike]
 
 
-def as_curve(wave: Wave) -> Curve:
-    if isinstance(wave, Curve):
+def as_polyline(wave: Wave) -> Polyline:
+    if isinstance(wave, Polyline):
         return wave
     if isinstance(wave, Trace):
         x, y = wave.times, wave.values.astype(float)
         if wave.stepwise:
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-        return Curve(x, y, wave.name, "s", wave.unit)
+        return Polyline(x, y, wave.name, "s", wave.unit)
     if not isinstance(wave, tuple) or len(wave) != 2:
         raise InputError(f"a measurement takes a trace, from sim.trace(...), or a pair (x, y), not {wave!r}")
     if np.iscomplexobj(wave[0]) or np.iscomplexobj(wave[1]):
@@ -100,4 +101,4 @@ def as_curve(wave: Wave) -> Curve:
     steps = np.diff(x)
     if not np.isfinite(x).all() or ((steps < 0).any() and (steps > 0).any()):
         raise InputError("x must be finite and run one way. Measure each pass of a nested sweep by itself.")
-    return Curve(x, y)
+    return Polyline(x, y)
