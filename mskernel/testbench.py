@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from numbers import Real as RealNumber
+from types import CoroutineType, GeneratorType
 from typing import Any
 
 import simpy
@@ -12,6 +13,7 @@ from simpy.events import Event
 from mskernel.analog.watching import Crossing, WatchList
 from mskernel.errors import InputError
 from mskernel.events.environment import Environment, Phase
+from mskernel.events.missing_yield import warn_of_missing_yield
 from mskernel.events.signals import Logic, Net, Signal
 from mskernel.events.time import describe_time, to_seconds, to_ticks
 from mskernel.events.triggers import Change, Moment
@@ -22,6 +24,7 @@ from mskernel.model.nets import Quantity
 class Testbench:
     """The half of `Simulation` that processes talk to. Triggers combine with ``|`` and ``&``."""
 
+    #: The `simpy.Environment`, for stores, resources and the rest of SimPy. Its time is in femtoseconds.
     env: Environment
     _watch_list: WatchList
 
@@ -37,7 +40,13 @@ class Testbench:
 
     def process(self, generator: Process) -> simpy.Process:
         """Start a process: ``sim.process(stimulus())``. The result is an event that fires when it returns."""
-        if not hasattr(generator, "throw"):
+        if isinstance(generator, GeneratorType):
+            if frame := generator.gi_frame:
+                warn_of_missing_yield(frame.f_code, self, frame.f_locals, frame.f_globals)
+        elif isinstance(generator, CoroutineType):
+            generator.close()
+            raise InputError(f"{generator.__name__}() is async. Make it a plain def, and write yield for await.")
+        elif not hasattr(generator, "throw"):
             raise InputError(
                 f"process() takes a generator, not {generator!r}. "
                 "Call the function, as in sim.process(stimulus()), and see that it has a yield."

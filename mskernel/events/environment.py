@@ -65,6 +65,8 @@ class Environment(simpy.Environment):
         #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
         self.last_event: tuple[int, str, object] | None = None
         self._held_back: list[Entry] = []
+        #: What to call once everything is built, before time zero is solved.
+        self.when_built: list[Callable[[], None]] = []
         self._when_running: list[Callable[[], None]] = []
         self._written: list[Net] = []
         #: What to call once the delta cycle under way has given every written net its value.
@@ -152,6 +154,8 @@ class Environment(simpy.Environment):
 
     def begin_start(self) -> None:
         """Set aside all that the testbench has scheduled, so that the blocks alone settle time zero."""
+        while self.when_built:
+            self.when_built.pop()()
         self.phase, self.horizon = Phase.STARTING, 0
         self._held_back = self._queue[:]
         self._queue.clear()

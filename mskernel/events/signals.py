@@ -13,7 +13,7 @@ from copy import copy
 from enum import Enum
 from numbers import Integral
 from numbers import Real as RealNumber
-from typing import Any, Generic, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 from simpy.events import Event
@@ -43,8 +43,11 @@ class Unknown(Enum):
     __str__ = __repr__
 
 
+#: The value of a logic signal or bus that is not known, or whose drivers disagree.
 X = Unknown.X
+#: The value of one that its drivers have let go of.
 Z = Unknown.Z
+#: The type of a logic signal's or a bus's value: an integer, X or Z.
 Level = int | Unknown
 T = TypeVar("T")
 
@@ -102,12 +105,20 @@ class Signal(Generic[T]):
 
     @property
     def name(self) -> str:
+        """The full name, after those of the blocks that it is inside."""
         return self._net.name
 
     @property
     def value(self) -> T:
+        """The present value. What `set` was just given shows only after the next delta cycle."""
         value: T = self._net.value
         return value
+
+    if not TYPE_CHECKING:
+
+        @value.setter
+        def value(self, value: T) -> None:
+            raise InputError(f"the value of {self.name} cannot be assigned. Use {self._net.path[-1]}.set({value!r}).")
 
     def set(self, value: T, delay: float = 0.0, *, transport: bool = False) -> None:
         """Drive the signal. It takes the value in the next delta cycle, or after `delay` seconds.
@@ -166,6 +177,12 @@ class Signal(Generic[T]):
     def __bool__(self) -> NoReturn:
         raise InputError(f"{self.name} is a signal, not its value. Use {self._net.path[-1]}.value.")
 
+    def __eq__(self, other: object) -> bool:
+        """Left to Python, ``signal == 1`` would be false whatever the signal holds."""
+        return bool(self) if isinstance(other, int | float | np.number | Unknown) else self is other
+
+    __hash__ = object.__hash__
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name} = {self.value}>"
 
@@ -187,9 +204,13 @@ class Bus(Signal[Level]):
     def __init__(self, env: Environment, path: tuple[str, ...], init: Level, width: int, signed: bool) -> None:
         if not isinstance(width, Integral) or width < 1:
             raise InputError(f"bus {'.'.join(path)} needs a whole width of 1 or more bits, not {width!r}")
+        #: The number of bits.
         self.width: int = int(width)
+        #: Whether it holds two's complement.
         self.signed: bool = signed
+        #: The lowest integer that it can hold.
         self.minimum: int = -(1 << (self.width - 1)) if signed else 0
+        #: The highest.
         self.maximum: int = self.minimum + (1 << self.width) - 1
         self._bits: dict[int, Logic] = {}
         super().__init__(env, path, init)

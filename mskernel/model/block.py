@@ -15,6 +15,7 @@ from simpy.events import Event
 
 from mskernel.errors import InputError, listing
 from mskernel.events.environment import BUILDING
+from mskernel.events.signals import Signal
 from mskernel.events.time import to_ticks
 from mskernel.model.fields import PORTS, REQUIRED, Field, Role, branch, declared_fields, internal, state
 from mskernel.model.nets import Current, Node
@@ -140,6 +141,7 @@ class Parameters(Declared):
 
 
 class _Named(Declared, kw_only=True):
+    #: The instance's name in messages, results and the VCD. Without one, it is named after its class.
     name: str | None = None
 
 
@@ -151,6 +153,13 @@ class Block(_Named):
 
     #: `Scope.add` gives each instance its own.
     _placement: ClassVar[Placement | None] = None
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, *ports: Any, **arguments: Any) -> None:
+            super().__init__(*ports, **arguments)
+            if sim := self._simulation_of_pins():
+                sim._expect(self)
 
     def analog(self, v: Voltages, i: Currents) -> None:
         """Contribute currents and voltages: ``i[self.p, self.n] += v[self.p, self.n] / self.r``."""
@@ -193,6 +202,15 @@ class Block(_Named):
     @property
     def _full_name(self) -> str:
         return ".".join(self._placement.path) if self._placement else self.name or ""
+
+    def _simulation_of_pins(self) -> Any:
+        for name in self._ports:
+            net = vars(self)[name]
+            if isinstance(net, Node) and hasattr(net._sim, "_expect"):
+                return net._sim
+            if isinstance(net, Signal):
+                return net._net.env._host
+        return None
 
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Block, method)

@@ -21,12 +21,19 @@ from mskernel.events.signals import Bus, Logic, Real, Signal
 from mskernel.model.nets import Current, Node, Quantity
 from mskernel.model.table import Table, as_table
 
+#: Declares an analog pin.
 Pin = Node
+#: Declares a logic input.
 LogicIn = Annotated[Logic, "in"]
+#: Declares a logic output, which is a driver of its own.
 LogicOut = Annotated[Logic, "out"]
+#: Declares a bus input.
 BusIn = Annotated[Bus, "in"]
+#: Declares a bus output.
 BusOut = Annotated[Bus, "out"]
+#: Declares a real-valued input.
 RealIn = Annotated[Real, "in"]
+#: Declares a real-valued output.
 RealOut = Annotated[Real, "out"]
 
 REQUIRED: Any = inspect.Parameter.empty
@@ -149,18 +156,29 @@ def param(
 
 
 def state(initial: float = 0.0, unit: str = "", *, init: Literal[False] = False) -> Any:
-    """Declare a number that `digital()` assigns or ramps and `analog()` reads."""
+    """Declare a number that `digital()` assigns or ramps and `analog()` reads. It starts at `initial`.
+
+    Here and in `internal` and `branch`, `init` only tells type checkers that this is no argument of the block.
+    """
+    _refuse_init(init, f"Write state({init!r}).")
     return Field(Role.STATE, initial, unit, live=True)
 
 
 def internal(*, init: Literal[False] = False) -> Any:
     """Declare a node inside the block."""
+    _refuse_init(init, "For a voltage at time zero, call initial() in analog().")
     return Field(Role.INTERNAL)
 
 
 def branch(start: str, end: str = "", *, init: Literal[False] = False) -> Any:
     """Name the current from one pin or internal node, through the block, to another (or to ground)."""
+    _refuse_init(init, "For a current at time zero, call initial() in analog().")
     return Field(Role.BRANCH, ends=(start, end))
+
+
+def _refuse_init(init: object, cure: str) -> None:
+    if init is not False:
+        raise InputError(f"init= is only there for type checkers, and sets no value. {cure}")
 
 
 def declared_fields(cls: type) -> dict[str, Field]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from mskernel.errors import InputError
 
@@ -14,6 +14,7 @@ class Reader(Protocol):
 class Quantity:
     """An unknown of the circuit's equations, or the difference between two."""
 
+    #: "V" or "A".
     unit = ""
 
     def __init__(self, label: str) -> None:
@@ -22,6 +23,7 @@ class Quantity:
 
     @property
     def name(self) -> str:
+        """The full name, after those of the blocks that it is inside."""
         return ".".join(self._path)
 
     @property
@@ -53,6 +55,16 @@ class Node(Voltage):
 
     def __sub__(self, other: Node) -> Difference:
         return Difference(self, other) if isinstance(other, Node) else NotImplemented
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if name[0] != "_":
+                raise InputError(
+                    f"{name} of node {self.name} cannot be assigned. To drive a node, put a VoltageSource on it and "
+                    "call that block's set(). For its voltage at time zero, write sim.node(name, ic=...)."
+                )
+            super().__setattr__(name, value)
 
 
 class Difference(Voltage):

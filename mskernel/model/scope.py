@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from mskernel.errors import InputError
+from mskernel.errors import InputError, SimulationWarning, listing
 from mskernel.events.environment import Phase
 from mskernel.events.signals import Bus, Level, Logic, Real, Signal, X
 from mskernel.model.block import Block
@@ -44,6 +45,16 @@ class Design:
     quantities: list[Quantity] = field(default_factory=list)
     signals: list[Signal[Any]] = field(default_factory=list)
     checkers: list[Checker] = field(default_factory=list)
+    #: The blocks that were made on its nets and have not been added.
+    expected: dict[Block, None] = field(default_factory=dict)
+
+    def warn_of_blocks_left_out(self) -> None:
+        if self.expected:
+            names = listing(
+                f"{block._title} on {listing(net.name for net in nets_of(block))}" for block in self.expected
+            )
+            text = f"the simulation runs without {names}. To put a block in, pass it to sim.add() or scope.add()."
+            warnings.warn(text, SimulationWarning, stacklevel=5)
 
 
 @dataclass
@@ -102,6 +113,9 @@ class Scope:
         for volts in (ic, guess):
             if volts is not None and not (isinstance(volts, RealNumber) and math.isfinite(volts)):
                 raise InputError(f"the ic or guess of node {name} must be a finite number of volts, not {volts!r}")
+        if not self._path and isinstance(name, str) and name.lower() in ("0", "gnd"):
+            text = f"the node {name} is not ground, whatever its name. Ground is sim.gnd."
+            warnings.warn(text, SimulationWarning, stacklevel=2)
         node = Node(name, ic, guess)
         self._adopt(node, name)
         return node
@@ -125,9 +139,18 @@ class Scope:
             self._place(each)
         return block
 
+    def _expect(self, block: Block) -> None:
+        design, when_built = self._sim._design, self._sim.env.when_built
+        if not when_built:
+            when_built.append(design.warn_of_blocks_left_out)
+        design.expected[block] = None
+
     def _claim(self, name: str, taken: set[str]) -> tuple[str, ...]:
         if self._sim.env.phase is not Phase.BUILDING:
-            raise InputError(f"{name} comes too late: make all nodes, signals and blocks before the first run")
+            raise InputError(
+                f"{name} comes too late: make all nodes, signals and blocks before the first run, "
+                "analysis, trace or reading of a node"
+            )
         if not isinstance(name, str) or not name:
             raise InputError(f"a name must be a string that is not empty, not {name!r}")
         if name in taken:
@@ -146,6 +169,7 @@ class Scope:
     def _place(self, block: Block) -> None:
         if not isinstance(block, Block):
             raise InputError(f"add() takes blocks, as in add(Resistor(a, b, r=1e3)), not {block!r}")
+        self._sim._design.expected.pop(block, None)
         if block._placement:
             raise InputError(f"{block._title} has been added already. Make a new one for each place.")
         if len(self._path) >= MAX_DEPTH:
@@ -155,6 +179,7 @@ class Scope:
         inside = Scope(self._sim, path, placement.identity)
         if (substitute := substitution.get(None)) and (view := substitute(block, inside)):
             vars(view)["_placement"] = Placement(self._sim, path, placement.identity)
+            self._sim._design.expected.pop(view, None)
             placement.view = block = view
         inside._fill_with(block)
 
@@ -179,8 +204,7 @@ class Scope:
     def _identify(self, block: Block) -> str:
         if block.name:
             return f"{self._identity}/{block.name}"
-        nets = [net for port in block._ports for net in connected(block, block._fields[port])]
-        local_names = [(net._net.path if isinstance(net, Signal) else net._path)[-1] for net in nets]
+        local_names = [(net._net.path if isinstance(net, Signal) else net._path)[-1] for net in nets_of(block)]
         wiring = f"{type(block).__name__}{local_names}"
         self._counts[wiring] += 1
         return f"{self._identity}/{wiring}{self._counts[wiring]}"
@@ -199,6 +223,10 @@ class Scope:
                 handles.append(signal.driver())
         if handles:
             vars(block)[port.name] = tuple(handles) if port.many else handles[0]
+
+
+def nets_of(block: Block) -> list[Any]:
+    return [net for port in block._ports for net in connected(block, block._fields[port])]
 
 
 def connected(block: Block, port: Field) -> tuple[Any, ...]:

@@ -18,6 +18,7 @@ import pytest
 
 from mskernel.errors import InputError, SimulationError
 from mskernel.events.environment import Phase
+from mskernel.events.missing_yield import warn_of_missing_yield
 from mskernel.events.time import describe_time
 from mskernel.model.scope import on_new_simulation
 from mskernel.simulation import Simulation
@@ -136,6 +137,10 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
 def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> Generator[None, object, object]:
     __tracebackhide__ = True
     function, test = pyfuncitem.obj, pyfuncitem.stash[_TEST]
+    if test.fixture and inspect.isfunction(function):
+        warn_of_missing_yield(function.__code__, test.fixture, pyfuncitem.funcargs)
+        if inspect.iscoroutinefunction(function):
+            raise InputError(f"{function.__name__}() is async. Make it a plain def, and write yield for await.")
     if not _is_process(function):
         return (yield)
 
