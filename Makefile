@@ -22,8 +22,9 @@ bench: .venv/dev
 	$(BIN)/python testbenches/benchmarks/kernel.py
 	$(BIN)/python testbenches/benchmarks/events.py
 
-docs: .venv/runtime
+docs: .venv/docs
 	$(BIN)/python docs/generate.py
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -32,6 +33,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
+.venv/docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
+	touch $@ .venv/runtime
+
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@ .venv/runtime
+	touch $@ .venv/docs .venv/runtime
