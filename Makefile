@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint bench survey docs
 
 demo: .venv/runtime
 	$(BIN)/mskernel run testbenches/ldo.py
@@ -21,6 +21,12 @@ bench: .venv/dev
 	$(BIN)/python testbenches/benchmarks/run.py
 	$(BIN)/python testbenches/benchmarks/kernel.py
 	$(BIN)/python testbenches/benchmarks/events.py
+	$(BIN)/python testbenches/benchmarks/sigma_delta.py
+	$(BIN)/python testbenches/benchmarks/veriloga.py
+	$(BIN)/python testbenches/benchmarks/scaling.py
+
+survey: .venv/dev
+	$(BIN)/python tests/survey.py
 
 docs: .venv/docs
 	$(BIN)/python docs/generate.py

@@ -18,7 +18,7 @@ theme:
   font: false
   icon:
     logo: material/sine-wave
-  features: [content.code.copy, navigation.footer, navigation.indexes, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections]
   palette:
     - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey}
     - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey}
@@ -41,7 +41,6 @@ plugins:
             line_length: 88
             separate_signature: true
             show_attribute_values: false
-            show_bases: false
             show_if_no_docstring: true
             show_labels: false
             show_overloads: false
@@ -53,7 +52,7 @@ plugins:
             signature_crossrefs: true
 
 nav:
-  - index.md
+  - Home: index.md
   - Start:
       - tutorial.md
       - from-spice.md

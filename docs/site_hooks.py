@@ -67,7 +67,7 @@ def _api_page(module):
     block_pages = {model: BLOCKS["page_name"](model, package) for model, package in BLOCKS["everything"]()}
     names = {name: thing for owner, name, thing in SURFACE["exported"]() if owner == module}
     elsewhere, sections = [], defaultdict(list, {title: [] for title in SECTIONS})
-    for name, thing in sorted(names.items(), key=lambda item: not inspect.isclass(item[1])):
+    for name, thing in sorted(names.items(), key=lambda item: (item[0] != "Simulation", not inspect.isclass(item[1]))):
         if inspect.ismodule(thing):
             elsewhere.append(f"[`{name}`]({module}.{name}.md)")
         elif inspect.isclass(thing) and thing in block_pages:
@@ -92,6 +92,7 @@ def _entry(module, name, thing):
     options = {"heading_level": 3 if module == "mskernel" else 2}
     if inspect.isclass(thing) and thing.__name__ == name:
         options["members"] = [] if full_name in SURFACE["OPAQUE"] else SURFACE["member_names"](thing)
+        options["show_bases"] = bool(SURFACE["public_bases"](thing))
         options["merge_init_into_class"] = full_name in SURFACE["MADE_BY_USERS"]
     return f"::: {full_name}\n    options: {json.dumps(options)}"
 

@@ -39,6 +39,7 @@ from mskernel.model.functions import (
     where,
 )
 from mskernel.model.limiting import limexp, limit, limited
+from mskernel.model.loop import Loop
 from mskernel.model.memory import Memory, accepting, breakpoint_when_zero, crossed, finishing, notify, restart_if
 from mskernel.model.nets import Current, Node, Quantity
 from mskernel.model.noise import flicker_noise, white_noise
@@ -90,6 +91,7 @@ __all__ = [
     "Logic",
     "LogicIn",
     "LogicOut",
+    "Loop",
     "LoopGain",
     "Memory",
     "Node",

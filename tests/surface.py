@@ -8,6 +8,7 @@ import inspect
 import textwrap
 from functools import cached_property
 from pathlib import Path
+from typing import Generic
 
 from mskernel import Block, Parameters
 from mskernel.cli.main import _parser
@@ -63,6 +64,10 @@ def member_names(cls):
     return [*sorted(_attributes(cls)), *sorted(name for name in methods if not _overrides_a_hook(cls, name))]
 
 
+def public_bases(cls):
+    return [base for base in cls.__mro__[1:-1] if base not in (*_unlisted_bases(cls), Generic)]
+
+
 def listing():
     lines, heading = ["# What mskernel keeps for good. `python tests/surface.py` writes this file."], None
     for module, name, thing in exported():
@@ -84,8 +89,7 @@ def _unlisted_bases(cls):
 
 
 def _class(cls, full_name):
-    bases = [base.__name__ for base in cls.__mro__[1:-1] if base not in _unlisted_bases(cls)]
-    yield f"class {cls.__name__}" + "".join(f"({base})" for base in bases[:1] if base != "Generic")
+    yield f"class {cls.__name__}" + "".join(f"({base.__name__})" for base in public_bases(cls)[:1])
     declared = cls._fields if issubclass(cls, Block | Parameters) else {}
     if declared:
         body = list(_declarations(declared))

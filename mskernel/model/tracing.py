@@ -71,14 +71,17 @@ class Tracer:
     def __init__(self, block: Block, noise_interval: float | None = None) -> None:
         self.noise_interval = noise_interval
         self.equations = Equations()
-        self._calls = 0
+        self.counter = 0
         self._block = block
+        #: The value, for this instance, of each parameter and of all that an `if` has asked about.
+        self._known: dict[Expr, float] = {}
         self._branches: dict[int, _Branch] = {}
         self._between: dict[tuple[int, int], _Branch] = {}
         self._variables: dict[Expr, tuple[Variable, Expr]] = {}
 
     def trace(self) -> Equations:
         stand_in = self._stand_in(self._block, ())
+        self._known = {leaf: follow(self._block, path) for leaf, path in self.equations.parameters.items()}
         tokens = _active.set(self), decide.set(self._decide)
         try:
             stand_in.analog(Voltages(self), Currents(self))
@@ -92,8 +95,8 @@ class Tracer:
 
     def next_call(self) -> int:
         """A new number, to tell apart calls that must not be merged."""
-        self._calls += 1
-        return self._calls
+        self.counter += 1
+        return self.counter
 
     def new_terminal(self, kind: Kind, label: str, path: Path = ()) -> int:
         self.equations.terminals.append(Terminal(kind, label, path))
@@ -175,7 +178,7 @@ class Tracer:
         return value
 
     def _decide(self, condition: Expr) -> bool:
-        answer = self.equations.guards[condition] = bool(evaluate_for(self._block, self.equations, condition))
+        answer = self.equations.guards[condition] = bool(evaluate(condition, self._known))
         return answer
 
     def _close(self) -> None:

@@ -21,6 +21,7 @@ from mskernel.events.environment import Phase
 from mskernel.events.missing_yield import warn_of_missing_yield
 from mskernel.events.time import describe_time
 from mskernel.model.scope import on_new_simulation
+from mskernel.output import WRITE_ERRORS
 from mskernel.simulation import Simulation
 from mskernel.verify.configuration import Configuration, Use, from_options, in_force
 from mskernel.verify.report import Report, Section, failure_html, section
@@ -228,7 +229,11 @@ def _file_name(node_id: str) -> str:
     """Safe anywhere, and different for each test."""
     name = re.sub(r"\.py::|::|/", ".", node_id)
     safe = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-.")[-150:]
-    return safe if safe == name else f"{safe}-{hashlib.sha256(node_id.encode(errors='replace')).hexdigest()[:6]}"
+    # Some disks ignore case, and a dot could have been a slash or a pair of colons.
+    is_unique = (
+        safe == name == name.lower() and node_id.count(".") == node_id.count(".py::") == node_id.count("::") == 1
+    )
+    return safe if is_unique else f"{safe}-{hashlib.sha256(node_id.encode(errors='replace')).hexdigest()[:6]}"
 
 
 def _section(item: pytest.Item, test: _Test, report: Any, call: pytest.CallInfo[None], facts: list[str]) -> Section:
@@ -259,7 +264,7 @@ class _Session:
         for step in (self._chosen.check_all_used, self._write_report) if self._ran else ():
             try:
                 step()
-            except InputError as error:
+            except WRITE_ERRORS as error:
                 self._lines.append(f"error: {error}")
                 self._sections.append(section("Options", error))
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
