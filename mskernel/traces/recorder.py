@@ -19,6 +19,8 @@ from mskernel.traces.trace import Trace
 from mskernel.traces.vcd import VcdStream
 
 Recordable = Quantity | Signal[Any]
+SAG = 1 / 16  # of the tolerance: how far a piece of the trial step may be from a straight line
+MOST_PIECES = 32
 
 
 class Recorder:
@@ -40,6 +42,7 @@ class Recorder:
         engine.begin(self._recorded)
         self._stretches: list[tuple[Ints, Floats]] = []
         self._unwritten: list[tuple[Ints, Floats]] = []
+        self._last_tail: tuple[tuple[int, ...], tuple[Ints, Floats]] | None = None
         self._store(np.zeros(1, np.int64), engine.sample(0)[np.newaxis, self._recorded])
 
     def _unknowns(self, items: Sequence[Recordable]) -> Iterator[int]:
@@ -79,16 +82,31 @@ class Recorder:
         if len(self._stretches) > 1:
             self._stretches = [_joined(self._stretches)]
         ticks, values = self._stretches[0] if self._stretches else (np.zeros(1, np.int64), np.zeros((1, 0)))
-        wave = _waves(values, self._columns([item]))[:, 0]
+        wave = _waves(values, columns := self._columns([item]))[:, 0]
         if ticks[-1] < self._env.now:
-            ticks, wave = np.append(ticks, self._env.now), np.append(wave, self._engine.read(item))
+            last_ticks, last_values = self._tail()
+            ticks, wave = np.append(ticks, last_ticks), np.append(wave, _waves(last_values, columns))
         return Trace(item.name, item.unit, ticks.copy(), wave)
 
     def _unwritten_until_now(self) -> tuple[Ints, Floats]:
-        now, stretches = self._env.now, self._unwritten
-        if not stretches or stretches[-1][0][-1] < now:
-            stretches = [*stretches, (np.array([now]), self._engine.sample(now)[np.newaxis, self._recorded])]
-        return _joined(stretches)
+        is_behind = not self._unwritten or self._unwritten[-1][0][-1] < self._env.now
+        return _joined([*self._unwritten, self._tail()] if is_behind else self._unwritten)
+
+    def _tail(self) -> tuple[Ints, Floats]:
+        """The trial step, which is not in the record yet, up to the present time. If it curves, it is in pieces."""
+        solver, now = self._engine.solver, self._env.now
+        start = min(solver.accepted, now)
+        stage = start, now, solver.trial.tick
+        if self._last_tail is None or self._last_tail[0] != stage:
+            first, middle, last = self._sampled([start, (start + now) // 2, now])
+            sag = abs(middle - (first + last) / 2) / solver.accuracy.tolerance[self._recorded]
+            pieces = int(min(1 + np.sqrt(np.fmax.reduce(sag, initial=0) / SAG), MOST_PIECES, (now - start) // 4 or 1))
+            ticks = [start + (now - start) * (piece + 1) // pieces for piece in range(pieces)]
+            self._last_tail = stage, (np.array(ticks), np.array([*self._sampled(ticks[:-1]), last]))
+        return self._last_tail[1]
+
+    def _sampled(self, ticks: Sequence[int]) -> list[Floats]:
+        return [self._engine.sample(tick)[self._recorded] for tick in ticks]
 
     def _columns(self, quantities: Sequence[Quantity]) -> Ints:
         """The columns of the record to add and to subtract for each quantity, with -1 for ground."""
