@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mskernel.output import replacing
-from mskernel.text import distinct, one_line
+from mskernel.text import distinct, in_ascii, one_line
 
 _POINTS_PER_WRITE = 1 << 16
 # ngspice reads a header in pieces of 512 bytes. It would take the rest of a longer line for a line, even a command.
@@ -39,7 +39,7 @@ def write_raw(path: Path, title: str, plots: Iterable[RawPlot]) -> None:
 
 
 def _header(title: str, plot: RawPlot, is_complex: bool, points: int) -> str:
-    names = zip(plot.vectors, distinct(list(plot.vectors), lambda name: _short(name).replace(" ", "_")), strict=True)
+    names = zip(plot.vectors, distinct(list(plot.vectors), _spelled), strict=True)
     lines = [
         f"Title: {_short(title.expandtabs(1))}",
         f"Date: {time.asctime()}",
@@ -54,6 +54,11 @@ def _header(title: str, plot: RawPlot, is_complex: bool, points: int) -> str:
         "Binary:\n",
     ]
     return "\n".join(lines)
+
+
+def _spelled(name: str) -> str:
+    """Readers end a name at a space, ignore its case, and do not all know UTF-8."""
+    return _short(in_ascii(name)).replace(" ", "_").lower()
 
 
 def _short(text: str) -> str:

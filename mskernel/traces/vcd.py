@@ -98,6 +98,8 @@ def _width(item: Quantity | Signal[Any]) -> int:
 def _ports(block: Block) -> list[tuple[Names, Quantity | Net]]:
     """Each pin shows inside its block's scope too. Such an alias adds no data to the file."""
     assert block._placement
+    if type(block).__name__.startswith("_"):  # a private helper, whose pins would mean nothing to the reader
+        return []
     return [
         ((*block._placement.path, f"{port}{position}" if block._fields[port].many else port), _net(item))
         for port in block._ports

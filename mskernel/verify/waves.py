@@ -31,15 +31,17 @@ def kept_traces(sim: Simulation, top_level: bool = False) -> dict[Quantity | Sig
     return traces
 
 
-def save_waves(sim: Simulation, path: Path) -> None:
-    """Write a VCD up to the present time, and a GTKWave save file with its marker there."""
+def save_waves(sim: Simulation, path: Path) -> VcdStream:
+    """Write a VCD up to the present time, and a GTKWave save file with its marker there. Gives the waves' source."""
     if (stream := sim._vcd) and stream.is_intact:
         sim._recorder.flush()
         with stream.path.open("rb") as written, replacing(path) as copy:
             shutil.copyfileobj(written, copy)
         SaveFile(path, stream.shown).write(sim.env.now, marker=sim.env.now)
     else:
-        _from_memory(sim, path).finish(marker=sim.env.now)
+        stream = _from_memory(sim, path)
+        stream.finish(marker=sim.env.now)
+    return stream
 
 
 def _from_memory(sim: Simulation, path: Path) -> VcdStream:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from odd_names import ODD_NAMES
 from pytest import approx
 from support import ROOT, driven, needs
 
@@ -112,6 +113,30 @@ def test_integers_memories_functions_a_reset_and_a_derived_clock(language):
         return [count, wide, real, half]
 
     compare(language, build, 80)
+
+
+class Named(Clocked):
+    clock: LogicIn
+    out: BusOut
+
+    def clocked(self, m):
+        registers = [m.register(name, k, bits=8) for k, name in enumerate(ODD_NAMES)]
+        with m.rising(self.clock):
+            for register, before in zip(registers, [registers[-1], *registers], strict=False):
+                m[register] = before
+        m[self.out] = registers[0]
+
+
+def test_odd_names_keywords_and_case_clashes(language):
+    """The names go through the generated machine code too, in the twin."""
+
+    def build(sim):
+        clock, outputs = sim.logic("begin"), [sim.bus(name, 8) for name in [*ODD_NAMES, "end"]]
+        sim.add(Clock(clock, frequency=1e6), Named(clock, outputs[-1], name="$end"))
+        sim.add(*(Counter(clock, bus, top=k + 1, name=bus.name + "'") for k, bus in enumerate(outputs[:-1])))
+        return outputs
+
+    compare(language, build, len(ODD_NAMES) + 2)
 
 
 def test_outputs_of_two_domains_are_refused(language, sim):

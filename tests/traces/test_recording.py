@@ -1,4 +1,3 @@
-import subprocess
 import sys
 from pathlib import Path
 
@@ -6,9 +5,10 @@ import numpy as np
 import pytest
 from pytest import approx
 from support import driven, needs, rc, read_vcd
+from viewers import through_gtkwave, through_wellen
 
 from blocks import Clock, Ldo, Pulse, Sine
-from mskernel import InputError, Simulation, Z
+from mskernel import InputError, Simulation, X, Z
 from mskernel.traces import progress
 
 
@@ -41,6 +41,18 @@ def test_analog_values_are_thinned_within_the_tolerance():
     assert np.abs(np.interp(trace.ticks, ticks, values) - trace.values).max() <= 1e-6 + 1e-4 * 2
 
 
+def test_a_run_that_ends_within_a_step_leaves_no_straight_line_across_a_curve():
+    sim = Simulation(vcd="out.vcd")
+    node = driven(sim, "sine", wave=Sine(amplitude=1, frequency=1e3))
+    for end in np.linspace(1e-3, 2e-3, 37):
+        sim.run(until=end)
+        times = np.linspace(end - 3e-5, end, 50)
+        assert sim.trace(node).at(times) == approx(np.sin(2e3 * np.pi * times), abs=2e-4)
+    ticks, values = np.array(read_vcd("out.vcd")[0]["top.sine"]).T
+    trace = sim.trace(node)
+    assert np.interp(trace.ticks, ticks, values) == approx(trace.values, abs=2.2e-4)
+
+
 def test_both_ends_of_each_plateau_are_kept():
     sim = Simulation(vcd="out.vcd")
     driven(sim, "pulse", wave=Pulse(high=3.3, delay=1e-6, rise=1e-6, width=2e-6, fall=1e-6))
@@ -60,23 +72,21 @@ def test_the_hierarchy_shows_in_scopes_and_in_the_save_file():
     assert {'[dumpfile] "out.vcd"', "-analog", "top.vout", "-inside ldo", "top.ldo.gate"} <= set(saved)
 
 
-@needs("vcd2fst")
-def test_odd_names_stay_text_and_gtkwave_reads_them():
+@pytest.mark.parametrize("read", [through_wellen, pytest.param(through_gtkwave, marks=needs("vcd2fst"))])
+def test_viewers_read_the_ends_of_every_range(read):
     sim = Simulation(vcd="out.vcd")
-    for volts, name in enumerate(["a b", "a_b", "$end", "x.y", "new\nline", "µ[3]"]):
-        driven(sim, name, volts)
-    sim.run(until=1e-9)
-    subprocess.run(["vcd2fst", "out.vcd", "out.fst"], check=True, capture_output=True)
-    subprocess.run(["fst2vcd", "out.fst", "-o", "back.vcd"], check=True, capture_output=True)
-    waves, _ = read_vcd("back.vcd")
-    assert sorted(changes[0][1] for name, changes in waves.items() if name.count(".") == 1) == [
-        0,
-        1,
-        2,
-        3,
-        4,
-        5,
-    ]
+    for width in (1, 62, 63, 64, 200):
+        bus = sim.bus(f"bus{width}", width, signed=True)
+        for step, value in enumerate([-(2 ** (width - 1)), Z, -1, X, 0], start=1):
+            bus.set(value, delay=step * 1800.0, transport=True)
+    real = sim.real("real", init=5e-324)
+    real.set(-1e308, delay=9000)
+    sim.run(until=9000)
+    waves = read("out.vcd")
+    assert waves["top.real"] == [(0, 5e-324), (9 * 10**18, -1e308)]
+    for width in (1, 62, 63, 64, 200):
+        values = ["x" * width, 2 ** (width - 1), "z" * width, 2**width - 1, "x" * width, 0]
+        assert waves[f"top.bus{width}"] == [(step * 18 * 10**17, value) for step, value in enumerate(values)]
 
 
 def test_only_the_chosen_signals_are_kept_and_dumped():

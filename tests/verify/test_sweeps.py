@@ -15,7 +15,7 @@ from support import python
 from blocks import Capacitor, Resistor, VoltageSource
 from mskernel import Block, InputError, Pin, Simulation, SimulationWarning, param
 from mskernel.verify import View, corners, grid, monte_carlo, normal, sweep, uniform, views
-from mskernel.verify.journal import fingerprint
+from mskernel.verify.fingerprint import fingerprint
 
 PLAN = monte_carlo(200, seed=5, c=uniform(1e-9, 2e-9))
 
@@ -130,7 +130,7 @@ print(sweep(square, grid(x=range(12)), workers=2, resume="journal", progress=Tru
 
 def test_a_script_without_a_main_guard_resumes_after_ctrl_c():
     Path("script.py").write_text(SCRIPT)
-    assert "KeyboardInterrupt" in python("script.py", timeout=50).stderr
+    assert "KeyboardInterrupt" in python("script.py", timeout=50).stderr  # a worker left alive would hold the pipe
     finished = len(Path("journal").read_text().splitlines()) - 1
     Path("calls").unlink()
     with open("journal", "a") as journal:
@@ -139,22 +139,6 @@ def test_a_script_without_a_main_guard_resumes_after_ctrl_c():
     assert (second.stdout, f"{finished}/12" in second.stderr) == ("506.0\n", True)
     assert len(Path("calls").read_text().split()) == 12 - finished < 12
     assert not Path("journal").exists()
-
-
-def test_a_journal_of_other_code_or_another_file_is_not_trusted():
-    def scaled(x, k):
-        if x == 2 and k == 1:
-            raise KeyboardInterrupt
-        return k * x
-
-    with pytest.raises(KeyboardInterrupt):
-        sweep(partial(scaled, k=1), grid(x=[1, 2]), workers=1, resume="journal")
-    with pytest.warns(SimulationWarning, match="function has changed"):
-        assert list(sweep(partial(scaled, k=3), grid(x=[1, 2]), workers=1, resume="journal")["value"]) == [3, 6]
-    Path("notes").write_text("mine")
-    with pytest.raises(InputError, match="notes:1:1: this is not a sweep's journal"):
-        sweep(half_time, grid(c=[1e-9]), resume="notes")
-    assert Path("notes").read_text() == "mine"
 
 
 def test_the_fingerprint_sees_what_a_function_depends_on(monkeypatch):

@@ -1,4 +1,4 @@
-"""Each system testbench must notice a fault in its design. That they pass without one is tested with the command."""
+"""Each testbench passes, and viewers read its waves. Each system testbench must notice a fault in its design."""
 
 import runpy
 from pathlib import Path
@@ -6,11 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from support import ROOT
+from support import ROOT, needs
+from viewers import assert_same, through_gtkwave, through_wellen
 
 from blocks import Capacitor
+from mskernel import Bus, Current, Simulation
 from mskernel.cli import main
+from mskernel.model.scope import on_new_simulation
 from mskernel.verify import View, grid, sweep, views
+from mskernel.verify.waves import save_waves
 
 FAULTS = """
 from blocks import *
@@ -25,6 +29,34 @@ later_comparator = View(ClockedComparator, parameters={"delay": 120e-9})
 
 def load(name):
     return runpy.run_path(str(ROOT / f"testbenches/{name}.py"))
+
+
+#: These simulate in the workers of a sweep, so the waves of one short run stand for theirs.
+SWEPT = {"sar_adc": lambda module: module["Bench"](seed=1).convert()}
+
+
+@needs("vcd2fst")
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "testbenches").glob("*.py")))
+def test_it_passes_and_viewers_give_back_its_waves(name, monkeypatch):
+    """One that writes no VCD has its last simulation written as one."""
+    keep, made = Simulation.keep, []
+    monkeypatch.setattr(Simulation, "keep", lambda sim, *items: keep(sim, *items, *(sim._dumped or ())))
+    token = on_new_simulation.set(made.append)
+    try:
+        assert main(["run", str(ROOT / f"testbenches/{name}.py")]) == 0
+        if name in SWEPT:
+            SWEPT[name](load(name))
+    finally:
+        on_new_simulation.reset(token)
+    sim = next((sim for sim in made if sim._vcd), made[-1])
+    stream = sim._vcd or save_waves(sim, Path("saved.vcd"))
+    assert stream.shown
+    tolerances = sim._settings.tolerances
+    for waves in (through_wellen(stream.path), through_gtkwave(stream.path)):
+        for path, item in stream.shown:
+            trace, floor = sim.trace(item), tolerances.amperes if isinstance(item, Current) else tolerances.volts
+            allowed = floor + tolerances.reltol * np.ptp(trace.values)
+            assert_same(waves[".".join(path)], trace, allowed, item.width if isinstance(item, Bus) else None)
 
 
 @pytest.mark.parametrize(
