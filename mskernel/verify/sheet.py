@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from mskernel.tables import aligned
 from mskernel.text import one_line
-from mskernel.units import engineering
+from mskernel.units import NOT_SI, engineering
 
-NOT_SI = ("dB", "dBFS", "dBc", "deg", "degC", "LSB", "bit", "%", "ppm", "UI")
 _CELL = "padding:.25em .8em;border-bottom:1px solid #8884;vertical-align:top"
 _FAILED = "color:#d12f2f;font-weight:600"
 
@@ -36,10 +36,8 @@ class Sheet:
 
     def text(self) -> str:
         lines = [list(map(one_line, self.headings)), *(cells for cells, _ in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        sides = [str.rjust if heading in self.numeric else str.ljust for heading in self.headings]
-        padded = ("  ".join(pad(c, w) for pad, c, w in zip(sides, line, widths, strict=True)) for line in lines)
-        return "\n".join([*map(str.rstrip, padded), *self.notes])
+        right = [k for k, heading in enumerate(self.headings) if heading in self.numeric]
+        return "\n".join([*aligned(lines, right), *self.notes])
 
     def html(self) -> str:
         body = "".join(self._html_row("td", cells, _FAILED if failed else "") for cells, failed in self.rows)
