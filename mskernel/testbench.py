@@ -13,12 +13,12 @@ from simpy.events import Event
 from mskernel.analog.watching import Crossing, WatchList
 from mskernel.errors import InputError
 from mskernel.events.environment import Environment, Phase
-from mskernel.events.missing_yield import warn_of_missing_yield
+from mskernel.events.idle_statements import warn_of_idle_calls_in
 from mskernel.events.signals import Logic, Net, Signal
 from mskernel.events.time import describe_time, to_seconds, to_ticks
 from mskernel.events.triggers import Change, Moment
 from mskernel.model.block import Process
-from mskernel.model.nets import Quantity
+from mskernel.model.nets import Quantity, refuse_while_tracing
 
 
 class Testbench:
@@ -31,7 +31,9 @@ class Testbench:
     @property
     def now(self) -> float:
         """The simulation time in seconds."""
-        return to_seconds(self.env.now)
+        if not self.env._now:
+            refuse_while_tracing("sim.now", "time()")
+        return to_seconds(self.env._now)
 
     @property
     def starting(self) -> bool:
@@ -41,8 +43,7 @@ class Testbench:
     def process(self, generator: Process) -> simpy.Process:
         """Start a process: ``sim.process(stimulus())``. The result is an event that fires when it returns."""
         if isinstance(generator, GeneratorType):
-            if frame := generator.gi_frame:
-                warn_of_missing_yield(frame.f_code, self, frame.f_locals, frame.f_globals)
+            warn_of_idle_calls_in(generator.gi_frame, self)
         elif isinstance(generator, CoroutineType):
             generator.close()
             raise InputError(f"{generator.__name__}() is async. Make it a plain def, and write yield for await.")

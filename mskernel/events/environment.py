@@ -45,6 +45,8 @@ class Host(Protocol):
 
     def _catch_up(self, tick: int | None) -> None: ...
 
+    def _warn_of_omissions(self) -> None: ...
+
     def _run(self, until: int | Event | None) -> Any: ...
 
 
@@ -65,8 +67,6 @@ class Environment(simpy.Environment):
         #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
         self.last_event: tuple[int, str, object] | None = None
         self._held_back: list[Entry] = []
-        #: What to call once everything is built, before time zero is solved.
-        self.when_built: list[Callable[[], None]] = []
         self._when_running: list[Callable[[], None]] = []
         self._written: list[Net] = []
         #: What to call once the delta cycle under way has given every written net its value.
@@ -117,8 +117,12 @@ class Environment(simpy.Environment):
                 self._catch_up()
             self._now, _, _, event = heappop(queue)
             callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
-            for callback in callbacks:
-                callback(event)
+            try:
+                for callback in callbacks:
+                    callback(event)
+            except (RuntimeError, OSError) as error:
+                _explain_bad_yield(error, self.active_process)
+                raise
             if not event._ok and not event.defused:
                 raise event._value
             if self._halted:
@@ -154,8 +158,7 @@ class Environment(simpy.Environment):
 
     def begin_start(self) -> None:
         """Set aside all that the testbench has scheduled, so that the blocks alone settle time zero."""
-        while self.when_built:
-            self.when_built.pop()()
+        self._host._warn_of_omissions()
         self.phase, self.horizon = Phase.STARTING, 0
         self._held_back = self._queue[:]
         self._queue.clear()
@@ -221,6 +224,19 @@ class Environment(simpy.Environment):
                 f"at {describe_time(self._now)}, a zero-delay loop through {listing(names)} has not settled "
                 f"after {self._delta_count} delta cycles. Give one block in the loop a delay."
             )
+
+
+def _explain_bad_yield(error: Exception, process: simpy.Process | None) -> None:
+    """SimPy finds that what was yielded has no callbacks. It then opens the source file, which a notebook lacks."""
+    cause = error.__context__
+    if process and isinstance(cause, AttributeError) and cause.name == "callbacks":
+        frame = getattr(process._generator, "gi_frame", None)
+        place = f" at {frame.f_code.co_filename}:{frame.f_lineno}" if frame else ""
+        hint = " For another generator, write yield from." * hasattr(cause.obj, "throw")
+        hint += " Join them with | or &." * isinstance(cause.obj, tuple | list)
+        raise InputError(
+            f"{process.name}(){place} yielded {cause.obj!r}. A process yields events, such as sim.wait(seconds).{hint}"
+        ) from None
 
 
 def _action(env: Environment, action: Callable[[Event], None]) -> Event:

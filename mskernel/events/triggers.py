@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from heapq import heappush
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from simpy.events import NORMAL, PENDING, Condition, Event
 
+from mskernel.errors import InputError
 from mskernel.events.environment import BUILDING, Entry, Environment
 
 if TYPE_CHECKING:
@@ -40,6 +41,12 @@ class Trigger(Event):
 
     def _stop_listening(self) -> None:
         raise NotImplementedError
+
+    def __bool__(self) -> NoReturn:
+        raise InputError(
+            "a trigger is neither true nor false. Yield it to wait, join two with | or & in place of `or` and `and`, "
+            "or ask for its `triggered`."
+        )
 
     def __or__(self, other: Event) -> Condition:
         return _Combination(self.env, Condition.any_events, [self, other])

@@ -15,6 +15,7 @@ from simpy.events import Event
 
 from mskernel.errors import InputError, listing
 from mskernel.events.environment import BUILDING
+from mskernel.events.idle_statements import is_users
 from mskernel.events.signals import Signal
 from mskernel.events.time import to_ticks
 from mskernel.model.fields import PORTS, REQUIRED, Field, Role, branch, declared_fields, internal, state
@@ -98,7 +99,8 @@ class Declared:
                 values[name] = field.checked(field.default)
 
     def _no_such(self, name: str) -> str:
-        close = difflib.get_close_matches(name.lower(), self._arguments, n=1)
+        states = [key for key, field in self._fields.items() if field.role is Role.STATE and key in vars(self)]
+        close = difflib.get_close_matches(name.lower(), [*self._arguments, *states], n=1)
         hint = f"Did you mean {close[0]}?" if close else f"It takes {listing(self._arguments, most=99)}."
         return f"there is no pin or parameter called {name}. {hint}"
 
@@ -158,8 +160,19 @@ class Block(_Named):
 
         def __init__(self, *ports: Any, **arguments: Any) -> None:
             super().__init__(*ports, **arguments)
-            if sim := self._simulation_of_pins():
-                sim._expect(self)
+            if design := self._design_of_pins():
+                design.expected[self] = None
+
+        def __init_subclass__(cls, **options: Any) -> None:
+            super().__init_subclass__(**options)
+            if "analogue" in vars(cls) and inspect.isfunction(cls.analogue) and cls.analog is Block.analog:
+                raise InputError(f"{cls.__name__}.analogue() would never be called. The method is spelt analog.")
+            if (
+                inspect.isfunction(vars(cls).get("clocked"))
+                and is_users(cls.clocked.__globals__)
+                and not hasattr(super(cls, cls), "clocked")
+            ):
+                raise InputError(f"{cls.__name__}.clocked() would never be called. Subclass mskernel.clocked.Clocked.")
 
     def analog(self, v: Voltages, i: Currents) -> None:
         """Contribute currents and voltages: ``i[self.p, self.n] += v[self.p, self.n] / self.r``."""
@@ -203,13 +216,13 @@ class Block(_Named):
     def _full_name(self) -> str:
         return ".".join(self._placement.path) if self._placement else self.name or ""
 
-    def _simulation_of_pins(self) -> Any:
+    def _design_of_pins(self) -> Any:
         for name in self._ports:
             net = vars(self)[name]
-            if isinstance(net, Node) and hasattr(net._sim, "_expect"):
-                return net._sim
+            if isinstance(net, Node):
+                return getattr(net._sim, "_design", None)
             if isinstance(net, Signal):
-                return net._net.env._host
+                return getattr(net._net.env._host, "_design", None)
         return None
 
     def _overrides(self, method: str) -> bool:
@@ -219,10 +232,15 @@ class Block(_Named):
         """Whether this is a new number that nothing would read. Only build() and digital() keep their own."""
         if name.startswith("_") or hasattr(self, name) or not isinstance(value, Number):
             return False
-        return not (self._overrides("build") or self._overrides("digital"))
+        is_misspelt = any(sorted(name.lower()) == sorted(declared) for declared in self._fields if len(declared) > 2)
+        return is_misspelt or not (self._overrides("build") or self._overrides("digital"))
 
     def _assign(self, field: Field, value: Any, ramp_ticks: int = 0) -> None:
         values, placement = vars(self), self._placement
+        if field.name not in values:
+            raise InputError(
+                f"{type(self).__name__} needs no __init__: its declarations make one that sets {field.name}"
+            )
         before = values[field.name]
         try:
             if not field.live and field.role is not Role.PARAMETER:

@@ -51,6 +51,12 @@ _MAKERS: dict[type, str] = {
     Bus: "a bus, from sim.bus()",
     Real: "a real-valued signal, from sim.real()",
 }
+#: The block to suggest, by the kind of a port, the kind of net that it was given and whether it is an output.
+_CONVERTERS: dict[tuple[type, type, bool], str] = {
+    (Node, Logic, False): "LogicDriver or a LogicReceiver",
+    (Logic, Node, False): "LogicReceiver",
+    (Logic, Node, True): "LogicDriver",
+}
 
 
 class Role(Enum):
@@ -112,7 +118,9 @@ class Field:
         if self.kind is float or self.kind is int:
             return self._checked_number(value)
         if self.role in PORTS and not isinstance(value, self.kind):
-            raise InputError(f"pin {self.name} needs {_MAKERS[self.kind]}, not {value!r}")
+            hint = _CONVERTERS.get((self.kind, type(value), self.role is Role.OUTPUT))
+            cure = f". Put a {hint} between them." if hint else ""
+            raise InputError(f"pin {self.name} needs {_MAKERS[self.kind]}, not {value!r}{cure}")
         if self.kind is Table:
             return as_table(value, self.name)
         if self.choices and value not in self.choices:

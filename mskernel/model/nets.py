@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NoReturn, Protocol
 
 from mskernel.errors import InputError
+from mskernel.model.expression import decide
+
+
+def refuse_while_tracing(reading: str, instead: str) -> None:
+    if decide.get(None):
+        raise InputError(f"{reading} would be read only once, as the model is traced. Use {instead}.")
 
 
 class Reader(Protocol):
@@ -31,7 +37,19 @@ class Quantity:
         """The value at the present simulation time."""
         if self._sim is None:
             raise InputError(f"{self.name} has no value yet: pass its block to sim.add() first")
+        refuse_while_tracing("the value of a net", "a pin of the block")
         return self._sim._read(self)
+
+    def _refuse_as_number(self, *_: object) -> NoReturn:
+        raise InputError(f"{self.name} is a {type(self).__name__.lower()}, not a number. Use its .value.")
+
+    def __eq__(self, other: object) -> bool:
+        """Left to Python, ``node == 0`` would be false whatever the voltage."""
+        return self._refuse_as_number() if isinstance(other, int | float) else self is other
+
+    __hash__ = object.__hash__
+    if not TYPE_CHECKING:
+        __lt__ = __le__ = __gt__ = __ge__ = _refuse_as_number
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import math
 import warnings
 from collections import Counter
@@ -17,6 +18,7 @@ import numpy as np
 
 from mskernel.errors import InputError, SimulationWarning, listing
 from mskernel.events.environment import Phase
+from mskernel.events.idle_statements import is_users, warn_of_idle_calls_in
 from mskernel.events.signals import Bus, Level, Logic, Real, Signal, X
 from mskernel.model.block import Block
 from mskernel.model.fields import Field, Role
@@ -47,14 +49,6 @@ class Design:
     checkers: list[Checker] = field(default_factory=list)
     #: The blocks that were made on its nets and have not been added.
     expected: dict[Block, None] = field(default_factory=dict)
-
-    def warn_of_blocks_left_out(self) -> None:
-        if self.expected:
-            names = listing(
-                f"{block._title} on {listing(net.name for net in nets_of(block))}" for block in self.expected
-            )
-            text = f"the simulation runs without {names}. To put a block in, pass it to sim.add() or scope.add()."
-            warnings.warn(text, SimulationWarning, stacklevel=5)
 
 
 @dataclass
@@ -139,11 +133,19 @@ class Scope:
             self._place(each)
         return block
 
-    def _expect(self, block: Block) -> None:
-        design, when_built = self._sim._design, self._sim.env.when_built
-        if not when_built:
-            when_built.append(design.warn_of_blocks_left_out)
-        design.expected[block] = None
+    def _warn_of_omissions(self) -> None:
+        """Of what the user's code made or set, and the run is about to go without."""
+        sim, frame, level = self._sim, inspect.currentframe(), 1
+        while frame and not is_users(frame.f_globals):
+            frame, level = frame.f_back, level + 1
+        warn_of_idle_calls_in(frame, sim)
+        if left_out := sim._design.expected:
+            names = listing(f"{block._title} on {', '.join(net.name for net in nets_of(block))}" for block in left_out)
+            text = f"the simulation runs without {names}. To put a block in, pass it to sim.add() or scope.add()."
+            warnings.warn(text, SimulationWarning, stacklevel=level)
+        for name in vars(sim).keys() & inspect.signature(type(sim)).parameters:
+            text = f"assigning sim.{name} has no effect. Write Simulation({name}=...)."
+            warnings.warn(text, SimulationWarning, stacklevel=level)
 
     def _claim(self, name: str, taken: set[str]) -> tuple[str, ...]:
         if self._sim.env.phase is not Phase.BUILDING:

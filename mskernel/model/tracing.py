@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
 import traceback
 from collections.abc import Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 from mskernel.errors import InputError
+from mskernel.events.idle_statements import bare_expressions, is_users
 from mskernel.model.block import Block, Declared, Parameters
 from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, decide, evaluate, node, walk
@@ -84,7 +87,9 @@ class Tracer:
         self._known = {leaf: follow(self._block, path) for leaf, path in self.equations.parameters.items()}
         tokens = _active.set(self), decide.set(self._decide)
         try:
-            stand_in.analog(Voltages(self), Currents(self))
+            _refuse_comparisons(type(self._block).analog)
+            if isinstance(stand_in.analog(Voltages(self), Currents(self)), Expr):
+                raise InputError("what it returns is not used. Contribute it, as in i[self.p, self.n] += x.")
             self._close()
         except (InputError, AttributeError) as error:
             raise self._located(error) from None
@@ -188,6 +193,8 @@ class Tracer:
         for branch in self._branches.values():
             roots += branch.currents + branch.voltages
         used = set(walk([*roots, *equations.observed(), *equations.updates.values(), *equations.restarts]))
+        if any(expr.op == "xor" and any(arg.op == "probe" or _is_above_one(arg) for arg in expr.args) for expr in used):
+            raise InputError("^ is the exclusive or of two conditions. A power is written **.")
         probed = {end for expr in used if expr.op == "probe" for end in expr.payload}
         for branch in self._branches.values():
             self._close_branch(branch, branch.named or branch.current in probed)
@@ -220,22 +227,37 @@ class Tracer:
 
     def _located(self, error: Exception) -> Exception:
         message = str(error)
-        if isinstance(error, AttributeError):
+        if isinstance(error, AttributeError) and isinstance(error.obj, _Handle):
+            message = f"a pin has no {error.name} here. Write v[self.{error.obj.name}], or i[...] for a current."
+        elif isinstance(error, AttributeError) and isinstance(error.obj, Expr) and error.name == "set":
+            message = "a signal cannot be set here. Set it in digital(), after yield sim.rises(node, level)."
+        elif isinstance(error, AttributeError):
             if not isinstance(error.obj, Declared) or error.name not in vars(self._block):
                 return error
             message = f"self.{error.name} is not a declared field. Declare it with param() or state()."
         frames = traceback.walk_tb(error.__traceback__)
-        places = [
-            f" ({frame.f_code.co_filename}, line {line})"
-            for frame, line in frames
-            if not frame.f_globals.get("__name__", "").startswith(("mskernel.", "blocks."))
-        ]
+        places = [f" ({frame.f_code.co_filename}, line {line})" for frame, line in frames if is_users(frame.f_globals)]
         return InputError(f"{self._block._title}, in analog(){''.join(places[-1:])}: {message}")
+
+
+def _is_above_one(expr: Expr) -> bool:
+    return expr.op == "constant" and expr.payload > 1
+
+
+def _refuse_comparisons(analog: Any) -> None:
+    """Python takes ``i[p, n] <+ x`` for a comparison, and drops it."""
+    if inspect.isfunction(analog) and is_users(analog.__globals__):
+        for statement in bare_expressions(analog.__code__):
+            if isinstance(statement, ast.Compare):
+                raise InputError(f"line {statement.lineno} only compares. A contribution is written +=, not <+ or ==.")
 
 
 class _Access:
     def __init__(self, tracer: Tracer) -> None:
         self._tracer = tracer
+
+    def __call__(self, *_: object) -> NoReturn:
+        raise InputError("v and i take square brackets, as in v[self.p, self.n]")
 
     def _contribution(self, read: Expr, assigned: Value) -> Expr:
         """Python runs ``v[k] += x`` as ``v[k] = v[k] + x``, so take the sum apart again."""

@@ -18,7 +18,7 @@ import pytest
 
 from mskernel.errors import InputError, SimulationError
 from mskernel.events.environment import Phase
-from mskernel.events.missing_yield import warn_of_missing_yield
+from mskernel.events.idle_statements import warn_of_idle_calls
 from mskernel.events.time import describe_time
 from mskernel.model.scope import on_new_simulation
 from mskernel.output import WRITE_ERRORS
@@ -139,7 +139,7 @@ def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> Generator[None, object, o
     __tracebackhide__ = True
     function, test = pyfuncitem.obj, pyfuncitem.stash[_TEST]
     if test.fixture and inspect.isfunction(function):
-        warn_of_missing_yield(function.__code__, test.fixture, pyfuncitem.funcargs)
+        warn_of_idle_calls(function.__code__, test.fixture, pyfuncitem.funcargs, function.__globals__)
         if inspect.iscoroutinefunction(function):
             raise InputError(f"{function.__name__}() is async. Make it a plain def, and write yield for await.")
     if not _is_process(function):

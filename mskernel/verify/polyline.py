@@ -87,6 +87,8 @@ def as_polyline(wave: Wave) -> Polyline:
     if isinstance(wave, Polyline):
         return wave
     if isinstance(wave, Trace):
+        if len(wave.ticks) < 2:
+            raise MeasureError(f"the trace of {wave.name} holds only time zero. Call sim.trace() after the run.")
         x, y = wave.times, wave.values.astype(float)
         if wave.stepwise:
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]

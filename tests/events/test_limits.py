@@ -23,5 +23,5 @@ def test_yielding_a_number_points_to_wait(sim):
         yield 1e-3
 
     sim.process(sleep())
-    with pytest.raises(InputError, match=r"(?s)Invalid yield value.*sim\.wait"):
+    with pytest.raises(InputError, match=r"sleep\(\) at .*test_limits.py:\d+ yielded 0.001.*sim\.wait"):
         sim.run(until=1)
