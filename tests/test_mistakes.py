@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from support import driven, rc
 
-from blocks import Clock, Not, Resistor
+from blocks import Clock, Not, PiecewiseLinear, Resistor
 from mskernel import Block, InputError, Pin, Simulation, SimulationWarning, X, branch, engineering, internal, state
-from mskernel.verify import measure
+from mskernel.spectrum import Spectrum
+from mskernel.verify import Limit, View, compare, measure, monte_carlo, sweep
 
 
 def test_a_block_that_was_never_added_is_named():
@@ -79,9 +80,9 @@ def test_the_same_holds_for_a_test(pytester, test, message):
 @pytest.mark.parametrize("value", [1, 0.0, np.int64(1), True, X])
 def test_a_signal_is_not_compared_with_a_value(value):
     signal = Simulation().logic("ready", init=1)
-    for compare in (lambda: signal == value, lambda: value != signal):
+    for comparison in (lambda: signal == value, lambda: value != signal):
         with pytest.raises(InputError, match=r"Use ready\.value"):
-            compare()
+            comparison()
     assert signal in [None, "ready", signal] and signal != signal.driver()
 
 
@@ -89,9 +90,10 @@ def test_a_net_is_not_assigned():
     sim = Simulation()
     with pytest.raises(InputError, match=r"Use ready\.set\(1\)"):
         sim.logic("ready").value = 1
-    for name in ("voltage", "value", "ic"):
-        with pytest.raises(InputError, match="put a VoltageSource on it"):
-            setattr(sim.node(name), name, 0.5)
+    with pytest.raises(InputError, match="Put a VoltageSource on it"):
+        sim.node("driven").voltage = 0.5
+    with pytest.raises(AttributeError, match="ic"):
+        sim.node("held").ic = 0.5
 
 
 @pytest.mark.parametrize("name", ["0", "gnd", "GND"])
@@ -158,9 +160,9 @@ def test_what_is_yielded_is_one_event_even_in_a_notebook(wait, message):
 
 def test_a_node_is_not_compared_with_a_number():
     top = Simulation().node("top")
-    for compare in (lambda: top == 0, lambda: top != np.float64(1), lambda: top > 0.5):
+    for comparison in (lambda: top == 0, lambda: top != np.float64(1), lambda: top > 0.5):
         with pytest.raises(InputError, match=r"Use its \.value"):
-            compare()
+            comparison()
 
 
 def test_an_option_is_not_assigned_in_silence():
@@ -190,6 +192,40 @@ def test_logic_on_an_analog_pin_names_the_block_between():
     sim = Simulation()
     with pytest.raises(InputError, match="Put a LogicDriver between"):
         Clock(sim.node("top"), frequency=1e6)
+
+
+def test_asserting_a_comparison_can_fail():
+    def bench():
+        sim = Simulation()
+        rc(sim)
+        sim.run(until=1e-3)
+        return sim
+
+    same = {"resistor1": "default"}
+    assert compare(bench, same, same, tolerance=1e-3)
+    assert not compare(bench, same, {"resistor1": View(Resistor, parameters={"r": 2e3})}, tolerance=1e-3)
+
+
+def test_a_monte_carlo_whose_seed_goes_unused_warns():
+    with pytest.warns(SimulationWarning, match="Pass its seed on"):
+        sweep(lambda seed: Simulation().rng("x").normal(), monte_carlo(3), workers=1)
+    assert (
+        len(set(sweep(lambda seed: Simulation(seed=seed).rng("x").normal(), monte_carlo(3), workers=1)["value"])) == 3
+    )
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: Limit.near(2.5, 1), "1 % is 0.01"),
+        (lambda: PiecewiseLinear(points=[(0, 0), (2, 1)], period=1), "past the period"),
+        (lambda: Spectrum(np.exp(1j * np.arange(64))), "real samples"),
+        (lambda: Simulation().bus("code", 4)[1:3], "cannot be sliced"),
+    ],
+)
+def test_an_argument_that_would_be_half_used_is_refused(mistake, message):
+    with pytest.raises(InputError, match=message):
+        mistake()
 
 
 MODEL = """

@@ -84,6 +84,10 @@ class PiecewiseLinear(Waveform):
     points: Table = param(doc="(seconds, value) pairs")
     period: float | None = param(None, "s", "repeat after this long", gt=0)
 
+    def check(self) -> None:
+        if self.period is not None and self.points[-1][0] > self.period * (1 + 1e-12):
+            raise InputError(f"the point at {self.points[-1][0]:g} s is past the period of {self.period:g} s")
+
     def value(self) -> Expr:
         now = time(period=self.period)
         breakpoint_in(next_point(self.points, now + _TICK / 2) - now)

@@ -24,7 +24,7 @@ from mskernel.events.time import LAST_TICK
 
 WORTH_A_BURST = 6  # edges; fewer are quicker as events
 LONGEST_REST = 256  # edges between tries, while bursts keep ending early
-EDGES_PER_PAUSE = 1 << 18
+CHANGES_PER_PAUSE = 1 << 19  # a VCD takes a few tenths of a second for these, and Ctrl-C waits for that
 LOG_WORDS = 1 << 20
 
 
@@ -98,7 +98,7 @@ class Fusion:
                     *((ticks, levels) if len(self._clocks) == 1 else (ticks[levels >= 0], levels[levels >= 0]))
                 )
         self.edges += done
-        if self.edges - self._unpaused >= EDGES_PER_PAUSE:
+        if (self.edges - self._unpaused) * (len(self._domain.drivers) + 1) >= CHANGES_PER_PAUSE:
             self._unpaused = self.edges
             self._pause()
 

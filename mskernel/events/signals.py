@@ -229,6 +229,10 @@ class Bus(Signal[Level]):
         return self.width
 
     def __getitem__(self, position: int) -> Logic:
+        if isinstance(position, slice):
+            raise InputError(f"{self.name} cannot be sliced. Take one bit, or shift and mask its value.")
+        if not -self.width <= position < self.width:
+            raise IndexError(f"{self.name} has bits 0 to {self.width - 1}, and no bit {position}")
         position = range(self.width)[position]
         if position not in self._bits:
 

@@ -69,13 +69,18 @@ class Declared:
         except InputError as error:
             name = f" {arguments['name']}" if arguments.get("name") else ""
             raise InputError(f"{type(self).__name__}{name}: {error}") from None
+        self._made()
+
+    def _made(self) -> None:
+        pass
 
     def check(self) -> None:
         """Override to raise `InputError` for parameters that are each in range but do not go together."""
 
     def _fill(self, ports: tuple[Any, ...], arguments: dict[str, Any]) -> None:
         if len(ports) > len(self._ports):
-            pins = f"its pins are {listing(self._ports, most=99)}" if self._ports else "it has no pins"
+            names = (name + " (a list)" * self._fields[name].many for name in self._ports)
+            pins = f"its pins are {listing(names, most=99)}" if self._ports else "it has no pins"
             raise InputError(f"too many positional arguments: {pins}. Give parameters by keyword.")
         given = dict(zip(self._ports, ports, strict=False))
         for name in arguments:
@@ -158,11 +163,6 @@ class Block(_Named):
 
     if not TYPE_CHECKING:
 
-        def __init__(self, *ports: Any, **arguments: Any) -> None:
-            super().__init__(*ports, **arguments)
-            if design := self._design_of_pins():
-                design.expected[self] = None
-
         def __init_subclass__(cls, **options: Any) -> None:
             super().__init_subclass__(**options)
             if "analogue" in vars(cls) and inspect.isfunction(cls.analogue) and cls.analog is Block.analog:
@@ -216,14 +216,14 @@ class Block(_Named):
     def _full_name(self) -> str:
         return ".".join(self._placement.path) if self._placement else self.name or ""
 
-    def _design_of_pins(self) -> Any:
+    def _made(self) -> None:
+        """Tell the simulation of its first net, which warns if the block is never added."""
         for name in self._ports:
-            net = vars(self)[name]
-            if isinstance(net, Node):
-                return getattr(net._sim, "_design", None)
-            if isinstance(net, Signal):
-                return getattr(net._net.env._host, "_design", None)
-        return None
+            if isinstance(net := getattr(self, name), (Node, Signal)):
+                sim = net._sim if isinstance(net, Node) else net._net.env._host
+                if design := getattr(sim, "_design", None):
+                    design.expected[self] = None
+                return
 
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Block, method)

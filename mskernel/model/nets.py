@@ -20,6 +20,7 @@ class Reader(Protocol):
 class Quantity:
     """An unknown of the circuit's equations, or the difference between two."""
 
+    __slots__ = ("_path", "_sim")  # so that an assignment such as node.ic = 0.5 is refused, not ignored
     #: "V" or "A".
     unit = ""
 
@@ -56,6 +57,7 @@ class Quantity:
 
 
 class Voltage(Quantity):
+    __slots__ = ()
     unit = "V"
 
     @property
@@ -63,9 +65,17 @@ class Voltage(Quantity):
         """The voltage at the present simulation time."""
         return self.value
 
+    if not TYPE_CHECKING:
+
+        @voltage.setter
+        def voltage(self, _: float) -> None:
+            raise InputError(f"{self.name} cannot be assigned. Put a VoltageSource on it, and call that block's set().")
+
 
 class Node(Voltage):
     """An analog node. ``a - b`` is the voltage between two nodes, to read, trace or wait for."""
+
+    __slots__ = ("_guess", "_ic")
 
     def __init__(self, label: str, ic: float | None = None, guess: float | None = None) -> None:
         super().__init__(label)
@@ -73,16 +83,6 @@ class Node(Voltage):
 
     def __sub__(self, other: Node) -> Difference:
         return Difference(self, other) if isinstance(other, Node) else NotImplemented
-
-    if not TYPE_CHECKING:
-
-        def __setattr__(self, name: str, value: object) -> None:
-            if name[0] != "_":
-                raise InputError(
-                    f"{name} of node {self.name} cannot be assigned. To drive a node, put a VoltageSource on it and "
-                    "call that block's set(). For its voltage at time zero, write sim.node(name, ic=...)."
-                )
-            super().__setattr__(name, value)
 
 
 class Difference(Voltage):

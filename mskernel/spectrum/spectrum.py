@@ -183,6 +183,8 @@ class Spectrum:
 
 
 def _checked(samples: ArrayLike) -> Floats:
+    if isinstance(samples, np.ndarray) and np.iscomplexobj(samples):
+        raise InputError("a spectrum takes real samples. Give it the real and the imaginary part one at a time.")
     try:
         values = np.asarray(samples, float)
     except (TypeError, ValueError):

@@ -56,6 +56,9 @@ class Comparison(Tabular):
         """Whether the runs are equally long and no net differs beyond its tolerance."""
         return not self._uneven and not any(each.intervals for each in self.differences.values())
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def check(self) -> None:
         """Raise an `AssertionError` with the table, unless the views agree."""
         __tracebackhide__ = True

@@ -44,6 +44,8 @@ class Limit:
     @classmethod
     def near(cls, nominal: float, fraction: float, unit: str = "") -> Limit:
         """Within a fraction of a nominal value: ``Limit.near(2.5, 0.01, "V")``."""
+        if not 0 <= fraction < 1:
+            raise InputError(f"near() takes a fraction from 0 to below 1, so 1 % is 0.01; not {fraction!r}")
         return cls(nominal - abs(nominal) * fraction, nominal + abs(nominal) * fraction, unit)
 
     def margin(self, value: float) -> float:

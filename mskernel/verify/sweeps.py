@@ -106,6 +106,14 @@ def _credit_views(job: Job, outcomes: list[Outcome]) -> None:
             configuration.seen |= dict.fromkeys(seen)
 
 
+def _ignores_the_seed(plan: Plan, outcomes: list[Outcome]) -> bool:
+    """Counts and codes may well be the same in every run, but a measured voltage is not."""
+    first = outcomes[0].values
+    if all(value.is_integer() for value in first.values()) or any(each.values != first for each in outcomes):
+        return False
+    return len({repr(point.arguments.get("seed")) for point in plan}) > 1
+
+
 def _pass_on_warnings(plan: Plan, outcomes: list[Outcome]) -> None:
     places: dict[str, list[Point]] = {}
     for point, outcome in zip(plan, outcomes, strict=True):
@@ -116,5 +124,7 @@ def _pass_on_warnings(plan: Plan, outcomes: list[Outcome]) -> None:
         messages[_MOST_WARNINGS:] = [f"the sweep gave {len(messages) - _MOST_WARNINGS} more warnings"]
     if failed := [(point, outcome.error) for point, outcome in zip(plan, outcomes, strict=True) if outcome.error]:
         messages.append(f"{len(failed)} of {len(plan)} points failed, first {failed[0][0]}: {failed[0][1]}")
+    if _ignores_the_seed(plan, outcomes):
+        messages.append("every run of the Monte Carlo gave the same numbers. Pass its seed on: Simulation(seed=seed).")
     for message in messages:
         warnings.warn(message, SimulationWarning, stacklevel=3)
