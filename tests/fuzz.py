@@ -46,9 +46,12 @@ ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
 def mutated(rng, texts, words):
     """One of the texts with a few changes, as bytes."""
     text = rng.choice(texts)
+    # Changing only numbers leaves the syntax whole, so those cases get the deepest.
+    changes = rng.choice(
+        [[_change_number], [_change_token], [_change_line], [_change_number, _change_token, _change_line]]
+    )
     for _ in range(rng.choice([1, 1, 1, 2, 2, 3, 6])):
-        change = rng.choice([_change_number, _change_token, _change_token, _change_line])
-        text = change(rng, text or "\n", rng.choice(texts), words)
+        text = rng.choice(changes)(rng, text or "\n", rng.choice(texts), words)
     data = text.encode(rng.choice(ENCODINGS) if rng.random() < 0.03 else "utf-8", "replace")
     return _change_bytes(rng, data) if rng.random() < 0.1 else data
 
@@ -56,8 +59,8 @@ def mutated(rng, texts, words):
 def _change_number(rng, text, other, words):
     if not (numbers := list(re.finditer(r"(?<![\w.])[0-9.]+(?:[eE][+-]?[0-9]+)?\w*", text))):
         return text
-    old = rng.choice(numbers)
-    new = rng.choice([rng.choice(NUMBERS), f"-{old[0]}", f"{rng.uniform(-9, 9):.2f}e{rng.randint(-40, 40)}"])
+    old, reach = rng.choice(numbers), rng.choice([3, 20, 99, 307])
+    new = rng.choice([rng.choice(NUMBERS), "0", f"-{old[0]}", f"{rng.uniform(1, 9):.2f}e{rng.randint(-reach, reach)}"])
     return text[: old.start()] + new + text[old.end() :]
 
 

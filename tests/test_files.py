@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from capped import refusal
 
 from mskernel import InputError, SimulationWarning
 from mskernel.files import SourceFile
@@ -43,3 +44,23 @@ def test_what_is_not_text_is_refused(content, says):
 def test_a_stray_windows_byte_does_not_spoil_the_utf_8_around_it():
     Path("deck").write_bytes("* café\n".encode("cp1252") + "c1 a 0 10µ\n".encode())
     assert SourceFile.read("deck").text == TEXT
+
+
+def test_an_included_path_may_be_in_another_case_if_it_can_only_mean_one_file():
+    Path("Lib").mkdir()
+    for name in ("Part", "twin", "TWIN"):
+        Path("Lib", name).write_text(name)
+    place = SourceFile("include", "deck").place(0)
+    assert [SourceFile.read(path, place).text for path in (".\\LIB\\part", "lib/TWIN")] == ["Part", "TWIN"]
+    with pytest.raises(InputError, match="deck:1:1: .*Twin could be TWIN or twin"):
+        SourceFile.read("lib/Twin", place)
+
+
+def test_names_in_another_code_page_stay_distinct():
+    Path("deck").write_bytes(bytes([0x81, 32, 0x8D, 32, 0x8F]))
+    assert len(set(SourceFile.read("deck").text.split())) == 3
+
+
+def test_a_file_of_too_many_lines_is_refused():
+    Path("deck").write_bytes(b"\n" * 50_000_000)
+    assert "5,000,000 lines" in refusal(lambda: SourceFile.read("deck").lines, megabytes=300)

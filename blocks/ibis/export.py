@@ -14,6 +14,7 @@ from blocks.ibis.buffer import Buffer, warn
 from blocks.ibis.curves import table_of
 from blocks.ibis.switching import Switching, switching
 from mskernel import Table, engineering
+from mskernel.text import in_ascii, one_line
 
 _NANO = 1e-9
 _FOLLOWING = 100  # how many times as fast as a fade an idle capacitor follows its target
@@ -25,7 +26,7 @@ def to_spice(buffer: Buffer) -> str:
     edges = switching(buffer) if drives else None
     remarks = [*buffer.remarks, *(edges.remarks if edges else ())]
     warn(remarks)
-    name = re.sub(r"\W", "_", buffer.name, flags=re.ASCII)
+    name = re.sub(r"\W", "_", in_ascii(buffer.name)) or "buffer"
     inputs = ["in", "en"][: drives + (drives and buffer.can_release)]
     comments = [f"IBIS buffer {name}, written by mskernel for ngspice. Hold vcc at {buffer.vcc:g} V above vss."]
     if drives:
@@ -42,8 +43,13 @@ def to_spice(buffer: Buffer) -> str:
         *(_driver(buffer, edges, die) if edges else ()),
         ".ends",
     ]
-    lines = [line for text in comments for line in _wrapped(f"* {text.encode('ascii', 'replace').decode()}", "* ")]
+    lines = [line for text in comments for line in _wrapped(f"* {_inert(text)}", "* ")]
     return "\n".join([*lines, *(line for card in cards for line in _wrapped(card, "+ "))]) + "\n"
+
+
+def _inert(comment: str) -> str:
+    """Even in a comment, two backslashes at the end of a line would join the next card on."""
+    return in_ascii(one_line(comment)).replace("\\", "/")
 
 
 def _wrapped(text: str, continuation: str) -> list[str]:

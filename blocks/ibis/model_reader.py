@@ -9,6 +9,8 @@ from itertools import pairwise
 from blocks.ibis.contents import Columns, Model, Recording, Remark
 from blocks.ibis.syntax import CORNERS, Corners, Row, Section
 
+MOST_WAVEFORMS = MOST_SUBMODELS = 100
+
 CAPACITANCES = ("c_comp", "c_comp_pullup", "c_comp_power_clamp", "c_comp_pulldown", "c_comp_gnd_clamp")
 #: These matter only where the supplies move.
 SUPPLY_EFFECTS = ("isso pu", "isso pd", "composite current")
@@ -85,6 +87,8 @@ def _read_thresholds(model: Model, section: Section) -> None:
 def _read_submodels(model: Model, section: Section) -> None:
     modes = ("driving", "non-driving", "all")
     model.submodels += [(row.words[0], _choice(row, 1, modes), row.place()) for row in section.rows]
+    if len(model.submodels) > MOST_SUBMODELS:
+        raise section.place.error(f"{model.name} is beyond the limit of {MOST_SUBMODELS} submodels")
 
 
 def _read_ramp(model: Model, section: Section) -> None:
@@ -120,6 +124,8 @@ def _read_currents(model: Model, section: Section) -> None:
 
 
 def _read_waveform(model: Model, section: Section) -> None:
+    if len(model.waveforms) == MOST_WAVEFORMS:
+        raise section.place.error(f"{model.name} is beyond the limit of {MOST_WAVEFORMS} waveforms")
     fixture: dict[str, float] = {}
     rows: list[tuple[float, Row]] = []
     for row in section.rows:

@@ -13,6 +13,9 @@ from mskernel.files import Place, SourceFile
 Corner = Literal["typ", "min", "max"]
 CORNERS: tuple[Corner, ...] = ("typ", "min", "max")
 
+MOST_ROWS = 100_000
+LONGEST_LINE = 100_000
+
 #: Keywords that are followed by free text, in which anything may stand.
 PROSE = {"copyright", "date", "description", "disclaimer", "notes", "source"}
 
@@ -23,7 +26,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?([^\
 # No unit begins with K, U, N or P, so vendors' capitals can only mean a scale. F is the farad.
 _SCALES = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "U": -6, "n": -9, "N": -9}
 _SCALES |= {"p": -12, "P": -12, "f": -15}
-_SYMBOLS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u2126": "ohm", "\u00b0": ""})
+_SYMBOLS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u00b0": ""})
 _LARGEST = 1e100
 
 
@@ -126,12 +129,16 @@ def sections(file: SourceFile) -> Iterator[Section]:
     section: Section | None = None
     for number, line in enumerate(file.lines, 1):
         text = line.partition(comment)[0]
+        if len(text) > LONGEST_LINE:
+            raise Place(file, number).error(f"this line is longer than the limit of {LONGEST_LINE:,} characters")
         match = _KEYWORD.match(text)
         if match and section and section.keyword in PROSE and (len(match[1]) > margin or not match[3]):
             continue
         if not match:
             if section and (row := Row(file, number, text)).words:
                 section.rows.append(row)
+                if len(section.rows) > MOST_ROWS:
+                    raise row.place().error(f"{section.title} goes on beyond the limit of {MOST_ROWS:,} rows")
             continue
         place = Place(file, number, len(match[1]) + 1, match.end() - len(match[1]))
         if not match[3]:
@@ -144,8 +151,7 @@ def sections(file: SourceFile) -> Iterator[Section]:
             continue
         if section:
             yield section
-        else:
-            margin = len(match[1])
+        margin = len(match[1])
         if keyword == "end":
             return
         section = Section(keyword, f"[{match[2].strip()}]", place, Row(file, number, text, match.end()))

@@ -5,6 +5,8 @@ from graphlib import CycleError, TopologicalSorter
 from blocks.par.netlist import GROUND, Element, Netlist
 
 MOST_SAMPLES = 1 << 24
+MOST_BLOCKS = 1000
+MOST_VALUES = 2_000_000
 FEWEST_SAMPLES = 16
 LONGEST_RUN = 9000  # seconds, which is all the time that a simulation has
 SIGNAL_BINS = 3
@@ -12,6 +14,7 @@ SIGNAL_BINS = 3
 
 def check(netlist: Netlist) -> None:
     _check_complete(netlist)
+    _check_size(netlist)
     _check_params(netlist)
     _check_models(netlist)
     _check_nodes(netlist)
@@ -32,6 +35,17 @@ def _check_complete(netlist: Netlist) -> None:
         raise netlist.clock.name.place.error("the clock has no frequency. Add frec=...")
     if netlist.repeat and netlist.output != "snr":
         raise netlist.repeat.place.error(f"a sweep or monte needs `output snr`, not `output {netlist.output}`")
+
+
+def _check_size(netlist: Netlist) -> None:
+    if beyond := list(netlist.elements.values())[MOST_BLOCKS:]:
+        raise beyond[0].label.place.error(f"this is beyond the limit of {MOST_BLOCKS} blocks")
+    sweeps = [len(param.numbers) for param in netlist.params.values() if param.kind == "sweep"]
+    runs = netlist.monte_runs or max(sweeps, default=1)
+    if netlist.repeat and runs * len(netlist.params) > MOST_VALUES:
+        raise netlist.repeat.place.error(
+            f"{runs:,} runs of {len(netlist.params):,} params are beyond the limit of {MOST_VALUES:,} values"
+        )
 
 
 def _check_params(netlist: Netlist) -> None:

@@ -1,6 +1,8 @@
 """From a netlist to a simulation, once for each run that it asks for."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ from blocks import sampled
 from blocks.par.checks import has_snr
 from blocks.par.netlist import GROUND, Element, Model, Netlist
 from blocks.par.tokens import Token
-from mskernel import Block, Real, Simulation
+from mskernel import Block, InputError, Real, Simulation
 from mskernel.spectrum import Spectrum, sample
 
 CELSIUS = 26.85  # the format's noise is that of 300 K
@@ -38,23 +40,22 @@ class Run(NamedTuple):
 
 def runs(netlist: Netlist, seed: int = 0) -> list[Run]:
     """One for each point of the sweep or each Monte Carlo run, or else just one."""
-    params = netlist.params
-
-    def drawn(seed: int) -> Run:
-        values = {}
-        for name, (_, kind, numbers) in params.items():
-            rng = np.random.default_rng([seed % 2**64, *name.encode()])
-            if kind == "gauss":
-                values[name] = float(rng.normal(numbers[0], numbers[1]))
-            else:
-                values[name] = float(rng.uniform(numbers[0], numbers[1])) if kind == "uniforme" else numbers[0]
-        return Run(values, seed)
-
-    if "monte" in netlist.settings:
-        return [drawn(seed + k) for k in range(int(float(netlist.settings["monte"][0].text)))]
-    first = drawn(seed)
+    if netlist.monte_runs:
+        return [_drawn(netlist, seed + k) for k in range(netlist.monte_runs)]
+    first, params = _drawn(netlist, seed), netlist.params
     sweep = [{name: value} for name, param in params.items() if param.kind == "sweep" for value in param.numbers]
     return [Run({**first.values, **point}, seed) for point in sweep] or [first]
+
+
+def _drawn(netlist: Netlist, seed: int) -> Run:
+    """The run with this seed, at the first point of any sweep."""
+    values = {}
+    for name, (_, kind, numbers) in netlist.params.items():
+        values[name] = numbers[0]
+        if kind in ("gauss", "uniforme"):
+            rng = np.random.default_rng([seed % 2**64, *name.encode()])
+            values[name] = float((rng.normal if kind == "gauss" else rng.uniform)(numbers[0], numbers[1]))
+    return Run(values, seed)
 
 
 class Modulator:
@@ -64,7 +65,7 @@ class Modulator:
         self, netlist: Netlist, run: Run | None = None, *, vcd: Path | str | None = None, **options: Any
     ) -> None:
         assert netlist.clock
-        self.netlist, self._run = netlist, run or runs(netlist)[0]
+        self.netlist, self._run = netlist, run or _drawn(netlist, 0)
         self.count, self.oversampling = (int(self._value(size)) for size in netlist.settings["nmuestras"])
         self.sim = sim = Simulation(vcd=vcd, seed=self._run.seed, temperature=CELSIUS, **options)
         #: The signal of each node.
@@ -88,7 +89,8 @@ class Modulator:
     @cached_property
     def samples(self) -> NDArray[np.float64]:
         """The output stream. Asking for it runs the simulation."""
-        self.sim.run(until=self.duration)
+        with self._blame():
+            self.sim.run(until=self.duration)
         rate = self.clock.frequency
         return sample(self.sim.trace(self.output), rate, self.count, start=self.clock.duty / 2 / rate)
 
@@ -102,6 +104,17 @@ class Modulator:
     def snr(self) -> float | None:
         """In dB, with harmonics counted as noise. It is None if the first source is not in the band."""
         return self.spectrum.sndr if has_snr(self.netlist) else None
+
+    @contextmanager
+    def _blame(self) -> Iterator[None]:
+        """Some values are found wrong only as the run starts. Point at the block that the message names."""
+        try:
+            yield
+        except InputError as error:
+            elements = self.netlist.elements
+            named = [elements[word].label for word in re.findall(r"\w+", str(error))[1:2] if word in elements]
+            message = re.sub(r", in clocked\(\) \(.*?, line \d+\)", "", str(error))
+            raise (named or self.netlist.settings["output"])[0].place.error(message) from None
 
     def _spare(self, name: str) -> str:
         while name in self.nodes:

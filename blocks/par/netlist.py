@@ -56,7 +56,7 @@ class Netlist:
     """A checked .par file, as `read_par` gives it."""
 
     file: SourceFile
-    #: The words after `alimentacion`, `nmuestras`, `output` and `monte`.
+    #: The words after `alimentacion`, `nmuestras` and `output`.
     settings: dict[str, list[Token]] = field(default_factory=dict)
     clock: Model | None = None
     elements: dict[str, Element] = field(default_factory=dict)
@@ -64,6 +64,7 @@ class Netlist:
     params: dict[str, Param] = field(default_factory=dict)
     #: Where a sweep or Monte Carlo runs are asked for.
     repeat: Token | None = None
+    monte_runs: int = 0
 
     @property
     def output(self) -> str:

@@ -167,7 +167,7 @@ class _Reader:
 
     def _sweep(self, form: Token) -> list[float]:
         self._repeat(form)
-        scale, steps = self._tokens.expect("lin", "dec").text, int(float(self._count("steps").text))
+        scale, steps = self._tokens.expect("lin", "dec").text, self._count("steps")
         first, last = self._number("the first value"), self._number("the last value")
         if scale == "lin":
             return [float(f"{first * (1 - k / steps) + last * (k / steps):.15g}") for k in range(steps + 1)]
@@ -180,18 +180,18 @@ class _Reader:
 
     def _monte(self, start: Token) -> None:
         self._repeat(start)
-        self._netlist.settings["monte"] = [self._count("runs")]
+        self._netlist.monte_runs = self._count("runs")
 
     def _repeat(self, token: Token) -> None:
         if self._netlist.repeat:
             raise token.place.error("there can be only one sweep or monte in a netlist")
         self._netlist.repeat = token
 
-    def _count(self, what: str) -> Token:
+    def _count(self, what: str) -> int:
         token = self._tokens.number(f"the number of {what}")
         if not (float(token.text).is_integer() and 1 <= float(token.text) <= MOST_RUNS):
             raise token.place.error(f"the number of {what} must be a whole number from 1 to {MOST_RUNS}")
-        return token
+        return int(float(token.text))
 
     def _number(self, what: str) -> float:
         return float(self._tokens.number(what).text)

@@ -12,9 +12,11 @@ from blocks.spice.formulas import Names
 from blocks.spice.models import Model, read_model
 from blocks.spice.netlist import Definition
 from blocks.spice.options import Conditions
-from blocks.spice.syntax import at_value, read_value, two_readings
+from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
 from mskernel import Block
 
+#: Ratings, makers' notes, and LTspice's hints for its step control.
+_WITHOUT_EFFECT = ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk", "tripdt", "tripdv")
 _FIRST_NAME = re.compile(r"[+-]?(\w+)")
 _COMMA = re.compile(r"\s*,")
 _THEN_ZERO = re.compile(r"[0-9]+,0(?![^\s)])")
@@ -121,14 +123,15 @@ class Reading:
     def pairs(self) -> list[float]:
         """The numbers of a table. A comma that stands at the same place in every pair is not a decimal comma."""
         cursor = self.cursor
-        numbers, gaps, start = [], [], cursor.position
+        numbers, commas, start = [], [], cursor.position
         while self.at_number():
             numbers.append(self.number("a number", commas_separate=True))
-            gaps.append(bool(_COMMA.match(self.card.text, cursor.position)))
-        within, between = gaps[::2], gaps[1:-1:2]
-        is_regular = not len(numbers) % 2 and (all(within) or (all(between) and not any(within)))
-        if not is_regular and (error := two_readings(self.card, start, cursor.position + 2)):
-            raise error
+            commas.append(bool(_COMMA.match(self.card.text, cursor.position)))
+        within, between = set(commas[::2]), set(commas[1:-1:2])
+        if len(numbers) % 2 or len(within) > 1 or len(between) > 1:
+            refuse_decimal_comma(self.card, start, cursor.position)
+        elif within == between:
+            refuse_decimal_comma(self.card, start, cursor.position, pairs=len(numbers) // 2)
         return numbers
 
     def model(self) -> Model:
@@ -155,7 +158,7 @@ class Reading:
         cursor = self.cursor
         if not (name := cursor.key()):
             return False
-        if name in ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk"):
+        if name in _WITHOUT_EFFECT:
             cursor.last().warn(f"{name} has no effect")
             cursor.skip_value()
             return True

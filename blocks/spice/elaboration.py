@@ -53,6 +53,8 @@ _LIMITS = _Size(2_000_000, 500_000_000, MOST_LEVELS)
 
 def elaborate(context: Context) -> None:
     """Fill in the elements and calls of a context and of all below it."""
+    if context.definition.fault:
+        raise context.definition.fault
     _measure(context.definition, [], {})
     _read(context)
 
@@ -69,10 +71,12 @@ def _measure(definition: Definition, path: list[Definition], known: dict[Definit
             if called is definition or called in path:
                 chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
                 raise card.error(f"subcircuit {called.name} contains itself: {chain}")
-            inside = _Size() if len(path) > MOST_LEVELS else _measure(called, [*path, definition], known)
+            inside = (
+                _Size(levels=len(path)) if len(path) >= MOST_LEVELS else _measure(called, [*path, definition], known)
+            )
             elements, levels = elements + inside.elements, max(levels, inside.levels + 1)
             characters += inside.characters + inside.elements * len(card.head)
-        for size, limit, unit in zip((elements, characters, len(path) + levels), _LIMITS, _Size._fields, strict=True):
+        for size, limit, unit in zip((elements, characters, levels), _LIMITS, _Size._fields, strict=True):
             if size > limit:
                 raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
     known[definition] = _Size(elements, characters, levels)
@@ -91,6 +95,8 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
         known = (each for level in definition.levels() for each in level.subcircuits)
         hint = did_you_mean(name, known, "Add a .subckt, or .include its file.")
         raise place.error(f"there is no subcircuit {name}. {hint}")
+    if called.fault:
+        raise called.fault
     if len(nodes) != len(called.pins):
         raise place.error(
             f"{name} has {len(called.pins)} pins ({' '.join(called.pins)}), but is given {len(nodes)} nodes"

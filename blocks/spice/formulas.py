@@ -11,10 +11,10 @@ import numpy as np
 
 from blocks.spelling import did_you_mean
 from blocks.spice.functions import CALCULUS, FUNCTIONS, PARAMETER_FUNCTIONS, TABLES, Function
-from blocks.spice.syntax import CALL, NAME, Term, Tree, two_readings
+from blocks.spice.syntax import CALL, NAME, Term, Tree, refuse_decimal_comma
 
 MOST_STEPS = 200_000
-#: Once the expressions of a deck have used up five times that between them, each may add this many.
+#: Once the expressions of a deck have used up twice that between them, each may add this many.
 MEAN_STEPS = 1000
 MOST_DEPTH = 150
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -82,7 +82,7 @@ class Names:
     parameters: Mapping[str, Tree]
     functions: Mapping[str, UserFunction]
     outer: Names | None = None
-    _spare_steps: int = 5 * MOST_STEPS
+    _spare_steps: int = 2 * MOST_STEPS
     _pending: list[str] = field(default_factory=list)
     _bound: dict[str, Bound] = field(default_factory=dict)
 
@@ -214,18 +214,29 @@ class _Binding:
             raise term.error(f"there is no function {name}. Define it with .func.")
         function = self._functions[name]
         _count_arguments(term, function.fewest, function.most)
-        if name in ("min", "max") and len(values) > 2 and (error := two_readings(term.card, term.start, term.end)):
-            raise error
+        if function.most == math.inf and len(values) > 2:  # the count of arguments would not give one away
+            pairs = len(values) // 2 if name in TABLES and len(values) % 2 else 0
+            refuse_decimal_comma(term.card, term.start, term.end, pairs)
         if name in TABLES and not len(values) % 2:
             raise term.error(f"{name}() takes a value and then x, y pairs, but the last x has no y")
+        if name == "^" and _loses_sign(*values):
+            term.card.place(term.start, 1).warn(
+                f"as in ngspice, this power drops the sign of its base. To keep it, write pwrs(x, {values[1]:g})."
+            )
         if name in CALCULUS or any(isinstance(value, Formula) for value in values):
             return Formula(term, function.compute, tuple(values))
         return _finite(function.compute(*values), term)
 
 
+def _loses_sign(base: Bound, exponent: Bound) -> bool:
+    """Whether an odd power is taken of something that may be negative. Its writer is unlikely to mean |x|^3."""
+    if not isinstance(exponent, float) or exponent % 2 != 1:
+        return False
+    return base.term.text not in ("abs", "time", "temper", "exp", "sqrt") if isinstance(base, Formula) else base < 0
+
+
 def _count_arguments(term: Term, fewest: int, most: float) -> None:
     if not fewest <= len(term.arguments) <= most:
-        if error := two_readings(term.card, term.start, term.end):
-            raise error
+        refuse_decimal_comma(term.card, term.start, term.end)
         wanted = fewest if fewest == most else f"{fewest} or more" if most == math.inf else f"{fewest} to {most}"
         raise term.error(f"{term.text}() is given {len(term.arguments)} arguments, but it takes {wanted}")

@@ -13,6 +13,7 @@ import mskernel
 from mskernel import Expr
 
 _LARGEST_EXPONENT = 228.0  # ngspice's exp() stops at 1e99
+_ROUNDING = 1e-12
 
 
 class Function(NamedTuple):
@@ -72,8 +73,13 @@ def _asinh(x: Any) -> Any:
     return _where(x < 0, -1.0, 1.0) * np.log1p(size + size * size / (1 + np.sqrt(1 + size * size)))
 
 
+def _rounded_root(x: Any) -> Any:
+    """A solution at the very end of a function's domain may come out just beyond it."""
+    return np.sqrt(_where((x < 0) & (x > -_ROUNDING), 0.0, x) if isinstance(x, Expr) else x)
+
+
 def _asin(x: Any) -> Any:
-    return 2 * np.arctan(x / (1 + np.sqrt(1 - x * x)))
+    return 2 * np.arctan(x / (1 + _rounded_root(1 - x * x)))
 
 
 def _atan2(y: Any, x: Any) -> Any:
@@ -101,7 +107,7 @@ _STEP = Function(lambda x: (_sign(x) + 1) / 2)
 _POWER_OF_SIZE = Function(lambda x, y: np.power(abs(x), y), 2, 2)
 _ODD_POWER = Function(lambda x, y: _where(x < 0, -1.0, 1.0) * np.power(abs(x), y), 2, 2)
 TRUE_POWER = Function(np.power, 2, 2)
-TABLES = ("pwl", "table")
+TABLES = ("pwl", "table", "tbl")
 
 #: As B, E and G sources have them.
 FUNCTIONS = {
@@ -126,7 +132,7 @@ FUNCTIONS = {
     "abs": Function(abs),
     "sgn": Function(_sign),
     "sqr": Function(lambda x: x * x),
-    "sqrt": Function(np.sqrt),
+    "sqrt": Function(_rounded_root),
     "pow": _POWER_OF_SIZE,
     "pwr": _ODD_POWER,
     "pwrs": _ODD_POWER,
@@ -146,7 +152,7 @@ FUNCTIONS = {
     "cosh": Function(lambda x: (_exp(x) + _exp(-x)) / 2),
     "tanh": Function(np.tanh),
     "asinh": Function(_asinh),
-    "acosh": Function(lambda x: np.log(x + np.sqrt(x * x - 1))),
+    "acosh": Function(lambda x: np.log(x + _rounded_root(x * x - 1))),
     "atanh": Function(lambda x: (np.log1p(x) - np.log1p(-x)) / 2),
     "floor": Function(np.floor),
     "ceil": Function(lambda x: -np.floor(-x)),
@@ -167,6 +173,7 @@ FUNCTIONS = {
     "le0": Function(lambda x: (x <= 0) * 1.0),
     "pwl": Function(_extended_line, 5, math.inf),
     "table": Function(_held_line, 5, math.inf),
+    "tbl": Function(_held_line, 5, math.inf),
     "par": Function(lambda x: x),
     "ddt": Function(mskernel.ddt),
     "idt": Function(lambda rate, ic=0.0: mskernel.idt(rate, ic), 1, 2),

@@ -105,7 +105,8 @@ def _file_and_section(card: Card) -> tuple[str, str, Place]:
         return written, "", place
     whole = _at_home(card.written[cursor.start :])  # LTspice puts no quotes around a name with spaces
     with place.blame():
-        if _LTSPICE_STOCK.fullmatch(PureWindowsPath(whole).name) or os.path.isfile(_found(whole, place)):
+        is_one_name = not os.path.isfile(_found(written, place)) and os.path.isfile(_found(whole, place))
+        if is_one_name or _LTSPICE_STOCK.fullmatch(PureWindowsPath(whole).name):
             return whole, "", place
     section = cursor.path().lower() if card.head == ".lib" else ""
     if not cursor.at_end():

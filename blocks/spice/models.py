@@ -39,9 +39,9 @@ class _Kind(NamedTuple):
     letter: str
     parameters: Collection[str]
     aliases: Mapping[str, str] = {}
-    #: Parameters that are not supported, but do nothing at 0.
+    #: Parameters that are not supported, but do nothing at 0, or at the value given here.
     idle: str = ""
-    #: Parameters that do nothing at this level, or without a perimeter.
+    #: Parameters that do nothing at this level, or without one that is not supported.
     unused: str = ""
 
 
@@ -59,7 +59,7 @@ _DIODE = _Kind(
     _parameters_of(Diode),
     _pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1"),
     idle="tlev tlevc ttt1 ttt2 tm1 tm2 cta tpb jtun tbv1 tbv2 tikf ibvl pj",
-    unused="jsw cjp cjsw php mjsw fcs ctp tphp jtunsw",
+    unused="jsw cjp cjsw php mjsw fcs ctp tphp jtunsw nbvl",
 )
 _BJT = _Kind(
     "q",
@@ -68,7 +68,7 @@ _BJT = _Kind(
     | _pairs("trb=trb1 tre=tre1 trc=trc1"),
     idle="tlev tlevc rco qco quasimod tbf1 tbf2 tbr1 tbr2 tikf1 tikf2 ttf1 ttf2 ttr1 ttr2 tvaf1 tvaf2",
 )
-_JFET = _Kind("j", _parameters_of(JfetModel, "tcv"), idle="isr alpha")
+_JFET = _Kind("j", _parameters_of(JfetModel, "tcv"), idle="isr alpha n=1 m=0.5", unused="nr vk")
 _MOS1 = _Kind(
     "m",
     _parameters_of(Mos1Model, "uo", "nsub", "nss", "tpg", "w", "l"),
@@ -86,8 +86,8 @@ _KINDS = {
     "nmos": _MOS1,
     "pmos": _MOS1,
     "sw": _Kind("s", ("vt", "vh", "ron", "roff")),
-    "vswitch": _Kind("s", ("von", "voff", "ron", "roff")),
-    "iswitch": _Kind("w", ("ion", "ioff", "ron", "roff")),
+    "vswitch": _Kind("s", ("von", "voff", "vt", "vh", "ron", "roff")),
+    "iswitch": _Kind("w", ("ion", "ioff", "it", "ih", "ron", "roff")),
     "csw": _Kind("w", ("it", "ih", "ron", "roff")),
     "r": _Kind(
         "r",
@@ -110,6 +110,8 @@ class Model:
     conditions: Conditions
     is_acm: bool
     values: dict[str, float] = field(default_factory=dict)
+    #: PSpice's t_abs, the temperature of a semiconductor that gives none itself.
+    temp: float | None = None
 
     @cached_property
     def diode(self) -> dict[str, Any]:
@@ -199,6 +201,8 @@ def read_model(card: Card, names: Names, conditions: Conditions) -> Model:
         name = kind.aliases.get(written, _ALIASES.get(written, written))
         if name in kind.parameters:
             model.values[name] = names.number(read_value(cursor, f"a value for {written}"))
+        elif name == "t_abs" and kind.letter in "dqjm":
+            model.temp = names.number(read_value(cursor, "a value for t_abs"))
         elif name == "level":
             read_value(cursor, "a level")
         elif name in kind.unused.split() or (_COSMETIC.fullmatch(name) and not is_acm):
@@ -220,7 +224,8 @@ def _refuse_other_levels(card: Card, names: Names, is_acm: bool) -> None:
 
 def _refuse_parameter(cursor: Cursor, name: str, kind: _Kind, names: Names) -> None:
     place = cursor.card.place(cursor.start, len(name))
-    if name in kind.idle.split() and names.number(read_value(cursor, f"a value for {name}")) == 0:
+    idle = {known: float(value or 0) for known, _, value in (each.partition("=") for each in kind.idle.split())}
+    if name in idle and names.number(read_value(cursor, f"a value for {name}")) == idle[name]:
         return
     spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
     known = (spelt.get(each, each) for each in kind.parameters)

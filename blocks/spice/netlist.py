@@ -13,6 +13,7 @@ from blocks.spice.formulas import UserFunction
 from blocks.spice.libraries import Libraries, Library, section_opened
 from blocks.spice.syntax import Tree, read_expression
 from blocks.veriloga import load_all
+from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
 MOST_LEVELS = 50
@@ -37,6 +38,7 @@ _COSMETIC = (
 _LOOPS = ("foreach", "while", "dowhile", "repeat", "if")
 _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 _PARAMS = re.compile(r"params?\s*:")
+_OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
 
 
 @dataclass(eq=False)
@@ -57,6 +59,8 @@ class Definition:
     modules: dict[str, Any] = field(default_factory=dict)
     elements: dict[str, Card] = field(default_factory=dict)
     initial_values: list[Card] = field(default_factory=list)
+    #: The first thing that is wrong with its cards. It is raised on use, so the rest of a library stays usable.
+    fault: InputError | None = None
 
     def levels(self) -> Iterator[Definition]:
         level: Definition | None = self
@@ -74,7 +78,8 @@ def command_of(card: Card) -> str:
 def read_assignments(cursor: Cursor) -> Iterator[tuple[str, Tree]]:
     """The name=expression pairs that fill the rest of a card."""
     cursor.field(_PARAMS)
-    while not cursor.at_end():
+    in_braces = cursor.field(_OPEN_BRACE)  # IsSpice's way
+    while not cursor.at_end() and not (in_braces and cursor.match(_LAST_BRACE)):
         if not (name := cursor.key()):
             raise cursor.expected("name=value")
         yield name, read_expression(cursor)
@@ -83,7 +88,7 @@ def read_assignments(cursor: Cursor) -> Iterator[tuple[str, Tree]]:
 def read_names(cursor: Cursor) -> list[str]:
     """The names up to the end of a card or its first parameter."""
     names = []
-    while not (cursor.at_end() or cursor.sees(_PARAMS) or cursor.at_key()):
+    while not (cursor.at_end() or cursor.sees(_PARAMS) or cursor.sees(_OPEN_BRACE) or cursor.at_key()):
         names.append(cursor.name("a name"))
     return names
 
@@ -107,18 +112,23 @@ class Netlist:
     def _take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
         for card in remaining:
-            if not card.head.startswith("."):
-                self._add_element(card)
-            elif card.head == ".control":
+            if card.head == ".control":
                 self._take_control(cards_until(".endc", card, remaining))
             elif section_opened(card):
                 cards_until(".endl", card, remaining)
-            else:
+            elif card.head.startswith("."):
                 self._take_command(command_of(card), card)
+            else:
+                self._add_element(card)
+
+    def _refuse(self, error: InputError) -> None:
+        if self._open is self.top:
+            raise error
+        self._open.fault = self._open.fault or error
 
     def _add_element(self, card: Card) -> None:
         if earlier := self._open.elements.get(card.head):
-            raise card.error(f"there is already an element {card.head}, at {earlier.place()}. Rename one.")
+            self._refuse(card.error(f"there is already an element {card.head}, at {earlier.place()}. Rename one."))
         self._open.elements[card.head] = card
 
     def _take_command(self, command: str, card: Card) -> None:
@@ -135,7 +145,10 @@ class Netlist:
                 if not inside.models.setdefault(name, card).says_the_same_as(card):
                     cursor.last().warn(f"model {name} is defined again. The first definition is the one used.")
             case ".param" | ".func":
-                self._define(cursor)
+                try:
+                    self._define(cursor)
+                except InputError as error:
+                    self._refuse(error)
             case ".include" | ".lib":
                 with self._libraries.included(card) as cards:
                     self._take(cards)
@@ -156,20 +169,25 @@ class Netlist:
             case _ if command in _COSMETIC:
                 card.warn(f"{command} is skipped. It does not change the circuit.")
             case _:
-                raise card.error(f"the card {card.head} is not supported")
+                self._refuse(card.error(f"the card {card.head} is not supported"))
 
     def _open_subcircuit(self, cursor: Cursor) -> None:
-        name, pins = cursor.name("a name"), read_names(cursor)
-        if repeated := [pin for pin, count in Counter(pins).items() if count > 1]:
-            raise cursor.card.error(f"subcircuit {name} has two pins called {repeated[0]}")
+        card, name = cursor.card, cursor.name("a name")
         if len(list(self._open.levels())) > MOST_LEVELS:
-            raise cursor.card.error(f"subcircuits are nested beyond the limit of {MOST_LEVELS}. Is an .ends missing?")
-        defaults = dict(read_assignments(cursor))
-        opened = Definition(name, cursor.card, self._open, tuple(pins), tuple(defaults), defaults)
+            raise card.error(f"subcircuits are nested beyond the limit of {MOST_LEVELS}. Is an .ends missing?")
+        opened = Definition(name, card, self._open)
         first = self._open.subcircuits.setdefault(name, opened).card
-        if first and first.place() != cursor.card.place():
-            cursor.card.warn(f"subcircuit {name} is defined again. The first definition, at {first.place()}, is used.")
+        if first and first is not card:
+            card.warn(f"subcircuit {name} is defined again. The first definition, at {first.place()}, is used.")
         self._open = opened
+        try:
+            opened.pins = tuple(read_names(cursor))
+            opened.parameters = dict(read_assignments(cursor))
+            opened.declared = tuple(opened.parameters)
+        except InputError as error:
+            self._refuse(error)
+        if repeated := [pin for pin, count in Counter(opened.pins).items() if count > 1]:
+            self._refuse(card.error(f"subcircuit {name} has two pins called {repeated[0]}"))
 
     def _define(self, cursor: Cursor) -> None:
         while not cursor.at_end():

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from blocks.spice.cards import Card
+from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Names
 from blocks.spice.netlist import command_of
 from blocks.spice.syntax import at_value, read_value
 
-_COLDEST = -273.14
+_COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "scale", "defl", "defw", "rshunt")
 _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
@@ -59,9 +59,7 @@ def read_options(commands: list[Card], names: Names) -> Conditions:
         if card.head == ".temp":
             cursor = card.cursor()
             cursor.position += card.text[cursor.position :].find("=") + 1
-            chosen["temp"] = names.number(read_value(cursor, "a temperature"))
-            if chosen["temp"] < _COLDEST:
-                raise cursor.last().error("this temperature is not above absolute zero")
+            chosen["temp"] = _number(cursor, "temp", names)
             if not cursor.at_end():
                 raise cursor.here().error(
                     "one temperature is supported. Sweep it with .dc temp, or run the deck again."
@@ -69,14 +67,22 @@ def read_options(commands: list[Card], names: Names) -> Conditions:
     return replace(Conditions(), **chosen)
 
 
+def _number(cursor: Cursor, name: str, names: Names) -> float:
+    value = names.number(read_value(cursor, f"a value for {name}"))
+    if name in ("temp", "tnom"):
+        if not _COLDEST <= value <= _HOTTEST:
+            raise cursor.last().error(f"a temperature must be from {_COLDEST:g} to {_HOTTEST:g} degrees Celsius")
+    elif value < 0 or (name in _POSITIVE and not value):
+        raise cursor.last().error(f"{name} cannot be {value:g}")
+    return value
+
+
 def _options_of(card: Card, names: Names) -> dict[str, Any]:
     cursor, skipped = card.cursor(), []
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
         if name := cursor.keyword(*_NUMBERS):
-            value = chosen[name] = names.number(read_value(cursor, f"a value for {name}"))
-            if value < (_COLDEST if name in ("temp", "tnom") else 0) or (name in _POSITIVE and not value):
-                raise cursor.last().error(f"{name} cannot be {value:g}")
+            chosen[name] = _number(cursor, name, names)
         elif cursor.keyword("method"):
             if (method := cursor.name("trap or gear")) in _METHODS:
                 chosen["method"] = _METHODS[method]

@@ -12,7 +12,7 @@ from blocks.spice.behavioural import behavioural, call, probe
 from blocks.spice.context import Element, Reading
 from blocks.spice.formulas import Bound, Formula, leaves
 from blocks.spice.parts import Coupling, CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
-from blocks.spice.syntax import at_value, read_value
+from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 
 MOST_COUPLED = 100
@@ -123,19 +123,25 @@ def switch(reading: Reading) -> Iterator[Element]:
     card = reading.model()
     reading.read_rest(flags=("on", "off"))
     model = card.values
-    if card.type.endswith("switch"):
+    is_abrupt = model.keys() & {"vt", "vh", "it", "ih"}
+    if is_abrupt and model.keys() & {"von", "voff", "ion", "ioff"}:
+        raise card.card.error(
+            "a switch has either a threshold and a hysteresis, or on and off levels. Remove one kind."
+        )
+    if card.type.endswith("switch") and not is_abrupt:
         control = probe(reading.card, "v", *reading.nodes[2:]) if by_voltage else probe(reading.card, "i", *senses)
         reading.nodes = reading.nodes[:2]
         yield behavioural(reading, "i", _gradual_switch(reading, control, model, card.type[0]))
         return
     copies = reading.m
+    usual_roff = 1e6 if card.type.endswith("switch") else 1 / (reading.conditions.gmin or 1e-12)
     yield reading.element(
         VoltageSwitch if by_voltage else CurrentSwitch,
         *senses,
         threshold=model.get("vt", 0.0) + model.get("it", 0.0) * copies,
         hysteresis=model.get("vh", 0.0) + model.get("ih", 0.0) * copies,
         ron=model.get("ron", 1.0) / copies,
-        roff=model.get("roff", 1 / (reading.conditions.gmin or 1e-12)) / copies,
+        roff=model.get("roff", usual_roff) / copies,
         starts_closed="on" in reading.given,
     )
 
@@ -178,10 +184,12 @@ def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tup
     while not cursor.at_end():
         if not at_value(cursor) and reading.at_model():
             model = reading.model().values
+        elif keys[0] == "r" and cursor.keyword("noiseless"):
+            reading.given["noisy"] = 0.0
         elif value is None and (not cursor.at_key() or cursor.peek() in keys):
-            if cursor.key() == "q":
+            if (key := cursor.key()) == "q":
                 reading.given["q"] = 1.0
-            tree = read_value(cursor, "a value")
+            tree = read_expression(cursor) if key else read_value(cursor, "a value")
             value = names.bind(tree, behavioural=False)
             if isinstance(value, Formula):
                 is_constant = all(leaf.text == "temper" for leaf in leaves(value)) and keys[0] != "r"

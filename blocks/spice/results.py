@@ -13,6 +13,7 @@ from blocks.spice.formulas import Bound, compute
 from blocks.spice.netlist import GROUND
 from blocks.spice.syntax import NAME, Term
 from mskernel import InputError, Simulation
+from mskernel.text import one_line
 
 Vector = NDArray[Any]
 _PARTS: dict[str, Any] = {
@@ -86,13 +87,14 @@ class Columns:
     vectors: dict[str, Vector]
 
     def __str__(self) -> str:
-        if all(len(values) == 1 for values in self.vectors.values()):
-            width = max(map(len, self.vectors), default=0)
-            return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in self.vectors.items())
-        widths = [max(len(name), 13) for name in self.vectors]
+        names, columns = list(map(one_line, self.vectors)), self.vectors.values()
+        if all(len(values) == 1 for values in columns):
+            width = max(map(len, names), default=0)
+            return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in zip(names, columns, strict=True))
+        widths = [max(len(name), 13) for name in names]
         layout = "  ".join(f"%{width}.6e" for width in widths)
-        rows = zip(*(values.tolist() for values in self.vectors.values()), strict=True)
-        return "\n".join(["  ".join(map(str.rjust, self.vectors, widths)), *(layout % row for row in rows)])
+        rows = zip(*(values.tolist() for values in columns), strict=True)
+        return "\n".join(["  ".join(map(str.rjust, names, widths)), *(layout % row for row in rows)])
 
 
 @dataclass

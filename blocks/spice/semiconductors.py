@@ -49,7 +49,7 @@ def mosfet(reading: Reading) -> Iterator[Element]:
         raise reading.cursor.last().error(f"{reading.card.head} needs four nodes: drain, gate, source and bulk")
     reading.read_nodes(1)
     model, conditions = reading.model(), reading.conditions
-    _read_rest(reading, *(("w", "l") if model.is_acm else (*_LENGTHS, *_AREAS, "nrd", "nrs")))
+    _read_rest(reading, model, *(("w", "l") if model.is_acm else (*_LENGTHS, *_AREAS, "nrd", "nrs")))
     sizes = {name: value * conditions.scale for name, value in reading.picked(*_LENGTHS).items()}
     sizes |= {name: value * conditions.scale**2 for name, value in reading.picked(*_AREAS).items()}
     if model.is_acm:
@@ -87,11 +87,13 @@ def _model_and_area(reading: Reading) -> Model:
     model = reading.model()
     if reading.at_number():
         reading.given["area"] = reading.number("an area")
-    _read_rest(reading, "area")
+    _read_rest(reading, model, "area")
     return model
 
 
-def _read_rest(reading: Reading, *more: str) -> None:
+def _read_rest(reading: Reading, model: Model, *more: str) -> None:
+    if model.temp is not None:
+        reading.given["temp"] = model.temp
     reading.read_rest(*more, *_SHARED, flags=("off",))
     reading.refuse_ic()
     if "off" in reading.given:

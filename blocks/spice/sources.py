@@ -81,7 +81,8 @@ def arbitrary(reading: Reading) -> Iterator[Element]:
     if not (output := reading.cursor.keyword("v", "i")):
         raise reading.cursor.expected("v=expression or i=expression")
     law = reading.context.names.bind(read_expression(reading.cursor))
-    reading.read_rest("m", "tc1", "tc2")
+    reading.read_rest("m", "tc1", "tc2", *(("rpar", "cpar") if output == "i" else ()))
+    yield from parasitics(reading)
     if reading.picked("tc1", "tc2"):
         rise = call(reading, "-", probe(reading.card, "temper"), 27.0)
         slope = call(

@@ -10,6 +10,7 @@ from blocks.spice.cards import Card, Cursor
 from mskernel import InputError
 
 MOST_NESTING = 60
+_LONGEST_NUMBER = 100
 
 _SCALES = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "\u00b5": -6, "\u03bc": -6, "n": -9, "p": -12, "f": -15}
 _SCALE = r"(meg|mil|[tgkmu\u00b5\u03bcnpf]|r(?=[0-9]))?"
@@ -19,6 +20,7 @@ _NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}")
 _LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}{_UNIT}(?![^\s,()])")
 #: One comma between digits, in a word that is not part of a longer list.
 _TWO_READINGS = re.compile(r"(?<![^\s(=])[+-]?[0-9]++,[0-9](?:e[+-]|\w)*+(?!\.|,\S)")
+_TIGHT_COMMA = re.compile(r",\S")
 _STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
 _IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
 _DEVICE_QUANTITY = re.compile(r"@([^\s\[]+)\[(\w+)\]")
@@ -59,14 +61,17 @@ def at_value(cursor: Cursor) -> bool:
     return bool(cursor.sees(_STARTS_VALUE))
 
 
-def two_readings(card: Card, start: int, end: int | None = None) -> InputError | None:
-    """The error for a word such as 1,5 that begins at `start`, or anywhere before `end`. It may be 1.5, or 1 and 5."""
-    found = _TWO_READINGS.match(card.text, start) if end is None else _TWO_READINGS.search(card.text, start, end)
-    if not found:
-        return None
-    return card.place(found.start(), len(found[0])).error(
-        f"{found[0]} can be read in two ways. If it is two numbers, put a space after the comma."
-    )
+def refuse_decimal_comma(card: Card, start: int, end: int, pairs: int = 0) -> None:
+    """Refuse a word such as 1,5 that begins in this stretch. It may be 1.5, or 1 and 5.
+
+    In a table of so many `pairs`, it is two numbers if every pair is written with no space after its comma.
+    """
+    if pairs and len(_TIGHT_COMMA.findall(card.text, start, end)) >= pairs:
+        return
+    if (found := _TWO_READINGS.search(card.text, start, end + _LONGEST_NUMBER)) and found.start() < end:
+        raise card.place(found.start(), len(found[0])).error(
+            f"{found[0]} can be read in two ways. If it is two numbers, put a space after the comma."
+        )
 
 
 def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: bool = False) -> Tree:
@@ -76,8 +81,8 @@ def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: boo
     the caller knows that `commas_separate`.
     """
     if found := cursor.field(_LONE_NUMBER):
-        if not commas_separate and (error := two_readings(cursor.card, cursor.start)):
-            raise error
+        if not commas_separate and cursor.card.text.startswith(",", found.end()):
+            refuse_decimal_comma(cursor.card, *found.span())
         return _number(found, cursor)
     if cursor.at_end() or cursor.at_key():
         raise cursor.expected(what)

@@ -8,6 +8,7 @@ from typing import Any
 
 from blocks.spice import Deck, Plot
 from mskernel.errors import InputError
+from mskernel.text import one_line
 from mskernel.traces.raw import write_raw
 
 
@@ -24,7 +25,10 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
         write_raw(options.raw, deck.title, results.plots)
     if not options.json:
         lines = [f"{name} = {'failed' if math.isnan(x) else f'{x:.7g}'}" for name, x in results.measures.items()]
-        print("\n\n".join(filter(None, [*map(str, results.tables), "\n".join(lines)])) or _summary(results.plots))
+        print(
+            "\n\n".join(filter(None, [*map(str, results.tables), "\n".join(map(one_line, lines))]))
+            or _summary(results.plots)
+        )
 
 
 def _summary(plots: list[Plot]) -> str:

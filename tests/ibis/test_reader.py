@@ -1,10 +1,7 @@
 import re
-import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import ROOT
 
 from blocks.ibis import IbisFile, to_spice
@@ -165,21 +162,3 @@ def test_likely_slips_are_warned_of(old, new, says):
 def test_a_wrong_choice_is_explained(choice, says):
     with pytest.raises(InputError, match=says):
         read(LINK).buffer(**choice)
-
-
-WORDS = re.split(r"(\s+)", LINK)
-JUNK = ["", "NA", "0", "-1", "1e30", "1e-30", "\n", "[Model]", "\n[Pullup]\n", "\n[End]", "/", "=", "|", "é", "Series"]
-
-
-@settings(max_examples=150)
-@given(st.dictionaries(st.integers(0, len(WORDS) - 1), st.sampled_from(JUNK), min_size=1, max_size=3))
-def test_a_damaged_file_gives_a_result_or_a_located_error(damage):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SimulationWarning)
-        try:
-            file = read("".join(damage.get(k, word) for k, word in enumerate(WORDS)))
-            texts = [to_spice(file.buffer(name, corner="max")) for name in file.models]
-        except InputError as error:
-            assert re.match(r"part.ibs:\d+:\d+: ", str(error))
-        else:
-            assert not re.search(r"(?m)^[^*].*\b(nan|inf)\b", "".join(texts))

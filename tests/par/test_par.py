@@ -3,13 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 from support import ROOT, read_vcd
 
 from blocks.par import Modulator, read_par
-from mskernel import InputError, SimulationError, SimulationWarning
+from mskernel import InputError, SimulationWarning
 from mskernel.cli import main
 from mskernel.files import SourceFile
 
@@ -192,15 +190,3 @@ def test_bad_files(name, message):
 def test_a_model_that_nothing_uses_is_warned_of():
     with pytest.warns(SimulationWarning, match="no block uses model m"):
         read_par(SourceFile(BASE + "modelo integrador m a0=10;"))
-
-
-@pytest.mark.filterwarnings("ignore::mskernel.SimulationWarning")
-@given(st.data())
-def test_a_damaged_netlist_runs_or_is_refused(data):
-    words = (modelled("a0=p int_type=1 imax=1e-5") + "param p = 100;").replace(";", " ; ").replace("=", " = ").split()
-    spare = st.sampled_from([*words, "", "0", "-1", "1e300", "1e-300", "(", "é"])
-    words[data.draw(st.integers(0, len(words) - 1))] = data.draw(spare)
-    try:
-        assert isinstance(snr(" ".join(words)), float)
-    except (InputError, SimulationError) as error:
-        assert "<text>" in str(error) or str(error).startswith("at ")

@@ -10,7 +10,7 @@ from spice.helpers import op, run, write
 from spice.peer import run_quietly
 
 from blocks.spice import Deck
-from mskernel import SimulationWarning
+from mskernel import InputError, SimulationWarning
 
 SCALES = {"": 1, "T": 1e12, "g": 1e9, "MEG": 1e6, "k": 1e3, "M": 1e-3, "mil": 25.4e-6, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
 SCALES |= {"n": 1e-9, "p": 1e-12, "F": 1e-15}
@@ -32,7 +32,6 @@ def test_digits_after_the_scale_are_decimals():
         ("-2^2", -4),
         ("2**3**2", 64),
         ("2^-1", 0.5),
-        ("(0-2)^3", 8),
         ("12/2/3-1-1", 0),
         ("1||0&&0", 1),
         ("!0+1", 2),
@@ -49,6 +48,47 @@ def test_digits_after_the_scale_are_decimals():
 )
 def test_precedence_and_functions(expression, value):
     assert op(f".param x={{{expression}}} | v1 out 0 {{x}}") == pytest.approx(value)
+
+
+def test_an_odd_power_drops_its_sign_with_a_warning():
+    for cards in ("v1 out 0 {(0-2)^3}", "v1 a 0 -2 | b1 out 0 v=v(a)**3"):
+        with pytest.warns(SimulationWarning, match="drops the sign"):
+            assert op(cards) == pytest.approx(8)
+    assert op("v1 a 0 -2 | b1 out 0 v=pwrs(v(a),3)+v(a)^2+abs(v(a))^3") == pytest.approx(4)
+
+
+def test_functions_at_the_very_ends_of_their_domains():
+    plot = run("v1 a 0 1 | b1 b 0 v=acosh(v(a)) | b2 c 0 v=asin(v(a)) | b3 d 0 v=sqrt(1-v(a)) | .op")["op"]
+    assert [plot[f"v({node})"][0] for node in "bcd"] == pytest.approx([0, math.pi / 2, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "fault", [".subckt bad a k=", ".subckt bad a | r1 a 0 1 | r1 a 0 1", ".subckt bad a | .if (1)"]
+)
+def test_a_fault_in_a_subcircuit_matters_only_if_it_is_used(fault):
+    assert op(f"{fault} | .ends | v1 out 0 2") == 2
+    with pytest.raises(InputError, match=r"deck.cir:[234]:"):
+        op(f"{fault} | .ends | v1 out 0 2 | x1 out bad")
+
+
+@pytest.mark.parametrize(
+    ("cards", "volts"),
+    [
+        ("x1 out s {r=2k} | .subckt s a {r=1 k=3} | r1 a 0 {r*k} | .ends", 6),
+        ("r1 out 0 r = (1k + 2k) * 2 m=2", 3),
+        ("b1 out 0 i=0.5m rpar=4k cpar=1n", 2),
+        ("b1 out 0 i=tbl(v(out), 0,0, 4,2m)", 2),
+        ("s1 out 0 c 0 s | v1 c 0 1.1 | .model s vswitch vt=1 vh=0.05 ron=2k", 2),
+        ("d1 out 0 d | .model d d t_abs=27 | .temp 100", 0.025865 * math.log(1e11)),
+    ],
+)
+def test_forms_that_vendors_models_use(cards, volts):
+    assert op(f"i1 0 out 1m | {cards}") == pytest.approx(volts, rel=1e-4)
+
+
+def test_a_noiseless_resistor():
+    noise = run("i1 0 a ac 1 | r1 a 0 1k noiseless | r2 a 0 1k | .noise v(a) i1 lin 1 1 1")["noise"]
+    assert noise["inoise_spectrum"] == pytest.approx([math.sqrt(4 * 1.380649e-23 * 300.15 / 1e3)], abs=1e-16)
 
 
 def _arithmetic(inner):
@@ -162,3 +202,11 @@ def test_a_control_block_measures_the_analysis_before_each_command():
         " | tran 1m 1 | meas tran late max a | .endc"
     )
     assert results.measures == pytest.approx({"early": 0.5, "late": 1.0})
+
+
+def test_paths_with_spaces_need_no_quotes_and_may_begin_at_home(monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("me").absolute()))
+    write(".param r=2\n", "me/my parts/r.lib")
+    stock = r".lib C:\Program Files (x86)\LTC\LTspiceIV\lib\cmp\standard.bjt"
+    with pytest.warns(SimulationWarning, match="LTspice's own library"):
+        assert op(f".inc ~/my parts/r.lib | {stock} | v1 out 0 r") == 2

@@ -1,21 +1,11 @@
 """Whatever cannot be simulated as written is refused, with the place."""
 
-import contextlib
 import re
-import warnings
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from spice.helpers import run, write
-from support import ROOT
+from spice.helpers import run
 
-from blocks.spice import Deck
-from mskernel import InputError, SimulationError
-
-BOMB = " | ".join(f".subckt s{k} a | " + "".join(f"x{n} a s{k + 1} | " for n in range(10)) + ".ends" for k in range(9))
-DOUBLING = " | ".join(f".func f{k + 1}(x) {{f{k}(x)+f{k}(x)}}" for k in range(40))
-DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000))
+from mskernel import InputError
 
 
 @pytest.mark.parametrize(
@@ -45,10 +35,6 @@ DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000)
         ("r1 a 0 {(1+2}", r"operator or \)", "}"),
         ("r1 a 0 {agauss(1,1,1)}", "random", "agauss"),
         ("r1 a 0 {__import__(1)}", "no function", "__import__"),
-        ("r1 a 0 {x} | .param x={y} y={x}", "x -> y -> x", "x"),
-        ("r1 a 0 {f(1)} | .func f(x) {f(x)}", "call itself", None),
-        ("r1 a 0 {" + "(" * 500 + "1" + ")" * 500 + "}", "nested", None),
-        (f"b1 b 0 v=f40(v(a)) | .func f0(x) {{x}} | {DOUBLING}", "expands", None),
         ("v1 b 0 1", "already an element v1", "v1"),
         ("v2 b 0 {v(a)}", "must be constant", "v"),
         ("v2 b 0 trnoise(1 1)", "trnoise", "trnoise"),
@@ -60,18 +46,13 @@ DEEP = " | ".join(f".subckt s{k} a | x1 a s{k + 1} | .ends" for k in range(2000)
         ("k1 v1 l2 0.5", "inductor", "v1"),
         ("x1 a s", "no subcircuit s", "s"),
         ("x1 a s | .subckt s p n | .ends", "2 pins", "s"),
-        ("x1 a s | .subckt s p | x1 p t | .ends | .subckt t p | x1 p s | .ends", "s -> t -> s", "x1"),
-        (f"x1 a s0 | {BOMB} | .subckt s9 a | .ends", "limit", None),
-        (f"x1 a s0 | {DEEP} | .subckt s2000 a | .ends", "limit", None),
         (".subckt s a", "never ends", ".subckt"),
         (".ends", "no .subckt", ".ends"),
         (".include nowhere.lib", "cannot read", "nowhere.lib"),
-        (".include deck.cir", "includes itself", "deck.cir"),
         (".step param r 1 2 1", "not supported", ".step"),
         (".options rseries=1", "would change", "rseries="),
         (".dc v9 0 1 0.1", "no V, I or", "v9"),
         (".dc v1 0 1 -0.1", "never get", "-0.1"),
-        (".dc v1 0 1 1f", "limit", ".dc"),
         (".ac dec 10 0 1k", "above 0", ".ac"),
         (".tran 1n 1u 2u", "after start", ".tran"),
         (".tran 1n 1u startup", "startup", "startup"),
@@ -92,16 +73,3 @@ def test_the_error_says_what_and_points_there(cards, message, pointed_at):
 def test_a_deck_needs_an_analysis():
     with pytest.raises(InputError, match="no analysis"):
         run("v1 a 0 1")
-
-
-SAMPLES = [(ROOT / "tests/spice/decks" / f"{name}.cir").read_text() for name in ("hierarchy", "passives", "sources")]
-JUNK = ["", "0", "-1", "1e308", "{", "}", "(", ")", "=", "'", "\n", "\n+", "x", "v(", "m=", "1e-320", ".ends", "\n.ic "]
-
-
-@settings(max_examples=60)
-@given(st.data())
-def test_a_damaged_deck_gives_results_or_a_clear_error(data):
-    words = re.split("( )", re.sub(r"(?m)^\.(tran|ac|dc|noise).*", "", data.draw(st.sampled_from(SAMPLES))))
-    words[data.draw(st.integers(0, len(words) - 1))] = data.draw(st.sampled_from(JUNK))
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError, SimulationError):
-        assert Deck(write("".join(words))).run()["op"].vectors
