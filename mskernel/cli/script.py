@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 import runpy
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mskernel.errors import InputError
+from mskernel.errors import InputError, SimulationWarning
 from mskernel.simulation import overrides
 from mskernel.verify.configuration import from_options, in_force
 from mskernel.verify.report import Report
@@ -25,10 +26,14 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
         raise InputError(f"cannot write a report to {options.report}. Give the name of an .html file.")
     page = options.report and Report(options.file.name, options.report.absolute())
     chosen, verdicts, error = from_options(options.view, Path.cwd()), list[Verdict](), None
+    vcd_before = _stamp(options.vcd)
     try:
         with in_force(chosen), _as_main(options.file, options.vcd, verdicts):
             runpy.run_path(str(options.file), run_name="__main__")
         chosen.check_all_used()
+        if options.vcd and _stamp(options.vcd) == vcd_before and not options.vcd.is_char_device():
+            reason = "the testbench ran no simulation, or only in the points of a sweep"
+            warnings.warn(f"{options.vcd} was not written: {reason}", SimulationWarning, stacklevel=1)
     except BaseException as raised:
         error = raised
         raise
@@ -44,6 +49,10 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
             is_told = any(str(error) == verdict.complaint for verdict in verdicts)
             is_written = page._close(None if is_told else error)
             print(f"See the report in {page.path}" if is_written else f"{page.path} is still that of an earlier run.")
+
+
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path and path.exists() else None
 
 
 @contextmanager

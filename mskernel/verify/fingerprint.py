@@ -61,7 +61,7 @@ def _parts(thing: Any) -> list[Any]:
         return [thing.__func__, thing.__self__]
     if isinstance(thing, CodeType):
         return [thing.co_code, thing.co_consts, thing.co_names]
-    if isinstance(thing, ModuleType | FunctionType | type) and is_installed(thing):
+    if isinstance(thing, np.ufunc) or (isinstance(thing, ModuleType | FunctionType | type) and is_installed(thing)):
         return [thing.__name__]
     if isinstance(thing, FunctionType):
         named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
