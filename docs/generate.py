@@ -76,16 +76,22 @@ def plots_of(model, package):
     return {f"{page_name(model, package)}-{number}.png": draw for number, draw in enumerate(functions, start=1)}
 
 
-def page(model, package):
+def declarations(model, heading="## {}"):
     fields = [field for field in model._fields.values() if field.name != "name"]
-    summary, *details = description(model)
-    paragraphs = [f"# {model.__name__}", NOTICE, summary, f"`from {package} import {model.__name__}`"]
+    paragraphs = []
     if ports := [describe_port(field) for field in fields if field.role in PORTS]:
-        paragraphs += ["## Pins", table(("Pin, in order", "Kind"), ports)]
+        paragraphs += [heading.format("Pins"), table(("Pin, in order", "Kind"), ports)]
     if inside := [f"`{field.name}`" for field in fields if field.role in (Role.INTERNAL, Role.BRANCH)]:
         paragraphs.append(f"Inside, to read or trace: {', '.join(inside)}.")
     if rows := [describe_parameter(field) for field in fields if field.role is Role.PARAMETER]:
-        paragraphs += ["## Parameters", table(("Parameter", "Default", "Unit", "Range", "Meaning"), rows)]
+        paragraphs += [heading.format("Parameters"), table(("Parameter", "Default", "Unit", "Range", "Meaning"), rows)]
+    return paragraphs
+
+
+def page(model, package):
+    summary, *details = description(model)
+    paragraphs = [f"# {model.__name__}", NOTICE, summary, f"`from {package} import {model.__name__}`"]
+    paragraphs += declarations(model)
     if details:
         paragraphs += ["## Behaviour and limits", *details]
     if plots := plots_of(model, package):

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from mkdocs.structure.files import File
 
+from mskernel import Block, Parameters
+
 ROOT = Path(__file__).parents[1]
 SURFACE = runpy.run_path(str(ROOT / "tests/surface.py"))
 BLOCKS = runpy.run_path(str(ROOT / "docs/generate.py"))
@@ -90,11 +92,21 @@ def _section_of(name):
 def _entry(module, name, thing):
     full_name = f"{module}.{name}"
     options = {"heading_level": 3 if module == "mskernel" else 2}
+    tables = []
     if inspect.isclass(thing) and thing.__name__ == name:
-        options["members"] = [] if full_name in SURFACE["OPAQUE"] else SURFACE["member_names"](thing)
+        is_declared, is_made = issubclass(thing, Block | Parameters), full_name in SURFACE["MADE_BY_USERS"]
+        tables = BLOCKS["declarations"](thing, heading="**{}**") if is_declared else []
+        # An argument is described once, with the constructor, unless it reads back as something else.
+        arguments = inspect.signature(thing).parameters if is_declared or is_made else ()
+        members = [
+            each
+            for each in SURFACE["member_names"](thing)
+            if each not in arguments or each in SURFACE["members"](thing)
+        ]
+        options["members"] = [] if full_name in SURFACE["OPAQUE"] else members
         options["show_bases"] = bool(SURFACE["public_bases"](thing))
-        options["merge_init_into_class"] = full_name in SURFACE["MADE_BY_USERS"]
-    return f"::: {full_name}\n    options: {json.dumps(options)}"
+        options["merge_init_into_class"] = is_made
+    return "\n\n".join([f"::: {full_name}\n    options: {json.dumps(options)}", *tables])
 
 
 # Source files
