@@ -37,7 +37,6 @@ plugins:
           options:
             extensions: [griffe_sphinx]  # reads `#:` comments
             docstring_section_style: list
-            inherited_members: true
             line_length: 88
             separate_signature: true
             show_attribute_values: false
@@ -63,6 +62,7 @@ nav:
   - Simulate:
       - analyses.md
       - waveforms.md
+      - results.md
       - synchronisation.md
   - Model:
       - blocks.md

@@ -10,7 +10,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from mskernel import Block, Bus, Current, Logic, Node, Parameters, Real
+from mskernel import Block, Bus, Current, Logic, Node, Parameters, Real, Table
 from mskernel.model.fields import PORTS, REQUIRED, Role
 
 DOCS = Path(__file__).parent
@@ -67,7 +67,15 @@ def describe_default(value):
 
 
 def describe_parameter(field):
-    return f"`{field.name}`", describe_default(field.default), field.unit, field.allowed, field.doc
+    is_group = isinstance(field.kind, type) and issubclass(field.kind, Parameters)
+    kind = (
+        "(x, y) pairs"
+        if field.kind is Table
+        else f"{'list of ' * field.many}`{field.kind.__name__}`"
+        if is_group
+        else ""
+    )
+    return f"`{field.name}`", describe_default(field.default), field.unit, field.allowed or kind, field.doc
 
 
 def plots_of(model, package):

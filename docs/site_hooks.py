@@ -92,6 +92,8 @@ def _section_of(name):
 def _entry(module, name, thing):
     full_name = f"{module}.{name}"
     options = {"heading_level": 3 if module == "mskernel" else 2}
+    if f"{module}.{name}" in sys.modules:  # a function named like its file, which would be shown in its place
+        full_name = f"{thing.__module__}.{name}"
     tables = []
     if inspect.isclass(thing) and thing.__name__ == name:
         is_declared, is_made = issubclass(thing, Block | Parameters), full_name in SURFACE["MADE_BY_USERS"]
@@ -104,6 +106,7 @@ def _entry(module, name, thing):
             if each not in arguments or each in SURFACE["members"](thing)
         ]
         options["members"] = [] if full_name in SURFACE["OPAQUE"] else members
+        options["inherited_members"] = bool(options["members"])  # beside an empty list, it would show them all
         options["show_bases"] = bool(SURFACE["public_bases"](thing))
         options["merge_init_into_class"] = is_made
     return "\n\n".join([f"::: {full_name}\n    options: {json.dumps(options)}", *tables])
