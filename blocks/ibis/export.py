@@ -14,7 +14,6 @@ from blocks.ibis.buffer import Buffer, warn
 from blocks.ibis.curves import table_of
 from blocks.ibis.switching import Switching, switching
 from mskernel import Table, engineering
-from mskernel.text import in_ascii, one_line
 
 _NANO = 1e-9
 _FOLLOWING = 100  # how many times as fast as a fade an idle capacitor follows its target
@@ -26,7 +25,7 @@ def to_spice(buffer: Buffer) -> str:
     edges = switching(buffer) if drives else None
     remarks = [*buffer.remarks, *(edges.remarks if edges else ())]
     warn(remarks)
-    name = re.sub(r"\W", "_", in_ascii(buffer.name)) or "buffer"
+    name = re.sub(r"\W", "_", buffer.name, flags=re.ASCII) or "buffer"
     inputs = ["in", "en"][: drives + (drives and buffer.can_release)]
     comments = [f"IBIS buffer {name}, written by mskernel for ngspice. Hold vcc at {buffer.vcc:g} V above vss."]
     if drives:
@@ -48,8 +47,8 @@ def to_spice(buffer: Buffer) -> str:
 
 
 def _inert(comment: str) -> str:
-    """Even in a comment, two backslashes at the end of a line would join the next card on."""
-    return in_ascii(one_line(comment)).replace("\\", "/")
+    """Printable ASCII. Even in a comment, two backslashes at the end of a line would join the next card on."""
+    return re.sub(r"[^ -~]|\\", "?", comment)
 
 
 def _wrapped(text: str, continuation: str) -> list[str]:

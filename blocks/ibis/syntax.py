@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?([^\
 _SCALES = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "U": -6, "n": -9, "N": -9}
 _SCALES |= {"p": -12, "P": -12, "f": -15}
 _SYMBOLS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u00b0": ""})
-_LARGEST = 1e100
+_SMALLEST, _LARGEST = 1e-60, 1e100  # within these, no slope of a table overflows
 
 
 class Corners(NamedTuple):
@@ -102,7 +102,7 @@ class Row:
         number = float(f"{digits}e{int(exponent or 0) + _SCALES.get(unit[:1], 0)}")
         if not math.fabs(number) < _LARGEST:
             raise self.place(index).error(f"this number is beyond the limit of {_LARGEST:g}")
-        return number
+        return number if math.fabs(number) > _SMALLEST else 0.0
 
 
 @dataclass

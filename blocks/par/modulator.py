@@ -14,10 +14,11 @@ from blocks import sampled
 from blocks.par.checks import has_snr
 from blocks.par.netlist import GROUND, Element, Model, Netlist
 from blocks.par.tokens import Token
-from mskernel import Block, InputError, Real, Simulation
+from mskernel import Block, InputError, Real, Simulation, SimulationError
 from mskernel.spectrum import Spectrum, sample
 
 CELSIUS = 26.85  # the format's noise is that of 300 K
+_LARGEST_OUTPUT = 1e100
 _CLOCK = {
     "frec": "frequency",
     "dc": "duty",
@@ -97,6 +98,10 @@ class Modulator:
     @cached_property
     def spectrum(self) -> Spectrum:
         """That of the samples, with the first source as its signal."""
+        if (peak := np.abs(self.samples).max()) > _LARGEST_OUTPUT:
+            raise SimulationError(
+                f"the output reaches {peak:.3g} V, so it has no spectrum. Check the gains and weights."
+            )
         rate, tone = self.clock.frequency, self._value(self.netlist.sources[0].values[1])
         return Spectrum(self.samples, rate, bandwidth=rate / 2 / self.oversampling, frequency=tone or None)
 

@@ -162,6 +162,10 @@ class Noise(_OverFrequency):
 
     def run(self, setup: Setup) -> list[Plot]:
         bench, noise = setup.solve(replace(setup.conditions, analysis="noise"), self._solve)
+        with np.errstate(over="raise"):
+            return self._plots(bench, noise)
+
+    def _plots(self, bench: Bench, noise: Any) -> list[Plot]:
         spectra = Plot("noise", "Noise Spectral Density Curves", bench.sim)
         totals = Plot("noise_total", "Integrated Noise", bench.sim)
         spectra._add("frequency", "frequency", self._frequencies)

@@ -10,7 +10,6 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
 from blocks.spice.cards import Card, cards_until, read_cards
-from mskernel.errors import listing
 from mskernel.files import MOST_BYTES, Place, SourceFile, find_path
 
 MOST_INCLUDE_DEPTH = 40
@@ -18,6 +17,7 @@ MOST_INCLUDES = 10_000
 #: Characters of cards that are included a second time or more. A few small files could otherwise explode.
 MOST_REPEATED = 2_000_000
 
+_SECTIONS_SHOWN = 40
 _SECTION = re.compile(r"\.lib\s+([\w+-]+)")
 _LTSPICE_STOCK = re.compile(r"standard\.(dio|bjt|mos|jft)", re.IGNORECASE)
 
@@ -45,7 +45,8 @@ class Library:
 
     def section(self, name: str, named_at: Place) -> list[Card]:
         if name not in self._sections:
-            raise named_at.error(f"the library has no section {name}. It has {listing(self._sections, 30) or 'none'}.")
+            known = ", ".join(list(self._sections)[:_SECTIONS_SHOWN]) or "no sections"
+            raise named_at.error(f"the library has no section {name}. It has {known}.")
         return self._sections[name]
 
 

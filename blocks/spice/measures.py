@@ -77,7 +77,9 @@ class Measure:
         """The result, or NaN with a warning if the waves do not have one."""
         self._known = Names(self._names.temperature, earlier, {}, self._names)
         try:
-            if not math.isfinite(value := self._value(plot)):
+            with np.errstate(all="ignore"):
+                value = self._value(plot)
+            if not math.isfinite(value):
                 raise measure.MeasureError(f"the result is {value}")
         except (measure.MeasureError, InputError) as error:
             if not isinstance(error, measure.MeasureError) and all(map(math.isfinite, earlier.values())):

@@ -13,7 +13,6 @@ from blocks.spice.formulas import Bound, compute
 from blocks.spice.netlist import GROUND
 from blocks.spice.syntax import NAME, Term
 from mskernel import InputError, Simulation
-from mskernel.text import one_line
 
 Vector = NDArray[Any]
 _PARTS: dict[str, Any] = {
@@ -87,7 +86,7 @@ class Columns:
     vectors: dict[str, Vector]
 
     def __str__(self) -> str:
-        names, columns = list(map(one_line, self.vectors)), self.vectors.values()
+        names, columns = list(self.vectors), self.vectors.values()
         if all(len(values) == 1 for values in columns):
             width = max(map(len, names), default=0)
             return "\n".join(f"{name:{width}}  {values[0]: .6e}" for name, values in zip(names, columns, strict=True))

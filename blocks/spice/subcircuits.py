@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -16,7 +17,6 @@ from blocks.spice.netlist import GROUND, Definition, Netlist, command_of
 from blocks.spice.options import Conditions, read_options
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
 from mskernel.files import SourceFile
-from mskernel.text import distinct, in_ascii
 
 
 class Subcircuit(Block):
@@ -119,14 +119,17 @@ def _node_names(context: Context, seen: set[Context]) -> set[str]:
 
 
 def _fields(names: list[str]) -> list[str]:
-    """A pin and a parameter may have one name, and so may two pins once they are respelled."""
-    spelled = distinct(names, _identifier)
+    """A pin and a parameter may have one name, and so may two pins once they are respelled. The second gets _2."""
+    spelled, uses = [], Counter[str]()
+    for name in map(_identifier, names):
+        uses[name] += 1
+        spelled.append(name if uses[name] == 1 else f"{name}.{uses[name]}")
     fields = field_names(spelled, Subcircuit)
     return [fields[name] for name in spelled]
 
 
 def _identifier(name: str, stem: str = "pin") -> str:
     """in+ becomes in_p, in- in_n, and 1 pin1."""
-    name = re.sub(r"^\+|\+$", "_p_", re.sub(r"^-|-$", "_n_", in_ascii(name).lower()))
+    name = re.sub(r"^\+|\+$", "_p_", re.sub(r"^-|-$", "_n_", name))
     name = re.sub(r"[^a-z0-9]+", "_", name).strip("_")
     return name if name[:1].isalpha() else stem + name

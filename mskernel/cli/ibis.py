@@ -13,6 +13,7 @@ from blocks.ibis.corner import DRIVERS, SUPPORTED, remarks_on
 from blocks.ibis.replay import TOLERANCE
 from mskernel.errors import InputError, listing
 from mskernel.output import write_text
+from mskernel.tables import aligned
 from mskernel.text import one_line
 
 
@@ -118,10 +119,8 @@ def _print_table(titles: list[str], rows: list[list[Any]], notes: Sequence[Seque
     """Print nothing if there are no rows. A row's notes go below it."""
     if not rows:
         return
-    cells = [[one_line(str(cell)) for cell in row] for row in (titles, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print()
-    for number, row in enumerate(cells):
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    for number, line in enumerate(aligned([[one_line(str(cell)) for cell in row] for row in (titles, *rows)])):
+        print(line)
         for note in notes[number - 1] if notes and number else ():
             print(f"    {one_line(note)}")

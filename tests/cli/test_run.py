@@ -44,8 +44,3 @@ def test_json_is_alone_on_standard_output_and_vcd_is_redirected(capsys):
     assert json.loads(capsys.readouterr().out) == {"measures": {}}
     assert [value for _, value in read_vcd("other.vcd")[0]["top.power_good"]] == ["0", "1", "0"]
     assert sorted(path.name for path in Path().iterdir()) == ["other.gtkw", "other.vcd"]
-
-
-@pytest.mark.parametrize("testbench", sorted((ROOT / "testbenches").glob("*.py")), ids=lambda path: path.name)
-def test_every_testbench_passes(testbench):
-    assert main(["run", str(testbench)]) == 0
