@@ -15,6 +15,7 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from mskernel import __version__
 from mskernel.errors import InputError, SimulationError, SimulationWarning
 from mskernel.output import checked_path, is_disk_fault
 from mskernel.verify.failures import describe
@@ -101,6 +102,7 @@ def _finite(value: Any) -> Any:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="mskernel", description="Event-driven mixed-signal simulation.")
+    parser.add_argument("--version", action="version", version=f"mskernel {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, purpose: str, file: str) -> argparse.ArgumentParser:

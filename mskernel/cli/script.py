@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import ast
+import re
 import runpy
 import sys
 import warnings
@@ -17,6 +19,8 @@ from mskernel.verify.configuration import from_options, in_force
 from mskernel.verify.report import Report
 from mskernel.verify.specification import Verdict, on_verdict
 
+_IS_TEST = re.compile("test_|Test[A-Z]").match
+
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
     """Run the file as `python FILE` would, under the chosen views, and note each specification that it checks."""
@@ -24,6 +28,7 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
         raise InputError("--raw is for SPICE decks. For a Python testbench, use --vcd.")
     if options.report and options.report.suffix not in (".html", ".htm"):
         raise InputError(f"cannot write a report to {options.report}. Give the name of an .html file.")
+    _refuse_a_file_of_tests(options.file)
     page = options.report and Report(options.file.name, options.report.absolute())
     chosen, verdicts, error = from_options(options.view, Path.cwd()), list[Verdict](), None
     vcd_before = _stamp(options.vcd)
@@ -49,6 +54,17 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
             is_told = any(str(error) == verdict.complaint for verdict in verdicts)
             is_written = page._close(None if is_told else error)
             print(f"See the report in {page.path}" if is_written else f"{page.path} is still that of an earlier run.")
+
+
+def _refuse_a_file_of_tests(path: Path) -> None:
+    """If it only defines tests, running it would check nothing and look like a pass."""
+    body = ast.parse(path.read_bytes(), str(path)).body
+    has_tests = any(isinstance(each, ast.FunctionDef | ast.ClassDef) and _IS_TEST(each.name) for each in body)
+    passive = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef | ast.Assign | ast.AnnAssign
+    statements = [each for each in body if not isinstance(getattr(each, "value", None), ast.Constant)]
+    names = [node.id for each in statements for node in ast.walk(each) if isinstance(node, ast.Name)]
+    if has_tests and all(isinstance(each, passive) for each in statements) and not any(map(_IS_TEST, names)):
+        raise InputError(f"{path} defines tests but does not run them. Use: pytest {path}")
 
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
