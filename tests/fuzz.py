@@ -16,6 +16,7 @@ import os
 import random
 import re
 import runpy
+import shutil
 import sys
 import tempfile
 import time
@@ -209,6 +210,8 @@ def main():
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in fuzzer.outcomes.most_common())
     spent = _children_seconds() - start
     print(f"{options.reader}, seed {options.seed}: {fuzzer.outcomes.total()} cases in {spent:.0f} CPU s: {outcomes}")
+    if not fuzzer.faults:
+        shutil.rmtree(folder)
     return bool(fuzzer.faults)
 
 

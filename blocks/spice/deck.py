@@ -29,6 +29,8 @@ class Deck:
     def __init__(self, path: str | PathLike[str]) -> None:
         self._netlist = netlist = Netlist(SourceFile.read(path), has_title=True)
         self.title = netlist.title
+        #: Those of the last run. If that was cut short, they are of the analyses that had finished.
+        self.results = Results()
         self._conditions = read_options(netlist.commands, top_context(netlist, Conditions()).names)
         self._names = top_context(netlist, self._conditions).names
         self._analyses: list[Analysis] = []
@@ -45,6 +47,7 @@ class Deck:
         if vcd is not None and not self._last("tran"):
             raise InputError(f"{self._netlist.file.path} has no .tran, so there are no waves for a VCD. Use --raw.")
         results, plots = Results(), {}
+        self.results = results
         with _each_warning_once():
             for analysis in self._analyses:
                 made = self._run(analysis, vcd if analysis is self._last("tran") else None)

@@ -91,6 +91,9 @@ def _atan2(y: Any, x: Any) -> Any:
 def _extended_line(x: Any, *numbers: Any) -> Any:
     """Straight lines through x, y pairs, which go on beyond the ends."""
     points = list(zip(numbers[::2], numbers[1::2], strict=True))
+    is_fixed = not any(isinstance(each, Expr) for each in numbers)
+    if isinstance(x, Expr) and is_fixed and all(a < b for a, b in pairwise(numbers[::2])):
+        return mskernel.lookup(points, x, extend=True)  # its code does not grow with the table
     result = None
     for (x0, y0), (x1, y1) in pairwise(points):
         line = y0 + (x - x0) * np.divide(y1 - y0, x1 - x0)

@@ -13,7 +13,15 @@ from mskernel.traces.raw import write_raw
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
     deck = Deck(options.file)
-    results = deck.run(options.vcd)
+    try:
+        deck.run(options.vcd)
+    finally:
+        if deck.results.plots:  # one analysis that fails does not cost those before it
+            _give(deck, options, report)
+
+
+def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> None:
+    results = deck.results
     report["measures"] = results.measures
     if options.raw:
         write_raw(options.raw, deck.title, results.plots)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from support import ROOT
 
-from blocks.spice import Deck
+from blocks.spice import Deck, subcircuit
 from blocks.spice.bench import Setup
 
-SAMPLES = sorted((ROOT / "tests/spice/decks").glob("*.cir"))
+SAMPLES = sorted((ROOT / "tests/spice").rglob("*.cir"))
 SPARE = """
 .subckt s a b k=1
 .ends
@@ -54,4 +54,6 @@ def read(path):
     for conditions in {"analysis": "ac"}, {"analysis": "tran", "tstep": 1e-9, "tstop": 1e-6, "uic": True}:
         setup = Setup(deck._netlist, deck._conditions, [], [], True, None)
         setup.solve(replace(deck._conditions, **conditions), lambda bench: None)
+    for name in list(deck._netlist.top.subcircuits)[:1]:
+        subcircuit(path, name)
     return lambda: [str(table) for table in deck.run().tables]

@@ -67,11 +67,18 @@ def test_the_vcd_has_the_transient_in_its_hierarchy():
     assert any(name.endswith("x1.m") for name in waves)
 
 
+def test_an_analysis_that_fails_does_not_cost_those_before_it(capsys):
+    deck = write("title\nv1 a 0 pwl(0 4 1 -1)\nb1 b 0 v=sqrt(v(a))\n.tran 0.1 1\n.op\n")
+    assert main(["run", deck, "--raw", "out.raw"]) == 1
+    assert ["v(b)", "2.000000e+00"] in map(str.split, capsys.readouterr().out.splitlines())
+    assert RawRead("out.raw").get_trace("v(b)").data == pytest.approx([2])
+
+
 @pytest.mark.parametrize(
     ("cards", "options", "status", "message"),
     [
         ("v1 a 0 1\nr1 a 0 oops\n.op", [], 2, "deck.cir:3:8"),
-        ("v1 a 0 1\nv2 a 0 2\n.op", [], 2, "loop of voltage sources"),
+        ("v1 a 0 1\nv2 a 0 2\n.op", [], 2, "deck.cir:2:1: at 0 s, there is a loop of voltage sources"),
         ("b1 a 0 v=v(a)*v(a)+1\n.op", [], 1, "b1"),
         ("v1 a 0 1\n.op", ["--vcd", "a.vcd"], 2, "no .tran"),
         ("v1 a 0 1\n.op", ["--raw", "missing/a.raw"], 2, "folder is missing"),

@@ -86,6 +86,13 @@ def test_forms_that_vendors_models_use(cards, volts):
     assert op(f"i1 0 out 1m | {cards}") == pytest.approx(volts, rel=1e-4)
 
 
+@pytest.mark.parametrize("x", [-1, 0.5, 2, 4])
+@pytest.mark.parametrize("function", ["pwl", "table"])
+def test_a_table_is_the_same_in_the_circuit_as_in_a_parameter(function, x):
+    plot = run(f".func f(x) {{{function}(x, 0,1, 1,3, 3,2)}} | v1 a 0 {x} | b1 b 0 v=f(v(a)) | v2 c 0 {{f({x})}} | .op")
+    assert plot["op"]["v(b)"] == pytest.approx(plot["op"]["v(c)"])
+
+
 def test_a_noiseless_resistor():
     noise = run("i1 0 a ac 1 | r1 a 0 1k noiseless | r2 a 0 1k | .noise v(a) i1 lin 1 1 1")["noise"]
     assert noise["inoise_spectrum"] == pytest.approx([math.sqrt(4 * 1.380649e-23 * 300.15 / 1e3)], abs=1e-16)
