@@ -82,6 +82,7 @@ nav:
       - verilog.md
       - IBIS: [ibis.md, ibis-model.md]
       - par.md
+      - input-files.md
       - hdl-export.md
   - Reference:
       - API: [api.md]  # docs/site_hooks.py adds a page for each module

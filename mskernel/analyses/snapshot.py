@@ -80,6 +80,12 @@ class Snapshot:
         """Evaluate the models at the solution, and with them all that they report."""
         self.system.evaluate()
         self.system.run(self.system.batches("observe"))
+        for group in self.circuit.groups:
+            for action, cells in group.equations.checks:
+                columns = (group.observed(cell).tolist() for cell in cells)
+                for block, wanted, *values in zip(group.blocks, *columns, strict=True):
+                    if wanted and block._placement:
+                        action(block, block._placement.sim, *values)
 
     def reports(self) -> dict[Block, dict[str, float]]:
         self.observe()

@@ -113,6 +113,8 @@ class Equations:
     updates: dict[Expr, Expr] = field(default_factory=dict)
     restarts: list[Expr] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    #: The notices that analyses give too. These hold the expressions themselves, not memories.
+    checks: list[Notice] = field(default_factory=list)
     #: Terminals whose past is read, each with its delay.
     delays: list[tuple[int, Expr]] = field(default_factory=list)
     injections: list[Injection] = field(default_factory=list)
@@ -134,6 +136,7 @@ class Equations:
     def observed(self) -> list[Expr]:
         """All that is computed only for analyses to read."""
         described = [number for injection in self.injections for number in injection.described_by]
+        described += [value for check in self.checks for value in check.cells]
         return described + [value for value, _ in self.reports.values()]
 
     def for_transient(self) -> Equations:
@@ -142,7 +145,7 @@ class Equations:
         for leaf in replacements:  # a large-signal value may hold earlier injections
             replacements[leaf] = substitute([replacements[leaf]], replacements)[0]
         replacements |= {occasion("ac"): ZERO, occasion("noise"): ZERO}
-        return replace(self, injections=[], reports={})._substituted(replacements)
+        return replace(self, injections=[], reports={}, checks=[])._substituted(replacements)
 
     def for_analysis(self) -> Equations:
         """These equations with one more for each injection, which holds it at its DC value."""
@@ -184,5 +187,6 @@ class Equations:
             updates={cell: accepted[value] for cell, value in self.updates.items()},
             restarts=[accepted[condition] for condition in self.restarts],
             injections=[e._replace(described_by=tuple(solved[x] for x in e.described_by)) for e in self.injections],
+            checks=[check._replace(cells=[solved[value] for value in check.cells]) for check in self.checks],
             reports={name: (solved[value], unit) for name, (value, unit) in self.reports.items()},
         )

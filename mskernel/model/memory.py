@@ -63,8 +63,13 @@ def restart_if(condition: Value) -> None:
     active_tracer("restart_if").equations.restarts.append(as_expr(condition))
 
 
-def notify(condition: Value, action: Callable[..., object], *values: Value) -> None:
-    """Call ``action(block, sim, *values)`` in Python, at the time of each accepted step where the condition holds."""
+def notify(condition: Value, action: Callable[..., object], *values: Value, in_analyses: bool = False) -> None:
+    """Call ``action(block, sim, *values)`` in Python, at the time of each accepted step where the condition holds.
+
+    With `in_analyses`, also at each operating point that an analysis uses. That suits an action that raises an error.
+    """
+    if in_analyses:
+        active_tracer("notify").equations.checks.append(Notice(action, list(map(as_expr, (condition, *values)))))
     cells = [Memory() for _ in range(1 + len(values))]
     for cell, value in zip(cells, (condition, *values), strict=True):
         cell.update(value)
