@@ -23,6 +23,7 @@ MOST_POINTS = 1_000_000
 MOST_STEPS = 1e9
 LONGEST_RUN = 9000
 _SETTLED = 1e-14  # with uic, the jump to a consistent state is over by then
+_INPUT_NOISE = ("inoise_", "v(inoise_", "i(inoise_")  # it is infinite where there is no gain
 _SWEEPS = {"v": ("v(v-sweep)", "voltage"), "i": ("i(i-sweep)", "current"), "r": ("res-sweep", "res-sweep")}
 
 
@@ -38,6 +39,15 @@ class Analysis:
         self._cursor.finish()
 
     def run(self, setup: Setup) -> list[Plot]:
+        with self.card.blame(), np.errstate(all="ignore"):  # overflow that matters shows in the results
+            plots = self._run(setup)
+        for plot in plots:
+            for name, values in plot.vectors.items():
+                if not (np.isfinite(values).all() or name.startswith(_INPUT_NOISE)):
+                    raise self.card.error(f"{name} overflows. Look for a value that is far too large or too small.")
+        return plots
+
+    def _run(self, setup: Setup) -> list[Plot]:
         raise NotImplementedError
 
     def _read(self) -> None:
@@ -56,7 +66,7 @@ class Analysis:
 class OperatingPoint(Analysis):
     name = "op"
 
-    def run(self, setup: Setup) -> list[Plot]:
+    def _run(self, setup: Setup) -> list[Plot]:
         bench, op = setup.solve(replace(setup.conditions, analysis="op"), lambda bench: bench.sim.op())
         return [bench.record(Plot("op", "Operating Point", bench.sim), op.__getitem__, op.__getitem__)]
 
@@ -78,7 +88,7 @@ class DcSweep(Analysis):
             self._sweeps[name] = start + step * self._counted((stop - start) / (step or 1) + 1 + 1e-9)
         self._counted(math.prod(map(len, self._sweeps.values())))
 
-    def run(self, setup: Setup) -> list[Plot]:
+    def _run(self, setup: Setup) -> list[Plot]:
         if "temp" not in self._sweeps or not setup.builds_temperature_in(replace(setup.conditions, analysis="dc")):
             return [self._plot(setup, self._sweeps)]
         plots = [self._plot(setup, self._sweeps | {"temp": np.array([celsius])}) for celsius in self._sweeps["temp"]]
@@ -135,7 +145,7 @@ class Ac(_OverFrequency):
     def _read(self) -> None:
         self._read_frequencies(ends_on_stop=True)
 
-    def run(self, setup: Setup) -> list[Plot]:
+    def _run(self, setup: Setup) -> list[Plot]:
         bench, response = setup.solve(replace(setup.conditions, analysis="ac"), self._solve)
         plot = Plot("ac", "AC Analysis", bench.sim)
         plot._add("frequency", "frequency", self._frequencies)
@@ -160,12 +170,8 @@ class Noise(_OverFrequency):
         self._read_frequencies(ends_on_stop=False)
         self._by_device = not self._cursor.at_end() and self._number("the points per summary") > 0
 
-    def run(self, setup: Setup) -> list[Plot]:
+    def _run(self, setup: Setup) -> list[Plot]:
         bench, noise = setup.solve(replace(setup.conditions, analysis="noise"), self._solve)
-        with np.errstate(over="raise"):
-            return self._plots(bench, noise)
-
-    def _plots(self, bench: Bench, noise: Any) -> list[Plot]:
         spectra = Plot("noise", "Noise Spectral Density Curves", bench.sim)
         totals = Plot("noise_total", "Integrated Noise", bench.sim)
         spectra._add("frequency", "frequency", self._frequencies)
@@ -218,7 +224,7 @@ class Transient(Analysis):
         if self._stop / self._longest > MOST_STEPS:
             raise self.card.error(f"this asks for more than the limit of {MOST_STEPS:g} steps. Make the step longer.")
 
-    def run(self, setup: Setup) -> list[Plot]:
+    def _run(self, setup: Setup) -> list[Plot]:
         conditions = replace(setup.conditions, analysis="tran", tstep=self.step, tstop=self._stop, uic=self._uic)
         conditions = replace(conditions, states_longest_step=self._states_longest)
         bench, _ = setup.solve(conditions, self._solve, max_step=self._longest)

@@ -92,8 +92,7 @@ class Deck:
         needed = [
             leaf for each in asking if isinstance(each, Measure) and each.card.head[0] == "." for leaf in each.probes
         ]
-        with analysis.card.blame():
-            return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd, analysis.points))
+        return analysis.run(Setup(self._netlist, self._conditions, wanted, needed, saves_all, vcd, analysis.points))
 
     def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[Columns]:
         prints = [

@@ -16,7 +16,7 @@ from blocks.spice.elaboration import elaborate
 from blocks.spice.netlist import GROUND, Definition, Netlist, command_of
 from blocks.spice.options import Conditions, read_options
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
-from mskernel.files import SourceFile
+from mskernel.files import Place, SourceFile
 
 
 class Subcircuit(Block):
@@ -73,7 +73,7 @@ def subcircuit(path: str | PathLike[str], name: str | None = None, *, section: s
     known = netlist.top.subcircuits
     if (name is None and len(known) != 1) or (name is not None and name.lower() not in known):
         wanted = "needs the name of one subcircuit" if name is None else f"has no subcircuit {name}"
-        raise InputError(f"{file.path} {wanted}. It has {', '.join(known) or 'none'}.")
+        raise Place(file, 1).error(f"this file {wanted}. It has {', '.join(known) or 'none'}.")
     definition = known[name.lower()] if name else next(iter(known.values()))
     options = [card for card in netlist.commands if command_of(card) == ".options"]
     conditions = read_options(options, top_context(netlist, Conditions()).names)

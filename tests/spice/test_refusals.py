@@ -54,6 +54,7 @@ from mskernel import InputError
         (".dc v9 0 1 0.1", "no V, I or", "v9"),
         (".dc v1 0 1 -0.1", "never get", "-0.1"),
         (".ac dec 10 0 1k", "above 0", ".ac"),
+        ("e1 b 0 n 0 1e200 | r1 n 0 1 | .noise v(b) v1 lin 2 1 2", "overflows", ".noise"),
         (".tran 1n 1u 2u", "after start", ".tran"),
         (".tran 1n 1u startup", "startup", "startup"),
         (".noise v(b) v1 dec 1 1 10", "no node b", "v"),
