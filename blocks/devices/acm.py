@@ -124,14 +124,15 @@ class _Acm(Block):
     mj: float = param(0.5, "", "grading of the bottom", ge=0, le=1)
     mjsw: float = param(0.33, "", "grading of the side wall", ge=0, le=1)
 
-    _polarity: ClassVar[int]
+    #: 1 for an N channel, -1 for a P channel.
+    polarity: ClassVar[int]
 
     def check(self) -> None:
         if self.l <= 2 * self.ld:
             raise InputError(f"l = {self.l:g} m leaves no channel. Make it more than twice ld = {self.ld:g} m.")
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        sign = self._polarity
+        sign = self.polarity
         drain_to_source, gate_to_source = (limit(sign * v[pin, self.s], _NEWTON_STEP) for pin in (self.d, self.g))
         source = limit(sign * v[self.s, self.b], _NEWTON_STEP)
         # One condition picks values and slopes alike, so that gds survives at exactly 0 V.
@@ -162,14 +163,14 @@ class _Acm(Block):
     def _junction(self, v: Voltages, i: Currents, pin: Pin, end: str) -> Expr:
         """Add the diode between the bulk and one end, and return its charge on the bulk's side."""
         area, perimeter = self.m * self.w * self.ldiff, 2 * self.m * (self.w + self.ldiff)
-        forward, ut = self._polarity * v[self.b, pin], thermal_voltage(self._kelvin())
+        forward, ut = self.polarity * v[self.b, pin], thermal_voltage(self._kelvin())
         warming = self._kelvin() / (27 + ZERO_CELSIUS)
         isat = self.js * area * warming**3 * exp((warming - 1) * _BAND_GAP / ut)
         injected = isat * junction_exp(forward, ut, isat)
         bottom = depletion_charge(forward, self.cj * area, self.pb, self.mj, 0.5)
-        charge = self._polarity * (bottom + depletion_charge(forward, self.cjsw * perimeter, self.pb, self.mjsw, 0.5))
+        charge = self.polarity * (bottom + depletion_charge(forward, self.cjsw * perimeter, self.pb, self.mjsw, 0.5))
         shot = white_noise(2 * ELECTRON_CHARGE * (injected + isat), name=f"{end} junction")
-        i[self.b, pin] += self._polarity * (injected - isat) + ddt(charge) + shot
+        i[self.b, pin] += self.polarity * (injected - isat) + ddt(charge) + shot
         return charge
 
     def _report(self, v: Voltages, channel: _Channel, current: Expr, qd: Expr, qs: Expr, qb: Expr) -> None:
@@ -183,9 +184,9 @@ class _Acm(Block):
             report(f"q{name}", charge, "C")
         for of, by in zip("ggggdsbb", "gsdbdsds", strict=True):
             report(f"c{of}{by}", (1 if of == by else -1) * ddx(charges[of], v[pins[by]]), "F")
-        report("vp", self._polarity * channel.pinch_off, "V")
+        report("vp", self.polarity * channel.pinch_off, "V")
         report("n", channel.slope_factor)
-        report("vdsat", self._polarity * channel.saturation, "V")
+        report("vdsat", self.polarity * channel.saturation, "V")
         report("inversion", channel.q_source * (channel.q_source + 2))
 
     def _channel(self, vgb: Expr, vsb: Expr, vds: Expr) -> _Channel:
@@ -197,7 +198,7 @@ class _Acm(Block):
             return (x + sqrt(x**2 + 4 * ut**2)) / 2
 
         # Pinch-off voltage, slope factor and mobility.
-        vg1 = vgb + (phi + gamma * sqrt(phi) - self._polarity * self.vth0)
+        vg1 = vgb + (phi + gamma * sqrt(phi) - self.polarity * self.vth0)
         psi = (sqrt(positive(vg1) + gamma**2 / 4) - gamma / 2) ** 2
         n = 1 + gamma / (2 * sqrt(psi + ut))
         vp = psi - phi + self.sigma / length**2 / n * (positive(vsb + phi) + positive(vsb + vds + phi))
@@ -242,13 +243,13 @@ class _Acm(Block):
 class Nmos(_Acm):
     """An N-channel ACM MOSFET: charge-based, and continuous from weak to strong inversion."""
 
-    _polarity = 1
+    polarity = 1
 
 
 class Pmos(_Acm):
     """A P-channel ACM MOSFET: charge-based, and continuous from weak to strong inversion."""
 
-    _polarity = -1
+    polarity = -1
     vth0: float = -0.719
     gamma: float = 0.375
     phi: float = 0.81
