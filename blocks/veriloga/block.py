@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 from blocks.naming import field_names
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Module
-from blocks.veriloga.network import GROUND, Branch, Network, NodeName, Survey, nodes_of
+from blocks.veriloga.network import GROUND, Branch, Network, NodeName, Survey, element, net_of, nodes_of
 from blocks.veriloga.parameters import Parameter, settable_parameters, without_aliases
 from blocks.veriloga.statements import Interpreter
 from blocks.veriloga.store import Cell, Store
 from blocks.veriloga.syntax import Tree
 from mskernel import Block, Current, Currents, InputError, Node, Pin, Scope, Voltages, branch, internal, param
+
+MOST_NODES = 500_000
 
 
 class VerilogA(Block):
@@ -30,6 +32,7 @@ class VerilogA(Block):
     def __init__(self, *ports: Any, **arguments: Any) -> None:
         aliases = {self._field_of[alias]: self._field_of[name] for alias, name in self._module.aliases.items()}
         super().__init__(*ports, **without_aliases(arguments, aliases))
+        self._tally = [0]  # of the nodes and pins in the whole hierarchy, whose instances share this list
 
     def check(self) -> None:
         given = self._given()
@@ -54,7 +57,7 @@ class VerilogA(Block):
         for port in self._module.ports:
             indices, pins = names.indices(self._module.nets[port].range), self._value(port)
             if pins is not None and indices:
-                nodes |= {f"{port}[{index}]": pin for index, pin in zip(sorted(indices), pins, strict=True)}
+                nodes |= {element(port, index): pin for index, pin in zip(sorted(indices), pins, strict=True)}
             elif pins is not None:
                 nodes[port] = pins
         return nodes
@@ -67,8 +70,9 @@ class _WithEquations(VerilogA):
         currents = {each: self._value(each.name) for each in self._currents}
         run.network = network = Network(run, survey or run.network, (v, i), self._nodes(run), currents)
         run.run()
-        network.close()
-        run.store.close()
+        with self._module.tree.place.blame():
+            network.close()
+            run.store.close()
 
     def _rehearse(self) -> tuple[Survey, set[Cell]]:
         """Find the nodes that collapse. That may hang on variables which these parameters leave unassigned."""
@@ -102,8 +106,11 @@ class _WithInstances(VerilogA):
             given = {name: inner._parameters[name].passed(names.evaluate(tree)) for name, tree in overrides}
             wired = dict(_paired(instance[3:], inner._module.ports, inner._module, "port"))
             inside = Evaluator(inner._module, given)
-            for port in inner._module.ports:
-                indices = inside.indices(inner._module.nets[port].range) or range(1)
+            buses = [inside.indices(inner._module.nets[port].range) or range(1) for port in inner._module.ports]
+            self._tally[0] += len(inner._inner_nodes) + sum(map(len, buses))
+            if self._tally[0] > MOST_NODES:
+                raise instance.error(f"this expands past the limit of {MOST_NODES:,} nodes and pins")
+            for port, indices in zip(inner._module.ports, buses, strict=True):
                 if port in wired:
                     pins = [node(name, wired[port]) for name in nodes_of(wired[port], names)][:: indices.step]
                     if len(pins) != len(indices):
@@ -114,7 +121,9 @@ class _WithInstances(VerilogA):
                     continue
                 given[port] = pins if inner._module.nets[port].range else pins[0]
             try:
-                scope.add(inner(**{inner._field_of[name]: value for name, value in given.items()}, name=label))
+                block = inner(**{inner._field_of[name]: value for name, value in given.items()}, name=label)
+                block._tally = self._tally
+                scope.add(block)
             except InputError as error:
                 raise InputError(f"{instance.place}: {error}") from None
 
@@ -171,5 +180,5 @@ def _declarable_currents(module: Module, names: Evaluator, optional: set[str]) -
         ends = [end for end in module.branches[name] if end]
         if all(end.kind == "name" and end.name not in optional for end in ends):
             plus, minus, *_ = (*(nodes_of(end, names)[0] for end in ends), GROUND)
-            if plus and "[" not in plus + minus:
+            if plus and (net_of(plus), net_of(minus)) == (plus, minus):
                 yield Branch(plus, minus, name)

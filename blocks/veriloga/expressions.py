@@ -14,8 +14,11 @@ from blocks.veriloga.store import Cell, Store
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, both, decided, either, literal
 from mskernel import Expr, InputError, Value
+from mskernel.files import LocatedError
 
 MOST_ELEMENTS = 1 << 16
+MOST_WORK = 1_000_000
+_BITWISE_WORK = 400  # those operators go one bit at a time
 
 
 class Variable(NamedTuple):
@@ -50,10 +53,22 @@ class Evaluator:
 
     def evaluate(self, tree: Tree) -> Result:
         try:
+            self.spend(1)
             result: Result = getattr(self, f"_{tree.kind}")(tree)
-        except InputError as error:
+        except (InputError, RecursionError) as error:
             raise located(error, tree) from None
+        if isinstance(result, list):
+            self.store.work += len(result)
         return result
+
+    def spend(self, work: int) -> None:
+        """Count operations, and refuse to go on once there are too many."""
+        self.store.work += work
+        if self.store.work > MOST_WORK:
+            raise InputError(
+                f"with its loops, calls and arrays written out, {self.module.name} passes the limit of "
+                f"{MOST_WORK:,} operations here. Does a loop never end?"
+            )
 
     def number(self, tree: Tree) -> Number:
         if not isinstance(result := self.evaluate(tree), Number):
@@ -85,7 +100,7 @@ class Evaluator:
             return None
         left, right = map(self.integer, span[-2:])
         if abs(left - right) >= MOST_ELEMENTS:
-            raise span.error(f"this is longer than the limit of {MOST_ELEMENTS} elements")
+            raise span.error(f"this is longer than the limit of {MOST_ELEMENTS:,} elements")
         return range(left, right + 1) if left <= right else range(left, right - 1, -1)
 
     def fail(self, condition: Expr, tree: Tree, message: str) -> None:
@@ -157,6 +172,7 @@ class Evaluator:
         outside = either(index < min(indices[0], indices[-1]), index > max(indices[0], indices[-1]))
         self.fail(outside, element, f"this index is outside {element.name}[{indices[0]}:{indices[-1]}]")
         if not values.is_constant(index):
+            self.spend(10 * len(indices))
             yield from ((each, index == each) for each in indices)
         elif (only := values.settled_integer(index)) is not None and only in indices:
             yield only, TRUE
@@ -171,13 +187,16 @@ class Evaluator:
 
     def _array(self, tree: Tree) -> Result:
         items = [self.evaluate(part) for part in tree]
-        return [each for item in items for each in (item if isinstance(item, list) else [item])]
+        flat = [each for item in items for each in (item if isinstance(item, list) else [item])]
+        if len(flat) > MOST_ELEMENTS:
+            raise tree.error(f"this is longer than the limit of {MOST_ELEMENTS:,} elements")
+        return flat
 
     def _replication(self, tree: Tree) -> Result:
         count, items = self.integer(tree[0]), self._array(Tree("array", tree[1:]))
         assert isinstance(items, list)
         if not 0 < count * len(items) <= MOST_ELEMENTS:
-            raise tree.error(f"an array has from 1 to {MOST_ELEMENTS} elements")
+            raise tree.error(f"an array has from 1 to {MOST_ELEMENTS:,} elements")
         return items * count
 
     def _part(self, tree: Tree) -> Result:
@@ -187,10 +206,16 @@ class Evaluator:
         return values.unary(tree.name, self.number(tree[1]))
 
     def _binary(self, tree: Tree) -> Result:
-        left, symbol, right = self.evaluate(tree[0]), tree[1].text, self.evaluate(tree[2])
-        result = values.binary(symbol, left, right)
-        if symbol in ("/", "%") and result.is_whole and isinstance(right, Number):
-            self.fail(right.value == 0, tree[2], "an integer is divided by zero")
+        chain = [tree]  # a long sum is no deep nesting
+        while chain[-1][0].kind == "binary":
+            chain.append(chain[-1][0])
+        result = self.evaluate(chain[-1][0])
+        for _, symbol, operand in reversed(chain):
+            right = self.evaluate(operand)
+            self.store.work += _BITWISE_WORK if symbol.text in values.BITWISE else 1
+            result = values.binary(symbol.text, result, right)
+            if symbol.text in ("/", "%") and result.is_whole and isinstance(right, Number):
+                self.fail(right.value == 0, operand, "an integer is divided by zero")
         return result
 
     def _logical(self, tree: Tree) -> Result:
@@ -247,16 +272,19 @@ class Evaluator:
 _SIMULATOR = {"gmin": 1e-12, "gdev": 0.0, "scale": 1.0, "shrink": 0.0, "sourceScaleFactor": 1.0, "tnom": 27.0}
 
 
-def located(error: InputError, tree: Tree) -> InputError:
+def located(error: InputError | RecursionError, tree: Tree) -> InputError:
     """The error with a place, unless it has one."""
-    return error if "\n" in str(error) else tree.error(str(error))
+    if isinstance(error, RecursionError):
+        return tree.error("this is nested too deeply. Give a part of it a variable or a function of its own.")
+    return error if isinstance(error, LocatedError) else tree.error(str(error))
 
 
 def arguments(call: Tree, least: int, most: int, may_omit: bool = False) -> list[Any]:
     given = [] if call[1:] == [None] else call[1:]
     if not least <= len(given) <= most:
         count = f"{least} argument{'s' * (least != 1)}" if least == most else f"from {least} to {most} arguments"
-        raise call.error(f"{call.name} takes {count}, not {len(given)}")
+        surplus = given[most] if len(given) > most and given[most] else call  # it may follow a decimal comma
+        raise surplus.error(f"{call.name} takes {count}, not {len(given)}")
     if None in given and not may_omit:
         raise call.error(f"an argument of {call.name} is missing")
     return given

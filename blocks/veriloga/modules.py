@@ -11,6 +11,7 @@ from blocks.veriloga.syntax import Tree
 from blocks.veriloga.tokens import Token
 
 MOST_INSTANCES = 100_000
+MOST_LEVELS = 64
 
 
 class Discipline(NamedTuple):
@@ -97,15 +98,16 @@ class Module:
         for item in (*_header_parameters(header or ()), *items):
             self._add(item)
         self.analog.sort(key=lambda block: block.kind != "analog_initial")
+        listed = set(self.ports)
         for name, net in self.nets.items():
-            if net.has_direction != (name in self.ports):
+            if net.has_direction != (name in listed):
                 fix = "is not in the module's list of ports" if net.has_direction else "needs input, output or inout"
                 raise net.token.place.error(f"{name} {fix}")
 
     def _add_ports(self, ports: Tree) -> None:
         latest = None
         for port in ports:
-            if (name := port[-1]).text in self.ports:
+            if (name := port[-1]).text in self.nets:
                 raise name.place.error(f"port {name.text} is listed twice")
             self.ports.append(name.text)
             if latest := port if port.kind == "typed_port" else latest:
@@ -198,19 +200,25 @@ class Module:
     @cached_property
     def assigned_later(self) -> set[str]:
         """The variables that anything but the initial step may assign."""
-        names, pending = set(), list(self.analog)
+        names: set[str] = set()
+        pending = list(self.analog)
         for tree in pending:
             if is_initial(tree):
                 continue
             pending += [child for child in tree if isinstance(child, Tree)]
-            if tree.kind == "assignment" or tree.kind == "generate":
-                names.add(tree.name or tree[0].name)
-            elif tree.kind == "call" and (function := self.functions.get(tree.name)):
-                passed = zip(tree[1:], function.arguments.values(), strict=False)
-                names |= {argument.name for argument, direction in passed if argument and direction != "input"}
-            elif tree.kind == "call" and ("random" in tree.name or "dist_" in tree.name):
-                names |= {seed.name for seed in tree[1:2] if seed}
+            names |= self.assigned_by(tree)
         return names
+
+    def assigned_by(self, tree: Tree) -> set[str]:
+        """The variables that this assigns itself, not through its parts."""
+        if tree.kind == "assignment":
+            return {tree[0].name}
+        if tree.kind == "call" and (function := self.functions.get(tree.name)):
+            passed = zip(tree[1:], function.arguments.values(), strict=False)
+            return {argument.name for argument, direction in passed if argument and direction != "input"}
+        if tree.kind == "call" and ("random" in tree.name or "dist_" in tree.name):
+            return {seed.name for seed in tree[1:2] if seed}
+        return set()
 
 
 def _header_parameters(header: Iterable[Tree]) -> Iterator[Tree]:
@@ -250,7 +258,7 @@ class Library:
                 self.modules[tree.name] = Module(tree, self)
         self.potentials = {"potential", *(each.potential for each in self.disciplines.values())}
         self.flows = {"flow", *(each.flow for each in self.disciplines.values())}
-        self._sizes: dict[Module, int] = {}
+        self._sizes: dict[Module, tuple[int, int]] = {}
         for module in self.modules.values():
             self._size(module, [])
 
@@ -259,17 +267,20 @@ class Library:
             raise nature.place.error(f"{nature.text} is not a nature that is declared above")
         return self._natures[nature.text]
 
-    def _size(self, module: Module, around: list[Module]) -> int:
-        """How many instances a module expands to. Refuses unknown modules, cycles and explosions."""
+    def _size(self, module: Module, around: list[Module]) -> tuple[int, int]:
+        """How many instances and levels a module expands to. Refuses unknown modules, cycles and explosions."""
         if module not in self._sizes:
-            size = 1
+            size = levels = 1
             for instance in module.instances:
                 if not (inner := self.modules.get(instance.name)):
                     raise instance.error(f"there is no module {instance.name}. Define it here, or `include its file.")
                 if inner is module or inner in around:
                     raise instance.error(f"module {inner.name} contains itself")
-                size += self._size(inner, [*around, module])
+                more, below = self._size(inner, [*around, module]) if len(around) < MOST_LEVELS else (0, 0)
+                size, levels = size + more, max(levels, below + 1)
+                if len(around) + below >= MOST_LEVELS:
+                    raise instance.error(f"this is nested past the limit of {MOST_LEVELS} levels of modules")
                 if size > MOST_INSTANCES:
-                    raise instance.error(f"this expands past the limit of {MOST_INSTANCES} instances")
-            self._sizes[module] = size
+                    raise instance.error(f"this expands past the limit of {MOST_INSTANCES:,} instances")
+            self._sizes[module] = size, levels
         return self._sizes[module]

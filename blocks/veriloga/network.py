@@ -32,10 +32,25 @@ class Access(NamedTuple):
     is_potential: bool
 
 
+def net_of(node: NodeName) -> str:
+    """An escaped name keeps its backslash, and a space parts it from an index."""
+    return node.partition(" " if node.startswith("\\") else "[")[0]
+
+
+def element(net: str, index: int) -> NodeName:
+    return f"{net} [{index}]" if net.startswith("\\") else f"{net}[{index}]"
+
+
 def nodes_of(tree: Tree, names: Evaluator) -> list[NodeName]:
     """The nodes of a net, an element, a part-select or a concatenation, from left to right."""
     if tree.kind == "array":
-        return [node for part in tree for node in nodes_of(part, names)]
+        parts, pending = [], [tree]
+        while pending:
+            if (part := pending.pop()).kind == "array":
+                pending += reversed(part.children)
+            else:
+                parts.append(part)
+        return [node for part in parts for node in nodes_of(part, names)]
     if tree.kind not in ("name", "element", "part") or not (net := names.module.nets.get(tree.name)):
         raise tree.error(f"{tree.name if tree.kind == 'name' else 'this'} is not a net of {names.module.name}")
     declared = names.indices(net.range)
@@ -45,9 +60,10 @@ def nodes_of(tree: Tree, names: Evaluator) -> list[NodeName]:
         raise tree.error(f"{tree.name} is not a bus")
     chosen = declared if tree.kind == "name" else names.indices(tree) if tree.kind == "part" else None
     indices = chosen or [names.integer(tree[1])]
+    names.store.work += 5 * len(indices)
     if not all(index in declared for index in indices):
         raise tree.error(f"this is outside {tree.name}[{declared[0]}:{declared[-1]}]")
-    return [GROUND if net.is_ground else f"{tree.name}[{index}]" for index in indices]
+    return [GROUND if net.is_ground else element(tree.name, index) for index in indices]
 
 
 class Survey:
@@ -160,7 +176,7 @@ class Network(Survey):
         joined: dict[NodeName, NodeName] = {}
 
         def is_needed(node: NodeName) -> bool:
-            return node in needed or node.partition("[")[0] in self._module.ports or bool(self._module.instances)
+            return node in needed or net_of(node) in self._module.ports or bool(self._module.instances)
 
         for branch in shorts:
             a, b = (_last(end, joined) for end in branch[:2])
@@ -222,8 +238,8 @@ class Network(Survey):
                 self._write(branch, target)
         for branch, handle in self._branches.items():
             # Only a branch that nothing could contribute to is a probe, and so a short circuit.
-            names = {branch.name} if branch.name else {end.partition("[")[0] for end in branch[:2]} - {GROUND}
-            is_source = names in self._module.contributed and "[" not in branch.plus + branch.minus
+            names = {branch.name} if branch.name else {net_of(end) for end in branch[:2]} - {GROUND}
+            is_source = names in self._module.contributed and all(net_of(end) == end for end in branch[:2])
             if branch not in self.driven and (is_source or branch in self._survey.driven):
                 self._i[handle] += 0
 

@@ -20,6 +20,7 @@ from mskernel import (
     ddt,
     ddx,
     delayed,
+    exp,
     flicker_noise,
     in_analysis,
     limexp,
@@ -37,6 +38,8 @@ from mskernel import (
 if TYPE_CHECKING:
     from blocks.veriloga.statements import Interpreter
 
+MOST_COEFFICIENTS = 200
+_WORK = 100  # of an operator with a state, in operations
 _DRAWS_PER_SEED = 2.0**21
 _Operator = Callable[["Interpreter", Tree], Expr]
 
@@ -45,8 +48,18 @@ def call(run: Interpreter, tree: Tree) -> Number:
     name = tree.name
     if name in _DISTRIBUTIONS:
         _advance_seed(run, tree)
+    if name not in _STATELESS:
+        run.spend(_WORK)
     value = time() if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
     return Number(value).converted(Type.INTEGER if name in distributions.WHOLE else Type.REAL)
+
+
+def has_state(run: Interpreter, call: Tree) -> bool:
+    """Whether each pass of a loop needs an instance of its own of this call."""
+    if call.name in _DISTRIBUTIONS:
+        seed = call[1] if call[1:] else None
+        return not seed or seed.kind not in ("name", "element") or seed.name in run.module.parameters
+    return call.name in OPERATORS and call.name not in (*_STATELESS, "limexp", "$limit", "analysis")
 
 
 def _on_numbers(function: Callable[..., Expr]) -> _Operator:
@@ -94,9 +107,13 @@ def _laplace(run: Interpreter, tree: Tree) -> Expr:
     x, *sides = arguments(tree, 3, 4, may_omit=True)[:3]
     if x is None:
         raise tree.error(f"{tree.name} needs its first argument")
+    lists = [run.reals(side) for side in sides]
+    if (longest := max(map(len, lists))) > MOST_COEFFICIENTS:
+        raise tree.error(f"a list of this filter is longer than the limit of {MOST_COEFFICIENTS} numbers")
+    run.spend(3 * longest**2)
     numerator, denominator = (
-        filters.polynomial(run.reals(side)) if form in "zp" else run.reals(side) or [TRUE]
-        for form, side in zip(tree.name[-2:], sides, strict=True)
+        filters.polynomial(numbers) if form in "zp" else numbers or [TRUE]
+        for form, numbers in zip(tree.name[-2:], lists, strict=True)
     )
     return filters.laplace(run.real(x), numerator, denominator, _new_state(run))
 
@@ -127,9 +144,16 @@ def _analysis(run: Interpreter, tree: Tree) -> Expr:
     return result
 
 
+def _limexp(run: Interpreter, tree: Tree) -> Expr:
+    x = run.real(*arguments(tree, 1, 1))
+    return exp(x) if run.waiting else limexp(x)
+
+
 def _limit(run: Interpreter, tree: Tree) -> Expr:
     probe, *rest = arguments(tree, 1, 20)
     x = run.real(probe)
+    if run.waiting:  # no pass of a run-time loop has a value from the last iteration
+        return x
     if rest and (function := run.module.functions.get(rest[0].name)):
         extras: list[Result | None] = [run.evaluate(each) for each in rest[1:]]
         if len(function.arguments) != len(extras) + 2:
@@ -178,6 +202,8 @@ def _random(run: Interpreter, tree: Tree) -> Expr:
     seed, *rest = arguments(tree, 0, 1) or [None] if "random" in tree.name else arguments_for(function, tree)
     position = run.real(seed) if seed else FALSE
     if not _seed_variable(run, tree):
+        if run.waiting:
+            raise tree.error("in this loop, the seed must be a variable")
         draws = Memory()
         count = where(filters.starting(), 0, draws.value)
         draws.update(count + run.store.path)
@@ -200,7 +226,7 @@ OPERATORS: dict[str, _Operator] = {
     "ddx": _ddx,
     "idt": _integral(filters.integral),
     "idtmod": _integral(filters.circular_integral),
-    "limexp": _on_numbers(lambda x: limexp(x)),
+    "limexp": _limexp,
     "transition": _transition,
     "slew": _on_numbers(filters.slew),
     "absdelay": _on_numbers(lambda x, delay, most=None: delayed(x, delay if most is None else minimum(delay, most))),

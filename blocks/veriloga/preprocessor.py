@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from blocks.veriloga.tokens import Token, number, scan
-from mskernel.files import SourceFile
+from mskernel.files import SourceFile, find_path
 
 MOST_DEPTH = 64
-MOST_TOKENS = 3_000_000
+MOST_TOKENS = 2_000_000
 HEADERS = Path(__file__).with_name("include")
 _STANDARD = {
     f"{stem}{suffix}": HEADERS / f"{header}.vams"
@@ -44,36 +44,51 @@ class Preprocessor:
             for name, text in {**_PREDEFINED, **defines}.items()
         }
         self._folders = folders
+        self._files: dict[tuple[Path, str], list[Token]] = {}
         self._depth = self._count = 0
         self._default_transition = 0.0
 
-    def expand(self, tokens: Iterable[Token]) -> Iterator[Token]:
+    def read(self, file: SourceFile) -> list[Token]:
+        """The file's tokens, with every directive obeyed."""
+        return self._expand(self._scanned(file), [])
+
+    def _scanned(self, file: SourceFile) -> list[Token]:
+        if tokens := list(islice(scan(file), MOST_TOKENS - self._count + 1)):
+            self._charge(len(tokens), tokens[-1])
+        return tokens
+
+    def _charge(self, count: int, cause: Token) -> None:
+        self._count += count
+        if self._count > MOST_TOKENS:
+            raise cause.place.error(f"the text expands past the limit of {MOST_TOKENS:,} tokens")
+
+    def _expand(self, tokens: list[Token], output: list[Token]) -> list[Token]:
         stream = iter(tokens)
         conditions: list[_Condition] = []
         active = True
         for token in stream:
-            self._count += 1
-            if self._count > MOST_TOKENS:
-                raise token.place.error(f"the text expands past the limit of {MOST_TOKENS} tokens")
             if token.type == "DIRECTIVE" and token.text[1:] in _CONDITIONALS:
                 self._branch(token, stream, conditions)
                 active = all(condition.holds for condition in conditions)
             elif not active or token.type == "NEWLINE":
                 continue
             elif token.type == "DIRECTIVE":
-                yield from self._obey(token, stream)
+                self._obey(token, stream, output)
             elif token.text == "transition" and self._default_transition:
-                yield replace(token, attributes={"default_transition": repr(self._default_transition)})
+                output.append(replace(token, attributes={"default_transition": repr(self._default_transition)}))
             else:
-                yield token
+                output.append(token)
         if conditions:
             raise conditions[-1].opened.place.error(f"this {conditions[-1].opened.text} has no `endif")
+        return output
 
     def _branch(self, token: Token, stream: Iterator[Token], conditions: list[_Condition]) -> None:
         word = token.text[1:]
         if word in ("ifdef", "ifndef"):
             holds = (_following(token, stream, "NAME").text in self._macros) == (word == "ifdef")
             conditions.append(_Condition(token, holds, holds))
+            if len(conditions) > MOST_DEPTH:
+                raise token.place.error(f"{token.text} is nested past the limit of {MOST_DEPTH} levels")
         elif not conditions:
             raise token.place.error(f"this {token.text} has no `ifdef")
         elif word == "endif":
@@ -83,30 +98,32 @@ class Preprocessor:
             last.holds = holds and not last.has_held
             last.has_held |= holds
 
-    def _obey(self, token: Token, stream: Iterator[Token]) -> Iterator[Token]:
+    def _obey(self, token: Token, stream: Iterator[Token], output: list[Token]) -> None:
         word = token.text[1:]
         if word == "define":
             self._define(_following(token, stream, "NAME"), _rest_of_line(stream))
         elif word == "undef":
             self._macros.pop(_following(token, stream, "NAME").text, None)
         elif word == "include":
-            yield from self._nested(token, scan(self._included(_following(token, stream, "STRING"))))
+            self._nested(token, self._included(_following(token, stream, "STRING")), output)
         elif word == "default_transition":
-            self._default_transition = number(_following(token, self.expand(_rest_of_line(stream)), "NUMBER"))
+            value = self._nested(token, _rest_of_line(stream), [])
+            self._default_transition = number(_following(token, iter(value), "NUMBER"))
         elif word in self._macros:
-            yield from self._nested(token, self._substituted(token, stream))
+            self._nested(token, self._substituted(token, stream), output)
         elif word in _WITHOUT_EFFECT:
             _rest_of_line(stream)
         else:
             hint = '. Add `include "constants.vams"' if word[:2] in ("M_", "P_") else ""
             raise token.place.error(f"{token.text} is neither a defined macro nor a supported directive{hint}")
 
-    def _nested(self, cause: Token, tokens: Iterable[Token]) -> Iterator[Token]:
+    def _nested(self, cause: Token, tokens: list[Token], output: list[Token]) -> list[Token]:
         self._depth += 1
         if self._depth > MOST_DEPTH:
             raise cause.place.error(f"{cause.text} is nested {MOST_DEPTH} deep. Does it lead back to itself?")
-        yield from self.expand(tokens)
+        self._expand(tokens, output)
         self._depth -= 1
+        return output
 
     def _define(self, name: Token, line: list[Token]) -> None:
         formals = None
@@ -118,21 +135,27 @@ class Preprocessor:
 
     def _substituted(self, use: Token, stream: Iterator[Token]) -> list[Token]:
         formals, body = self._macros[use.text[1:]]
+        self._charge(len(body), use)
         if formals is None:
             return body
         actuals = _arguments(use, stream)
         if len(actuals) != len(formals):
             raise use.place.error(f"{use.text} takes {len(formals)} arguments, not {len(actuals)}")
         given = dict(zip(formals, actuals, strict=True))
+        self._charge(sum(len(given.get(token.text, ())) for token in body), use)
         return [part for token in body for part in given.get(token.text, (token,))]
 
-    def _included(self, name: Token) -> SourceFile:
-        path = name.text[1:-1].replace("\\", "/")
-        candidates = [folder / path for folder in (name.file.path.parent, *self._folders)]
-        if path in _STANDARD:
-            candidates.append(_STANDARD[path])
-        found = next((each.absolute() for each in candidates if os.path.exists(each)), path)
-        return SourceFile.read(found, name.place)
+    def _included(self, name: Token) -> list[Token]:
+        written, folder = name.text[1:-1], name.file.path.parent
+        if (folder, written) in self._files:
+            self._charge(len(self._files[folder, written]), name)
+        else:
+            with name.place.blame():
+                paths = (find_path(written, each) for each in (folder, *self._folders))
+                found = next(filter(os.path.exists, paths), None) or _STANDARD.get(written.lower())
+            file = SourceFile.read(found.absolute() if found else written, name.place)
+            self._files[folder, written] = self._scanned(file)
+        return self._files[folder, written]
 
 
 def _following(directive: Token, stream: Iterator[Token], kind: str) -> Token:

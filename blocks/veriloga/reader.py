@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from blocks.naming import chosen_module
 from blocks.veriloga.block import VerilogA, class_of
 from blocks.veriloga.events import EVENTS
 from blocks.veriloga.modules import Library, Module
@@ -16,9 +17,7 @@ from blocks.veriloga.operators import OPERATORS
 from blocks.veriloga.preprocessor import HEADERS, Preprocessor
 from blocks.veriloga.syntax import Tree, parse
 from blocks.veriloga.tasks import TASKS
-from blocks.veriloga.tokens import scan
 from blocks.veriloga.values import MATHEMATICS
-from mskernel import InputError
 from mskernel.files import SourceFile
 
 Source = str | PathLike[str] | SourceFile
@@ -36,14 +35,10 @@ def load(
 
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
     """
-    classes = load_all(source, defines=defines, include=include)
+    file = source if isinstance(source, SourceFile) else SourceFile.read(source)
+    classes = load_all(file, defines=defines, include=include)
     contained = {instance.name for each in classes.values() for instance in each._module.instances}
-    found = [name for name in classes if name == module or (module is None and name not in contained)]
-    if len(found) != 1:
-        wanted = "needs the name of one module" if module is None else f"has no module {module}"
-        path = source.path if isinstance(source, SourceFile) else source
-        raise InputError(f"{path} {wanted}. It has {', '.join(classes) or 'none'}.")
-    return classes[found[0]]
+    return classes[chosen_module(module, list(classes), [name for name in classes if name not in contained], file)]
 
 
 def load_all(
@@ -54,21 +49,17 @@ def load_all(
     folders = [include] if isinstance(include, str | PathLike) else include
     preprocessor = Preprocessor(defines or {}, [*map(Path, folders), file.path.parent])
     classes: dict[str, type[VerilogA]] = {}
-    try:
-        for name, module in Library(
-            [*_standard_disciplines(), *parse(preprocessor.expand(scan(file)))]
-        ).modules.items():
-            _refuse_unknown_functions(module)
+    for name, module in Library([*_standard_disciplines(), *parse(preprocessor.read(file))]).modules.items():
+        _refuse_unknown_functions(module)
+        with module.tree.place.blame():
             classes[name] = class_of(module, classes)
-    except RecursionError:
-        raise InputError(f"{file.path}: its modules or parameters are nested too deeply") from None
     return classes
 
 
 @cache
 def _standard_disciplines() -> Tree:
     """These are known even to a file that does not include them."""
-    return parse(Preprocessor({}, []).expand(scan(SourceFile.read(HEADERS / "disciplines.vams"))))
+    return parse(Preprocessor({}, []).read(SourceFile.read(HEADERS / "disciplines.vams")))
 
 
 def _refuse_unknown_functions(module: Module) -> None:

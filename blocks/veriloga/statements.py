@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from blocks.veriloga import events, operators, tasks
-from blocks.veriloga.expressions import Constant, Evaluator, Variable, arguments, located
+from blocks.veriloga import events, loops, operators, tasks
+from blocks.veriloga.expressions import Evaluator, Variable, arguments, located
 from blocks.veriloga.filters import starting
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey
@@ -18,7 +18,6 @@ from blocks.veriloga.values import (
     TRUE,
     Number,
     Result,
-    Type,
     binary,
     both,
     chosen,
@@ -30,8 +29,8 @@ from blocks.veriloga.values import (
 )
 from mskernel import Expr, InputError, report, time
 
-MOST_STATEMENTS = 200_000
-MOST_UNROLLED = 128  # compact models commonly give up after 100, or 101
+#: A condition, its statement, and whether parameters that decide it do so now.
+_Choice = tuple[Expr, Tree, bool]
 
 
 class Interpreter(Evaluator):
@@ -39,32 +38,42 @@ class Interpreter(Evaluator):
         super().__init__(module, given, store)
         self.open_ports = open_ports
         self.network: Survey = Survey(self)
-        self._calling: list[Function] = []
-        self._statements = 0
+        self.calling: list[Function] = []
+        #: For each run-time loop around the present statement, what must wait until it ends.
+        self.waiting: list[list[loops.Effect]] = []
 
     def run(self) -> None:
-        self._declare(self.module.variables.values())
+        self.declare(self.module.variables.values())
         for block in self.module.analog:
-            try:
-                self.execute(block)
-            except RecursionError:
-                raise block.error("a statement or expression in this analog block is nested too deeply") from None
+            self.execute(block)
         for name, declared in self.module.variables.items():
             if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
                 report(name, self.real(Tree("name", declared.tree[:1])), declared.unit)
 
     def execute(self, tree: Tree) -> None:
-        self._statements += 1
         try:
-            getattr(self, f"_do_{tree.kind}")(tree)
-        except InputError as error:
+            self.spend(1)
+            if tree.kind in loops.KINDS:
+                loops.run(self, tree)
+            else:
+                getattr(self, f"_do_{tree.kind}")(tree)
+        except (InputError, RecursionError) as error:
             raise located(error, tree) from None
 
     def fail(self, condition: Expr, tree: Tree, message: str) -> None:
-        if not self.store.is_rehearsal:
-            tasks.fail_if(both(self.store.path, condition), tree, [message])
+        self.when(condition, lambda holds, _, more: tasks.fail_if(holds, tree, [message]))
 
-    def _declare(self, declared: Iterable[Declaration], keeps_values: bool = True) -> None:
+    def when(self, condition: Expr, action: loops.Action, shown: Sequence[Expr] = ()) -> None:
+        """Have `action` declare what happens if the present statement runs while the condition holds."""
+        condition = both(self.store.path, condition)
+        if self.store.is_rehearsal or condition is FALSE:
+            return
+        if self.waiting:
+            self.waiting[-1].append(loops.Effect(condition, shown, action))
+        else:
+            action(condition, shown, FALSE)
+
+    def declare(self, declared: Iterable[Declaration], keeps_values: bool = True) -> None:
         for each in declared:
             if each.is_parameter:
                 self.scopes[-1][each.tree.name] = self.constant(each)
@@ -73,6 +82,7 @@ class Interpreter(Evaluator):
                 raise each.tree.error("a string variable is not supported. Use a string parameter.")
             variable = self.scopes[-1][each.tree.name] = Variable(each, self.indices(each.range))
             zeros = [literal(0)] * len(variable.cells)
+            self.store.work += 3 * len(zeros)
             initial = self._fitted(variable, self.evaluate(each.default), each.tree) if each.default else zeros
             if keeps_values and not all(is_static(value.value) for value in initial):
                 raise each.tree.error("an initial value must follow from the parameters. Assign it in @(initial_step).")
@@ -125,15 +135,22 @@ class Interpreter(Evaluator):
 
     def _do_block(self, tree: Tree) -> None:
         self.scopes.append({})
-        self._declare((each for item in tree[1] for each in declarations(item)), keeps_values=not self._calling)
+        self.declare((each for item in tree[1] for each in declarations(item)), keeps_values=not self.calling)
         for statement in tree[2:]:
             self.execute(statement)
         self.scopes.pop()
 
     def _do_if(self, tree: Tree) -> None:
-        condition = self.number(tree[0]).truth
-        is_clamp = not is_constant(condition) and all(self._only_reassigns(side) for side in tree[1:])
-        self._choose([(condition, tree[1])], *tree[2:], asks=not is_clamp)
+        chain = [tree]  # a long else-if is no deep nesting
+        while chain[-1][2:] and chain[-1][2].kind == "if":
+            chain.append(chain[-1][2])
+
+        def choice(link: Tree) -> _Choice:
+            condition = self.number(link[0]).truth
+            is_clamp = not is_constant(condition) and all(self._only_reassigns(side) for side in link[1:])
+            return condition, link[1], not is_clamp
+
+        self._choose(map(choice, chain), *chain[-1][2:])
 
     def _only_reassigns(self, tree: Tree) -> bool:
         """Such an `if` on parameters is not worth code of its own for each outcome."""
@@ -142,7 +159,7 @@ class Interpreter(Evaluator):
         if tree.kind != "assignment" or any(part.kind in ("call", "element") for part in tree.walk()):
             return False
         variable = self.lookup(tree[0])
-        return isinstance(variable, Variable) and self.store.is_assigned(variable.cell())
+        return isinstance(variable, Variable) and bool(self.store.assigned_value(variable.cell()))
 
     def _do_case(self, tree: Tree) -> None:
         subject = self.evaluate(tree[0])
@@ -154,14 +171,12 @@ class Interpreter(Evaluator):
             return condition
 
         default = next((each[0] for each in tree[1:] if each.kind == "default"), None)
-        self._choose(((matches(each), each[-1]) for each in tree[1:] if each.kind == "choice"), default)
+        self._choose(((matches(each), each[-1], True) for each in tree[1:] if each.kind == "choice"), default)
 
-    def _choose(
-        self, choices: Iterable[tuple[Expr, Tree]], otherwise: Tree | None = None, *, asks: bool = True
-    ) -> None:
-        """Run the first statement whose condition holds. With `asks`, parameters decide now where they can."""
+    def _choose(self, choices: Iterable[_Choice], otherwise: Tree | None = None) -> None:
+        """Run the first statement whose condition holds."""
         store, undecided = self.store, []
-        for condition, statement in choices:
+        for condition, statement, asks in choices:
             if (answer := decided(condition) if asks else None) is None:
                 store.enter(condition)
                 self.execute(statement)
@@ -175,52 +190,6 @@ class Interpreter(Evaluator):
         for condition, changes in reversed(undecided):
             store.merge(condition, changes, store.leave())
 
-    # Loops
-
-    def _do_while(self, tree: Tree) -> None:
-        self._loop(tree, lambda _: self.number(tree[0]).truth, tree[1:])
-
-    def _do_for(self, tree: Tree) -> None:
-        start, condition, step, body = tree
-        self.execute(start)
-        self._loop(tree, lambda _: self.number(condition).truth, [body, step])
-
-    def _do_repeat(self, tree: Tree) -> None:
-        count = self.number(tree[0]).converted(Type.INTEGER).value
-        self._loop(tree, lambda done: count > done, tree[1:])
-
-    def _do_generate(self, tree: Tree) -> None:
-        first, last = self.integer(tree[1]), self.integer(tree[2])
-        step = self.integer(tree[3]) if tree[3] else 1 if first <= last else -1
-
-        def goes_on(done: int) -> Expr:
-            index = first + done * step
-            self.scopes[-1][tree.name] = Constant(literal(index), None)
-            return TRUE if (last - index) * step >= 0 else FALSE
-
-        self.scopes.append({})
-        self._loop(tree, goes_on, tree[4:])
-        self.scopes.pop()
-
-    def _loop(self, tree: Tree, goes_on: Callable[[int], Expr], body: list[Tree]) -> None:
-        """Unroll it. Each pass that only the run can decide on is nested in the one before."""
-        undecided: list[Expr] = []
-        done = 0
-        while (answer := decided(condition := goes_on(done))) is not False:
-            if self._statements > MOST_STATEMENTS:
-                raise tree.error(f"this loop unrolls past the limit of {MOST_STATEMENTS} statements")
-            if answer is None and len(undecided) == MOST_UNROLLED:
-                self.fail(condition, tree, f"this loop has not ended after the limit of {MOST_UNROLLED} passes")
-                break
-            if answer is None:
-                self.store.enter(condition)
-                undecided.append(condition)
-            for statement in body:
-                self.execute(statement)
-            done += 1
-        for condition in reversed(undecided):
-            self.store.merge(condition, self.store.leave(), {})
-
     # Events and tasks
 
     def _do_event(self, tree: Tree) -> None:
@@ -230,7 +199,7 @@ class Interpreter(Evaluator):
         fired = FALSE
         for event in tree[:-1]:
             fired = either(fired, time() > 0 if self.store.is_rehearsal else events.fired(self, event))
-        self._choose([(fired, tree[-1])])
+        self._choose([(fired, tree[-1], True)])
 
     def _do_analog_initial(self, tree: Tree) -> None:
         """What only this sets, from parameters, is as good as a parameter: it needs no memory."""
@@ -279,13 +248,11 @@ class Interpreter(Evaluator):
 
     def apply(self, function: Function, inputs: list[Result | None], call: Tree) -> list[Result]:
         """The function's value, then what each of its arguments ends up as."""
-        if function in self._calling:
+        if function in self.calling:
             raise call.error(f"{function.result.tree.name} calls itself, which an analog function may not")
-        if self._statements > MOST_STATEMENTS:
-            raise call.error(f"these calls expand past the limit of {MOST_STATEMENTS} statements")
         outer, self.scopes = self.scopes, [self.scopes[0], {}]
-        self._calling.append(function)
-        self._declare(function.locals.values(), keeps_values=False)
+        self.calling.append(function)
+        self.declare(function.locals.values(), keeps_values=False)
         formals = [Tree("name", function.locals[name].tree[:1]) for name in function.arguments]
         for formal, value in zip(formals, inputs, strict=True):
             if value is not None:
@@ -293,6 +260,6 @@ class Interpreter(Evaluator):
         self.execute(function.body)
         results = [self.evaluate(each) for each in (Tree("name", function.result.tree[:1]), *formals)]
         self.store.forget(cell for each in self.scopes[1].values() if isinstance(each, Variable) for cell in each.cells)
-        self._calling.pop()
+        self.calling.pop()
         self.scopes = outer
         return results

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from blocks.veriloga.filters import starting
-from blocks.veriloga.values import TRUE, Number, both, chosen
-from mskernel import Expr, Memory, time, where
+from blocks.veriloga.values import FALSE, TRUE, Number, Type, both, chosen
+from mskernel import Expr, Loop, Memory, time, where
 
 #: One number: a variable, an element of an array, or the sum of a branch's contributions.
 Cell = Hashable
@@ -49,6 +49,8 @@ class Store:
     initial: dict[Cell, Number] = field(default_factory=dict)
     assigned: set[Cell] = field(default_factory=set)
     recalled: set[Cell] = field(default_factory=set)
+    #: Roughly, how many operations have been traced.
+    work: int = 0
     _contents: Changes = field(default_factory=dict)
     _sides: list[_Side] = field(default_factory=list)
     _memories: dict[Cell, Memory] = field(default_factory=dict)
@@ -63,8 +65,9 @@ class Store:
             if self._sides:
                 self._sides[-1].replaced.pop(cell, None)
 
-    def is_assigned(self, cell: Cell) -> bool:
-        return isinstance(self._contents.get(cell), Number)
+    def assigned_value(self, cell: Cell) -> Number | None:
+        """The cell's value, if it was given one on every path to here."""
+        return content if isinstance(content := self._contents.get(cell), Number) else None
 
     def write(self, cell: Cell, content: _Content) -> None:
         if self._sides:
@@ -78,18 +81,25 @@ class Store:
 
     def resolved(self, root: _Content, otherwise: Callable[[], Number]) -> Number:
         known = {side.condition: side.holds for side in self._sides}
-        done: dict[_Partly, Number] = {}
+        self.work += len(known)
+        return self._folded(root, known, lambda content: content or otherwise())
 
-        def resolve(content: _Content) -> Number:
-            if not isinstance(content, _Partly):
-                return content or otherwise()
-            if content.condition in known:
-                return resolve(content.yes if known[content.condition] else content.no)
-            if content not in done:
-                done[content] = chosen(content.condition, resolve(content.yes), resolve(content.no))
-            return done[content]
-
-        return resolve(root)
+    def _folded(self, root: _Content, known: dict[Expr, bool], leaf: Callable[[Number | None], Number]) -> Number:
+        """The choice among what `leaf` gives for each value, and for the lack of one. It may be too deep to recurse."""
+        done: dict[int, Number] = {}
+        pending = [root]
+        while pending:
+            self.work += 1
+            if not isinstance(content := pending[-1], _Partly):
+                done[id(pending.pop())] = leaf(content)
+                continue
+            holds = known.get(content.condition)
+            sides = [content.yes, content.no] if holds is None else [content.yes if holds else content.no]
+            if missing := [side for side in sides if id(side) not in done]:
+                pending += reversed(missing)
+            else:
+                done[id(pending.pop())] = chosen(content.condition, done[id(sides[0])], done[id(sides[-1])])
+        return done[id(root)]
 
     def _recall(self, cell: Cell) -> Number:
         initial = self.initial[cell]
@@ -116,6 +126,7 @@ class Store:
         return changes
 
     def merge(self, condition: Expr, if_true: Changes, if_false: Changes) -> None:
+        self.work += len(if_true) + len(if_false)
         for cell in if_true | if_false:
             before = self._contents.get(cell)
             yes, no = if_true.get(cell, before), if_false.get(cell, before)
@@ -126,3 +137,34 @@ class Store:
         """Have each accepted step keep the values that the next will read."""
         for cell, memory in self._memories.items():
             memory.update(self.read(cell).value)
+
+
+class Carried:
+    """A cell as a variable of a run-time loop. One that may have no value yet takes a flag along, to say so."""
+
+    def __init__(self, store: Store, loop: Loop, cell: Cell, kind: Type) -> None:
+        self._store, self._loop, self._cell, self._before = store, loop, cell, store._contents.get(cell)
+        self._is_always_assigned = False
+        self._value = Number(loop.variable(self._before.value if isinstance(self._before, Number) else 0), kind)
+        self._flag = None if isinstance(self._before, Number) else loop.variable(0)
+        self._entry = self._value if self._flag is None else _Partly(self._flag, self._value, self._before)
+        store.write(cell, self._entry)
+
+    def end_pass(self) -> None:
+        """Give the next pass what this one has left in the cell."""
+        store, content = self._store, self._store._contents[self._cell]
+        self._is_always_assigned = isinstance(content, Number)
+        if self._flag is not None and isinstance(self._entry, _Partly):
+            self._entry.no = None  # the pass has been traced, and what came before the loop is not carried
+            self._loop.update(
+                self._flag, store._folded(content, {}, lambda each: Number(TRUE if each else FALSE)).value
+            )
+        self._loop.update(self._value.value, store._folded(content, {}, lambda each: each or self._value).value)
+
+    def end_loop(self, has_run: bool) -> None:
+        """Give the cell its result. `has_run` says that there is always a first pass."""
+        value = self._value._replace(value=self._loop.result(self._value.value))
+        if self._flag is None or (has_run and self._is_always_assigned):
+            self._store.write(self._cell, value)
+        else:
+            self._store.write(self._cell, _Partly(self._loop.result(self._flag), value, self._before))

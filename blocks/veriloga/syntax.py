@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -20,6 +21,7 @@ _REFUSED = {
     **dict.fromkeys(("forever", "fork", "disable"), ""),
     "defparam": "Set the parameter at the instance, with #(.name(value)).",
 }
+_PLAIN_NAME = re.compile(r"[A-Za-z_][\w$]*", re.ASCII)
 _DESCRIBED = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$END": "the end of the file"}
 
 
@@ -78,6 +80,8 @@ def parse(tokens: Iterable[Token]) -> Tree:
             if token.text in _REFUSED and token.text not in literals:
                 raise _refusal(token)
             token.type = "NUMBER" if token.text == "inf" else literals.get(token.text, token.type)
+            if token.text[0] == "\\" and _PLAIN_NAME.fullmatch(token.text, 1):  # \abc is the name abc
+                token = replace(token, text=token.text[1:], offset=token.offset + 1)
             state.feed_token(token)
         if token is None:
             return Tree("start", [])
@@ -117,6 +121,11 @@ def _unexpected(token: Token, expected: set[str], literals: dict[str, str]) -> I
         )
     if token.type != "$END" and token.text in _REFUSED:
         return _refusal(token)
+    if token.type == "SYMBOL" and token.text[0] == '"':
+        return token.place.error("this string is not closed")
+    if token.type == "SYMBOL" and not (token.text.isascii() and token.text.isprintable()):
+        hint = "Write u for micro." if token.text in "\xb5\u03bc" else "Only comments and strings can hold it."
+        return token.place.error(f"the character {token.text!r} is not plain ASCII. {hint}")
     words = {name: f"'{text}'" for text, name in literals.items()} | _DESCRIBED
     wanted = sorted(words[name] for name in expected if name in words)
     if len(wanted) > 6:

@@ -6,19 +6,28 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from blocks.veriloga.expressions import Evaluator, arguments
+from blocks.veriloga.expressions import arguments
 from blocks.veriloga.filters import previous
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number, both, decided, settled
 from mskernel import Block, Expr, Simulation, SimulationError, engineering, max_step, notify, restart_if, where
 
+if TYPE_CHECKING:
+    from blocks.veriloga.statements import Interpreter
+
 _FORMAT = re.compile(r"%([-+ 0]*)(\d{0,3})(\.\d{1,2})?(.?)", re.DOTALL)
 _RADIXES = {"d": "d", "h": "x", "x": "x", "o": "o", "b": "b"}
 
+
+class _Text(str):
+    """A string that is no format."""
+
+
 #: Formats and the values that they show.
 Message = Sequence[str | Number]
+_Action = Callable[[str, Simulation], object]
 
 
 def _formatted(message: Message, numbers: Sequence[float], instance: str, tree: Tree) -> str:
@@ -41,19 +50,24 @@ def _formatted(message: Message, numbers: Sequence[float], instance: str, tree: 
             text = chr(round(value) % 256) if letter == "c" else engineering(value, "").replace(" ", "")
         else:
             return f"%{flags}{width}{precision}{letter}" % float(value)
-        return text.ljust(int(width or 0)) if "-" in flags else text.rjust(int(width or 0), flags[-1:] or " ")
+        return text.ljust(int(width or 0)) if "-" in flags else text.rjust(int(width or 0), " 0"["0" in flags])
 
-    return "".join(_FORMAT.sub(field, item) if isinstance(item, str) else f"{item:.10g}" for item in items)
+    def shown(item: str | float) -> str:
+        return (
+            item if isinstance(item, _Text) else _FORMAT.sub(field, item) if isinstance(item, str) else f"{item:.10g}"
+        )
+
+    return "".join(map(shown, items))
 
 
-def _say_if(condition: Expr, tree: Tree, message: Message, action: Callable[[str, Simulation], object]) -> None:
+def _say_if(condition: Expr, tree: Tree, message: Message, action: _Action, is_failure: bool = False) -> None:
     values = [item.value for item in message if isinstance(item, Number)]
     _formatted(message, [0.0] * len(values), "", tree)  # a bad format is refused now
 
     def say(block: Block, sim: Simulation, *numbers: float) -> None:
         action(_formatted(message, numbers, block._full_name, tree), sim)
 
-    notify(condition, say, *values)
+    notify(condition, say, *values, in_analyses=is_failure)
 
 
 def fail_if(condition: Expr, tree: Tree, message: Message) -> None:
@@ -66,60 +80,89 @@ def fail_if(condition: Expr, tree: Tree, message: Message) -> None:
         raise SimulationError(str(tree.error(f"at {engineering(sim.now, 's')}, {text}")))
 
     if answer is not False:
-        _say_if(condition, tree, message, stop)
+        _say_if(condition, tree, message, stop, is_failure=True)
 
 
-def _message(names: Evaluator, parts: list[Tree | None]) -> Message:
-    results = [(part, names.evaluate(part)) for part in parts if part]
-    return [result if isinstance(result, str | Number) else names.number(part) for part, result in results]
+def _message(run: Interpreter, parts: list[Tree | None]) -> list[str | Number]:
+    """Only a string that is written in the call is a format. Any other is shown as it is."""
+    message: list[str | Number] = []
+    for part in filter(None, parts):
+        result = run.evaluate(part)
+        if isinstance(result, str):
+            message.append(result if part.kind == "string" else _Text(result))
+        else:
+            message.append(result if isinstance(result, Number) else run.number(part))
+    return message
 
 
-def _print(names: Evaluator, call: Tree, end: str = "\n") -> None:
-    _say_if(names.store.path, call, _message(names, call[1:]), lambda text, _: print(text, end=end))
+def _task(run: Interpreter, message: Message, declare: Callable[[Expr, Message, Expr], None]) -> None:
+    """A run-time loop keeps the numbers of the first pass that comes to the task, and counts the others."""
+
+    def action(condition: Expr, values: Sequence[Expr], others: Expr) -> None:
+        kept = map(Number, values)
+        declare(condition, [next(kept) if isinstance(item, Number) else item for item in message], others)
+
+    run.when(TRUE, action, [item.value for item in message if isinstance(item, Number)])
 
 
-def _warning(names: Evaluator, call: Tree) -> None:
-    _say_if(_onset(names.store.path), call, _message(names, call[1:]), lambda text, _: call.place.warn(text))
+def _print(run: Interpreter, call: Tree, end: str = "\n") -> None:
+    def declare(condition: Expr, message: Message, others: Expr) -> None:
+        _say_if(condition, call, message, lambda text, _: print(text, end=end))
+        if others is not FALSE:
+            note = "nested loops come here %d times in one step, and only the first time is shown"
+            _say_if(_onset(others > 0), call, [note, Number(others + 1)], lambda text, _: call.place.warn(text))
+
+    _task(run, _message(run, call[1:]), declare)
 
 
-def _error(names: Evaluator, call: Tree) -> None:
-    message = _message(names, call[1:])
+def _warning(run: Interpreter, call: Tree) -> None:
+    def declare(condition: Expr, message: Message, _: Expr) -> None:
+        _say_if(_onset(condition), call, message, lambda text, _: call.place.warn(text))
+
+    _task(run, _message(run, call[1:]), declare)
+
+
+def _error(run: Interpreter, call: Tree) -> None:
+    message = _message(run, call[1:])
     if call.name == "$fatal" and message and isinstance(message[0], Number):
         message = message[1:]
-    fail_if(names.store.path, call, message or [call.name])
+    _task(run, message or [call.name], lambda condition, message, _: fail_if(condition, call, message))
 
 
-def _finish(names: Evaluator, call: Tree) -> None:
+def _finish(run: Interpreter, call: Tree) -> None:
     arguments(call, 0, 1)
-    if decided(names.store.path):
+    if decided(run.store.path):
         call.place.warn(f"with these parameters, {call.name} ends every run at once")
-    notify(names.store.path, lambda block, sim: sim.stop())
+    run.when(TRUE, lambda condition, *_: notify(condition, lambda block, sim: sim.stop()))
 
 
-def _bound_step(names: Evaluator, call: Tree) -> None:
-    longest, path = names.real(*arguments(call, 1, 1)), names.store.path
+def _bound_step(run: Interpreter, call: Tree) -> None:
+    longest, path = run.real(*arguments(call, 1, 1)), run.store.path
     longest = where(both(path, longest > 0), longest, math.inf)
     max_step(longest if path is TRUE else previous(longest))
 
 
-def _discontinuity(names: Evaluator, call: Tree) -> None:
-    degree = [names.real(each) for each in arguments(call, 0, 1)] or [FALSE]
+def _discontinuity(run: Interpreter, call: Tree) -> None:
+    degree = [run.real(each) for each in arguments(call, 0, 1)] or [FALSE]
     if not decided(degree[0] < 0):  # -1 marks a limited iteration, which the solver notices by itself
-        restart_if(_onset(names.store.path))
+        restart_if(_onset(run.store.path))
 
 
 def _onset(condition: Expr) -> Expr:
     return both(condition, previous(condition) == 0)
 
 
-TASKS: dict[str, Callable[[Evaluator, Tree], None]] = {
+PRINTS: dict[str, Callable[[Interpreter, Tree], None]] = {
     **dict.fromkeys(("$strobe", "$display", "$info", "$debug"), _print),
     "$write": partial(_print, end=""),
+}
+HINTS = {"$bound_step": _bound_step, "$discontinuity": _discontinuity}
+TASKS: dict[str, Callable[[Interpreter, Tree], None]] = {
+    **PRINTS,
+    **HINTS,
     "$warning": _warning,
     "$error": _error,
     "$fatal": _error,
     "$finish": _finish,
     "$stop": _finish,
-    "$bound_step": _bound_step,
-    "$discontinuity": _discontinuity,
 }

@@ -20,7 +20,7 @@ _WORDS = re.compile(
     | (?P<DIRECTIVE>`[A-Za-z_][\w$]*)
     | (?P<STRING>"(?:[^"\\\n]|\\(?s:.))*")
     | (?P<SYMBOL><<< | >>> | === | !== | <\+ | \(\* | \*\) | \*\* | << | >> | [<>=!]= | && | \|\| | \^~ | ~\^ | '\{
-        | /\* | .)
+        | /\* | "[^\n]* (?#a string that is not closed) | .)
     """,
     re.VERBOSE | re.ASCII,
 )

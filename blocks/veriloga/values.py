@@ -184,6 +184,7 @@ _ON_INTEGERS: dict[str, Callable[[Expr, Expr], Expr]] = {
     ">>": lambda a, b: wrapped(floor(a % WORD / 2 ** _distance(b))),
     ">>>": lambda a, b: floor(a / 2 ** _distance(b)),
 }
+BITWISE = frozenset({"&", "|", "^", "^~", "~^"})
 _COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": operator.lt,
     "<=": operator.le,

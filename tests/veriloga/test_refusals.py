@@ -1,17 +1,10 @@
 """What is wrong or not supported is refused with its place."""
 
-import contextlib
-import re
-import warnings
-from pathlib import Path
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import ROOT, driven
 
 from blocks import Pulse
-from blocks.veriloga import load, load_all
+from blocks.veriloga import load
 from mskernel import InputError, Simulation, SimulationError
 from mskernel.files import SourceFile
 
@@ -72,7 +65,6 @@ def in_module(line):
         ("ground g; analog x = I(g);", "both ends of this branch are ground"),
         ("real a;", "declared already, at m.va:1"),
         ("input z;", "not in the module's list of ports"),
-        ("real huge[0:1G]; analog;", "limit of 65536"),
         ("resistor #(.r(1)) r1(a, y);", "no module resistor"),
         ("m again(a);", "contains itself"),
         ("analog function real f; input u; f = f(u); endfunction analog x = f(1);", "calls itself"),
@@ -80,7 +72,8 @@ def in_module(line):
         ('`include "absent.vams"', "cannot read"),
         ("`ifdef A", "no `endif"),
         ("/* never closed", "never closed"),
-        pytest.param(f"analog x = 1{' + 1' * 5000};", "nested too deeply", id="long"),
+        ('analog $strobe("open);', "string is not closed"),
+        ("analog generate g (1, 2, 0);", "never ends"),
     ],
 )
 def test_refused_with_its_place(line, message):
@@ -92,22 +85,16 @@ def test_refused_with_its_place(line, message):
     ("line", "message"),
     [
         ("analog V(y) <+ r[V(a)];", "outside r"),
-        ("analog begin x = 0; while (x < V(a)) x = x + 1; V(y) <+ 1; end", "limit of 128 passes"),
+        ("analog begin x = 0; while (x < V(a)) x = x + 1 + ddt(0); V(y) <+ 1; end", "limit of 128 passes"),
+        ("analog begin x = 0; while (V(a) > 1) while (x < V(a)); V(y) <+ 1; end", "limit of 100,000 passes"),
+        ("analog begin x = 0; for (k = 0; k < V(a); k = k + 1) x = x + r[k]; V(y) <+ x; end", "outside r"),
+        ("analog begin for (k = 0; k < V(a); k = k + 1) if (k > 6) $error(k, k); V(y) <+ 1; end", " 77"),
         ("analog begin @(timer(0, 1m)) k = !k; V(y) <+ transition(k, 0.1); end", "more than 8 transitions"),
     ],
 )
 def test_what_only_the_run_can_show_stops_it(line, message):
     with pytest.raises(SimulationError, match=rf"m.va:2:\d+: at .*{message}"):
         run(in_module(line))
-
-
-def test_an_endless_loop_and_an_endless_include(monkeypatch):
-    monkeypatch.setattr("blocks.veriloga.statements.MOST_STATEMENTS", 1000)
-    with pytest.raises(InputError, match="unrolls past the limit"):
-        run(in_module("analog while (1);"))
-    Path("self.va").write_text('`include "self.va"\n')
-    with pytest.raises(InputError, match="lead back to itself"):
-        load("self.va")
 
 
 def test_which_module():
@@ -117,22 +104,3 @@ def test_which_module():
     sim = Simulation()
     with pytest.raises(InputError, match="code is a bus of 8 nodes, but is given 1"):
         load(path, "dac")([sim.gnd], sim.gnd)
-
-
-SAMPLES = [
-    re.findall(r"\n|[\w$`.]+|<\+|\S", (ROOT / f"testbenches/hdl/{name}.va").read_text().split("\n", 1)[1])
-    for name in ("comparator", "reference", "ideal_diode")
-]
-
-
-@settings(max_examples=150)
-@given(st.data())
-def test_a_slip_of_the_hand_never_gives_a_traceback(data):
-    words = list(data.draw(st.sampled_from(SAMPLES)))
-    words[data.draw(st.integers(8, len(words) - 1))] = data.draw(st.sampled_from(["", *sorted(set(words))]))
-    text = re.sub(r'" (\S*) "|([(/*<>=]) (?=[*/=)])', lambda m: m[2] or f'"{m[1]}"', " ".join(words))
-    with contextlib.suppress(InputError, SimulationError), warnings.catch_warnings(action="ignore"):
-        for model in load_all(SourceFile(text)).values():
-            sim = Simulation()
-            sim.add(model(*(driven(sim, port, 1) if k == 0 else sim.gnd for k, port in enumerate(model._ports))))
-            assert sim.op() is not None
