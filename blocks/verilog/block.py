@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
 
-from blocks.naming import field_names
+from blocks.naming import chosen_module, field_names
 from blocks.verilog.lowering import Lowering
 from blocks.verilog.netlist import Bits, Netlist, Wire
+from blocks.verilog.outline import Outline
+from blocks.verilog.races import warn_of_races
 from blocks.verilog.sources import Sources
-from blocks.verilog.yosys import elaborate
+from blocks.verilog.yosys import Elaborator
 from mskernel import Block, Bus, BusIn, BusOut, InputError, Logic, LogicIn, LogicOut, Scope, param
 from mskernel.clocked import Clocked, Machine
 from mskernel.files import SourceFile
@@ -20,15 +23,14 @@ Source = str | PathLike[str] | SourceFile
 
 
 class _Design:
-    def __init__(self, sources: Sources, top: str, defines: Mapping[str, object]) -> None:
-        self._sources, self._top, self._defines = sources, top, dict(defines)
+    def __init__(self, sources: Sources, elaborator: Elaborator, reals: list[str]) -> None:
+        self._sources, self._elaborator = sources, elaborator
         self._netlists: dict[str, Netlist] = {}
-        self.parameters = list(dict.fromkeys([*self.netlist({}).parameters, *sources.real_parameters(top)]))
+        self.parameters = list(dict.fromkeys([*self.netlist({}).parameters, *reals]))
 
     def netlist(self, parameters: Mapping[str, Any]) -> Netlist:
         if (key := repr(parameters)) not in self._netlists:
-            module = elaborate(self._sources, self._top, self._defines, parameters)
-            self._netlists[key] = Netlist(module, self._sources)
+            self._netlists[key] = Netlist(self._elaborator.module(parameters), self._sources)
         return self._netlists[key]
 
 
@@ -47,7 +49,9 @@ class Verilog(Block):
     def build(self, scope: Scope) -> None:
         netlist = self._netlist()
         self._registers = {name: _signal(scope, name, wire) for name, wire in netlist.named_registers.items()}
-        echoes = {bits: scope.bus(f"$event{k}", len(bits)) for k, bits in enumerate(netlist.watched())}
+        echoes = {
+            bits: scope.bus(f"inner clock or reset {k + 1}", len(bits)) for k, bits in enumerate(netlist.watched())
+        }
         read = [(name, self._value(name)) for name in netlist.inputs] + list(echoes.items())
         driven = [(netlist.ports[name].bits, self._value(name)) for name in netlist.outputs]
         driven += [(wire.bits, self._registers[name]) for name, wire in netlist.named_registers.items()]
@@ -89,38 +93,47 @@ class _Logic(Clocked):
     #: For each port of those four lists, the name of the module's input or the bits that it carries.
     meanings: Any = param()
 
+    def reading(self) -> dict[Any, Any]:
+        return dict(zip([*self.meanings[0], *self.meanings[1]], [*self.bits_in, *self.words_in], strict=True))
+
+    def driving(self) -> list[tuple[Bits, Any]]:
+        return list(zip([*self.meanings[2], *self.meanings[3]], [*self.bits_out, *self.words_out], strict=True))
+
     def clocked(self, m: Machine) -> None:
-        bits_in, words_in, bits_out, words_out = self.meanings
-        read: dict[Any, Any] = dict(zip([*bits_in, *words_in], [*self.bits_in, *self.words_in], strict=True))
-        echoes: dict[Bits, Any] = {bits: port for bits, port in read.items() if isinstance(bits, tuple)}
-        lowering = Lowering(m, self.netlist, read, echoes)
-        for bits, port in zip([*bits_out, *words_out], [*self.bits_out, *self.words_out], strict=True):
+        read = self.reading()
+        warn_of_races(m, self.netlist, read)
+        lowering = Lowering(
+            m, self.netlist, read, {bits: port for bits, port in read.items() if isinstance(bits, tuple)}
+        )
+        for bits, port in self.driving():
             m[port] = lowering.value(bits)
 
 
 def load(
     sources: Source | Iterable[Source],
-    top: str | None = None,
+    module: str | None = None,
     *,
     defines: Mapping[str, object] | None = None,
     include: Iterable[str | PathLike[str]] = (),
+    seconds: float = 20,
 ) -> Any:
-    """The block class of a module, from a file or a list of them. Without `top`, only one may be in no other.
+    """The block class of a module, from a file or a list of them. Without its name, only one may be in no other.
 
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
+    Yosys is stopped after `seconds` of CPU time.
     """
     listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
     if not (files := [each if isinstance(each, SourceFile) else SourceFile.read(each) for each in listed]):
         raise InputError("load() needs at least one Verilog file")
     folders = [include] if isinstance(include, str | PathLike) else include
+    if not (isinstance(seconds, Real) and seconds > 0):
+        raise InputError(f"seconds must be a number above 0, not {seconds!r}")
     copies = Sources(files, [*map(Path, folders), files[0].path.parent])
-    modules = copies.modules()
-    found = [name for name, is_inside in modules.items() if name == top or (top is None and not is_inside)]
-    if len(found) != 1:
-        wanted = "needs the name of one module" if top is None else f"has no module {top}"
-        raise InputError(f"{files[0].path} {wanted}. It has {', '.join(modules) or 'none'}.")
-    copies.warn_of_delays()
-    return _class_of(found[0], _Design(copies, found[0], defines or {}))
+    outline = Outline(copies)
+    top = chosen_module(module, list(outline.modules), outline.outermost(), files[0])
+    outline.warn_of_delays()
+    elaborator = Elaborator(copies, outline, top, defines or {}, seconds)
+    return _class_of(top, _Design(copies, elaborator, outline.real_parameters(top)))
 
 
 def _class_of(top: str, design: _Design) -> type[Verilog]:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from mskernel import Expr, where
 from mskernel.clocked import wrap
 
+_WIDEST_SHIFT = 256
+
 
 class Word(NamedTuple):
     #: Never negative.
@@ -46,7 +48,17 @@ def _left(a: Word, amount: Expr, width: int) -> Expr:
 
 def _right(a: Word, amount: Expr, width: int) -> Expr:
     width = max(width, a.width)
-    return wrap(a.number, width) >> _distance(amount, width)
+    return _shifted_right(wrap(a.number, width), amount, width)
+
+
+def _shifted_right(number: Expr, amount: Expr, width: int) -> Expr:
+    """A wide word goes in stages, because one shift by a varying amount would take many seconds to compile."""
+    distance = _distance(amount, width)
+    if width <= _WIDEST_SHIFT:
+        return number >> distance
+    for place in range(width.bit_length()):
+        number = where(wrap(distance >> place, 1), number >> (1 << place), number)
+    return number
 
 
 def _either_way(width: int, a: Word, b: Word) -> Expr:
@@ -66,10 +78,10 @@ def _power(width: int, a: Word, b: Word) -> Expr:
     return where((b.number < 0) & (abs(a.number) != 1), 0, result)
 
 
-def _one_hot(width: int, a: Word, b: Word, s: Word) -> Expr:
-    result = a.bits
-    for choice in range(s.width):
-        result = where(s.slice(choice, 1), b.slice(choice * width, width), result)
+def _one_hot(width: int, default: Word, *choices: Word) -> Expr:
+    result = default.bits
+    for condition, value in zip(choices[::2], choices[1::2], strict=True):
+        result = where(condition.bits, value.bits, result)
     return result
 
 
@@ -102,7 +114,7 @@ _ON_NUMBERS: dict[str, Callable[..., Expr]] = {
     "$logic_or": lambda a, b: (a != 0) | (b != 0),
     "$mux": lambda a, b, s: where(s, b, a),
 }
-#: Each takes the width of its output, then the words on its ports A, B and S.
+#: Each takes the width of its output, then the words on its ports, in the order of their names.
 COMBINATIONAL: dict[str, Callable[..., Expr]] = {
     **{kind: _on_numbers(function) for kind, function in _ON_NUMBERS.items()},
     "$reduce_and": lambda width, a: a.bits == mask(a.width),
@@ -110,7 +122,7 @@ COMBINATIONAL: dict[str, Callable[..., Expr]] = {
     "$reduce_xnor": lambda width, a: _parity(a) == 0,
     **dict.fromkeys(("$shl", "$sshl"), lambda width, a, b: _left(a, b.bits, width)),
     "$shr": lambda width, a, b: _right(a, b.bits, width),
-    "$sshr": lambda width, a, b: a.number >> _distance(b.bits, a.width),
+    "$sshr": lambda width, a, b: _shifted_right(a.number, b.bits, a.width),
     **dict.fromkeys(("$shift", "$shiftx"), _either_way),
     "$pow": _power,
     "$pmux": _one_hot,

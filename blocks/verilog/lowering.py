@@ -119,9 +119,8 @@ class Lowering:
         see the others from before that edge.
         """
         m, clock, wanted = self._m, cell.ports["CLK"], cell.number("CLK_POLARITY")
-        direct = [name for name in self._netlist.inputs if self._netlist.ports[name][::2] == (clock, False)]
-        if direct:
-            with (m.rising if wanted else m.falling)(self._ports[direct[0]]):
+        if direct := self._netlist.input_named(clock):
+            with (m.rising if wanted else m.falling)(self._ports[direct]):
                 yield
             return
         if clock not in self._clock_levels:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from mskernel.files import Place
 #: Each is the number of a wire's bit, or "0", "1" or "x". The lowest comes first.
 Bits = tuple[int | str, ...]
 
+MOST_BITS = 8192
+MOST_POWER_BITS = 256
 #: For each kind of register, the ports that act without a clock.
 LEVELS = {
     "$dff": (),
@@ -23,6 +26,7 @@ LEVELS = {
     "$dffsr": ("SET", "CLR"),
     "$dlatch": ("EN", "D"),
 }
+_UPRIGHT = ("$pos", "$and", "$or", "$logic_and", "$logic_or", "$mux")
 _DROPPED = {"$print": "this message", "$check": "this assertion", "$assert": "this assertion"}
 
 
@@ -54,7 +58,8 @@ class Cone(NamedTuple):
     """What some bits follow from, through logic alone."""
 
     inputs: list[str]
-    has_state: bool
+    #: The registers, latches and reads of memories.
+    state: list[Cell]
 
 
 class Netlist:
@@ -89,6 +94,7 @@ class Netlist:
     def _wire(self, name: str) -> Wire:
         net = self._nets[name]
         is_bus = len(net["bits"]) > 1 or "single_bit_vector" in net["attributes"]
+        _check_width(len(net["bits"]), self._place(net))
         return Wire(self._two_valued(net["bits"], self._place(net)), bool(net.get("signed")), is_bus)
 
     def _place(self, item: Any) -> Place:
@@ -105,6 +111,10 @@ class Netlist:
         cell = Cell(kind, described["parameters"], ports, ports.pop("Y", ()) or ports.pop("Q", ()), place)
         if kind in ("$eqx", "$nex") and "x" in cell.inputs:
             raise place.error("a comparison with x is not supported: synthesized logic cannot test for it")
+        if kind == "$pmux":
+            _split_choices(cell)
+        widths = [cell.number("WIDTH")] if kind == "$mem_v2" else map(len, (cell.output, *ports.values()))
+        _check_width(max(widths), place, MOST_POWER_BITS if kind == "$pow" else MOST_BITS)
         if kind in COMBINATIONAL:
             self.logic.append(cell)
         elif kind in LEVELS:
@@ -146,8 +156,11 @@ class Netlist:
         return drivers
 
     def _name_of(self, bit: int | str) -> str:
-        names = (name for name, net in self._nets.items() if bit in net["bits"] and not net["hide_name"])
-        return next(names, "a net")
+        return self._names.get(bit, "a net")
+
+    @cached_property
+    def _names(self) -> dict[int | str, str]:
+        return {bit: name for name, net in reversed(self._nets.items()) if not net["hide_name"] for bit in net["bits"]}
 
     def _check_driven(self) -> None:
         read = {bit for cell in (*self.logic, *self.registers, *self.writes) for bit in cell.inputs}
@@ -182,14 +195,41 @@ class Netlist:
                 seen[driver] = None
                 if isinstance(driver, Cell) and driver.kind not in LEVELS:
                     pending += driver.inputs
-        has_state = any(isinstance(each, Cell) and (each.kind in LEVELS or each.memory) for each in seen)
-        return Cone([each for each in seen if isinstance(each, str)], has_state)
+        state = [each for each in seen if isinstance(each, Cell) and (each.kind in LEVELS or each.memory)]
+        return Cone([each for each in seen if isinstance(each, str)], state)
+
+    def input_named(self, bits: Bits) -> str | None:
+        """The scalar input that these bits are, if they are one."""
+        name = self._drivers.get(bits[0]) if len(bits) == 1 else None
+        return name if isinstance(name, str) and not self.ports[name].is_bus else None
+
+    def passed_to(self, bits: Bits) -> list[str]:
+        """The scalar inputs whose edges may reach a bit the same way up, through gates and multiplexers."""
+        reached = list(bits) if len(bits) == 1 else []
+        seen = set(reached)
+        for bit in reached:
+            if isinstance(cell := self._drivers.get(bit), Cell) and cell.kind in _UPRIGHT:
+                reached += (more := sorted(set(cell.inputs) - seen, key=str))
+                seen.update(more)
+        return [name for bit in reached if (name := self.input_named((bit,)))]
 
     def watched(self) -> list[Bits]:
         """The clocks, resets and latch inputs that follow from registers. Each needs a signal, to have events."""
         groups = [cell.ports["CLK"] for cell in (*self.registers, *self.writes) if "CLK" in cell.ports]
         groups += map(level_bits, self.registers)
-        return [bits for bits in dict.fromkeys(groups) if self.cone(bits).has_state]
+        return [bits for bits in dict.fromkeys(groups) if self.cone(bits).state]
+
+
+def _check_width(bits: int, place: Place, most: int = MOST_BITS) -> None:
+    if bits > most:
+        raise place.error(f"this is wider than the limit of {most:,} bits")
+
+
+def _split_choices(cell: Cell) -> None:
+    """Give each choice of a `case` a port for its condition and one for its value, not a slice of one huge word."""
+    values, conditions, width = cell.ports.pop("B"), cell.ports.pop("S"), len(cell.output)
+    for k, condition in enumerate(conditions):
+        cell.ports[f"B{k:09} if"], cell.ports[f"B{k:09} then"] = (condition,), values[k * width : (k + 1) * width]
 
 
 def level_bits(register: Cell) -> Bits:

@@ -1,4 +1,7 @@
-"""The files of a design, copied under plain names for Yosys, and the way back to places in the originals."""
+"""The files of a design, copied under plain names for Yosys, and the way back to places in the originals.
+
+Yosys opens nothing but these copies. So every file is decoded alike, and the cache knows all that a netlist came from.
+"""
 
 from __future__ import annotations
 
@@ -7,90 +10,146 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from mskernel.files import Place, SourceFile
+from mskernel import InputError
+from mskernel.files import Place, SourceFile, find_path
 
 MOST_FILES = 1000
-_STRING = r'"(?:[^"\\\n]|\\.)*"'
-_NOT_CODE = re.compile(rf"//[^\n]*|/\*(?s:.*?)\*/|{_STRING}")
-_NAMED_FILE = re.compile(rf'//[^\n]*|/\*(?s:.*?)\*/|(`include\s*|\$readmem[bh]\s*\(\s*)"([^"\n]*)"|{_STRING}')
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_COMMENT = r"//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)"
+_NOT_CODE = re.compile(rf"(?P<name>\\\S+)|{_COMMENT}|{_STRING}")
+_NAMING = re.compile(r'\\\S+|(?P<include>`include\b[ \t]*)|(?P<data>\$readmem[bh]\b\s*(?P<open>\(\s*)?)|\bimport\s+"')
+_PLAIN_PATH = re.compile(r'"([^"\n]*)"')
+_PLAIN_ARGUMENT = re.compile(r'"([^"\n]*)"\s*(?=,)')
+_PUNCTUATION = re.compile(r"[][(){},;]")
 _COPY = re.compile(r"\bsource(\d+)\.v(?::(\d+)(?:\.(\d+))?[-.\d]*)?")
-_BEFORE_DELAYS = {
-    *("assign", "always", "initial", "begin", "end", "else", "forever", "wire", "tri"),
-    *("and", "nand", "or", "nor", "xor", "xnor", "not", "buf"),
-}
+_ABSENT = re.compile(r"\babsent(\d+)\b")
+_COMPUTED = re.compile(r"computed(\d+)/(.*)` for ")
+_CONTINUED = re.compile(r"(?<=\\)[ \t]++(?=\n)")  # nobody sees spaces after the backslash that carries a macro on
+_WITHOUT_ASCII = re.compile(r"[^\t\n -~]")
+
+
+def code_of(file: SourceFile) -> str:
+    """The text with comments and the insides of strings blanked out, and everything else where it was."""
+
+    def blanked(match: re.Match[str]) -> str:
+        text = match[0]
+        return text if match["name"] else '"'.ljust(len(text)) if text[0] == '"' else " " * len(text)
+
+    return _NOT_CODE.sub(blanked, file.text)
+
+
+def string_literal(text: str) -> str:
+    return '"' + "".join(chr(b) if 32 <= b < 127 and b not in b'"\\`' else f"\\{b:03o}" for b in text.encode()) + '"'
 
 
 class Sources:
     def __init__(self, files: Sequence[SourceFile], folders: Sequence[Path]) -> None:
         self._files, self._folders = list(files), folders
-        self._data: set[SourceFile] = set()
-        #: The text of each copy, by its name.
-        self.copies: dict[str, str] = {}
-        for number, file in enumerate(self._files):  # the list grows as files name others
-            self.copies[f"source{number}.v"] = self._with_copies_named(file)
+        self._numbers = {os.path.realpath(file.path): number for number, file in enumerate(files)}
         #: The copies to read, and whether each is SystemVerilog.
-        self.roots = {f"source{number}.v": file.path.suffix == ".sv" for number, file in enumerate(files)}
+        self.roots = {f"source{number}.v": file.path.suffix.lower() == ".sv" for number, file in enumerate(files)}
+        #: The code of each file that is not data.
+        self.code = {file: code_of(file) for file in files}
+        #: Each `include: where it is, and the file that it names.
+        self.includes: list[tuple[Place, SourceFile]] = []
+        #: What is wrong with each file that cannot be read. It matters only if no `ifdef skips it.
+        self._absent: list[InputError] = []
+        #: For each $readmem whose file has a name that is worked out: its place, and the copy for each name so far.
+        self._computed: list[tuple[Place, dict[str, str]]] = []
+        self._edits: dict[SourceFile, list[tuple[int, int, str | int]]] = {}
+        while unread := [file for file in self.code if file not in self._edits]:
+            self._edits |= {file: list(self._renamings(file)) for file in unread}
 
-    def _with_copies_named(self, file: SourceFile) -> str:
-        def renamed(match: re.Match[str]) -> str:
-            if not match[1]:
-                return match[0]
-            written, place = match[2].replace("\\", "/"), file.place(match.start(2), len(match[2]))
-            paths = (folder / written for folder in (file.path.parent, *self._folders))
-            if not (path := next((each for each in paths if os.path.exists(each)), None)):
-                return match[0]  # Yosys reports it, unless an `ifdef skips it
-            named = self._file_at(path, place)
-            if match[1].startswith("$"):
-                self._data.add(named)
-            return f'{match[1]}"source{self._files.index(named)}.v"'
+    def copies(self) -> dict[str, str]:
+        """The text of each copy, by its name."""
+        texts = (_CONTINUED.sub("", "".join(self._edited(file))) for file in self._files)
+        return {f"source{number}.v": text for number, text in enumerate(texts)}
 
-        return _NAMED_FILE.sub(renamed, file.text)
+    def _edited(self, file: SourceFile) -> Iterator[str]:
+        done = 0
+        for start, end, new in self._edits.get(file, ()):
+            if isinstance(new, int):  # the name is looked up among those that earlier runs came to
+                name = file.text[start:end]
+                known = (
+                    f"({name}) == {string_literal(old)} ? {copy} : " for old, copy in self._computed[new][1].items()
+                )
+                new = "".join(known).replace("\n", " ") + f'{{"computed{new}/", {name}}}'
+            yield file.text[done:start] + new
+            done = end
+        yield file.text[done:]
 
-    def _file_at(self, path: Path, named_at: Place) -> SourceFile:
-        for known in self._files:
-            if known.path.resolve() == path.resolve():
-                return known
-        if len(self._files) == MOST_FILES:
-            raise named_at.error(f"the design has more than the limit of {MOST_FILES} files")
-        self._files.append(SourceFile.read(path.absolute(), named_at))
-        return self._files[-1]
+    def _renamings(self, file: SourceFile) -> Iterator[tuple[int, int, str | int]]:
+        """Each stretch of text that names a file, with the name of its copy or its number among the computed."""
+        code, done = self.code[file], 0
+        for match in _NAMING.finditer(code):
+            if match[0].startswith("\\") or match.start() < done:
+                continue
+            start, place = match.end(), file.place(match.start(), len(match[0].rstrip()))
+            if not (match["include"] or match["open"]):
+                refused = "needs its arguments right after it" if match["data"] else "of a C function is not supported"
+                raise place.error(f"{match[0].split()[0]} {refused}")
+            if plain := (_PLAIN_PATH if match["include"] else _PLAIN_ARGUMENT).match(file.text, start):
+                done, place = plain.end(1) + 1, file.place(start + 1, len(plain[1]))
+                yield start, done, self._copy_of(plain[1], place, is_data=not match["include"])
+            elif match["include"]:
+                self._absent.append(place.error('`include needs a path in quotes, as in `include "sizes.vh"'))
+                yield start, start, f'"absent{len(self._absent) - 1}" '
+            else:
+                done = _end_of_argument(code, start)
+                self._computed.append((place, {}))
+                yield start, done, len(self._computed) - 1
 
-    def _code(self) -> Iterator[tuple[SourceFile, str]]:
-        for file in self._files:
-            if file not in self._data:
-                yield file, _NOT_CODE.sub(lambda match: " " * len(match[0]), file.text)
+    def _copy_of(self, written: str, place: Place, is_data: bool) -> str:
+        """The name to give Yosys, in quotes. As in other simulators, data may be in the working folder too."""
+        folders = [place.file.path.parent, *self._folders, *[Path()] * is_data]
+        try:
+            with place.blame():
+                found = next(filter(os.path.exists, (find_path(written, folder) for folder in folders)), None)
+            if not found or (number := self._numbers.get(key := os.path.realpath(found))) is None:
+                if len(self._files) == MOST_FILES:
+                    raise place.error(f"the design has more than the limit of {MOST_FILES:,} files")
+                self._files.append(SourceFile.read(found.absolute() if found else written, place))
+                number = self._numbers[key] = len(self._files) - 1
+            file = self._files[number]
+            if is_data:
+                _check_data(file)
+        except InputError as error:
+            self._absent.append(error)
+            return f'"absent{len(self._absent) - 1}"'
+        if not is_data:
+            self.includes.append((place, file))
+            if file not in self.code:
+                self.code[file] = code_of(file)
+        return f'"source{number}.v"'
 
-    def modules(self) -> dict[str, bool]:
-        """The name of each module, and whether another has an instance of it."""
-        code = "\n".join(text for _, text in self._code())
-        names = re.findall(r"\b(?:macro)?module\s+([A-Za-z_]\w*)", code)
-        bodies = re.sub(r"\b(?:macro)?module\s+\w+", "", code)
-        return {name: bool(re.search(rf"\b{name}\b\s*(#|\w+\s*(\[[^]]*\]\s*)?\()", bodies)) for name in names}
-
-    def real_parameters(self, module: str) -> list[str]:
-        """Yosys lists only the others."""
-        code = "\n".join(text for _, text in self._code())
-        body = "".join(re.findall(rf"(?s)\bmodule\s+{module}\b.*?\bendmodule\b", code)[:1])
-        declarations = re.findall(r"(?s)\bparameter\b(.*?)(?=;|\b(?:localparam|parameter|input|output)\b)", body)
-        return [
-            name
-            for text in declarations
-            for name, value in re.findall(r"(\w+)\s*=(?!=)([^,]*)", text)
-            if re.match(r"\s*real\b", text) or re.search(r"\d\.\d|\b\d+[eE][-+]?\d", value)
-        ]
-
-    def warn_of_delays(self) -> None:
-        for file, code in self._code():
-            hashes = re.finditer(r"(?:\b(\w+)\s*)?#", code)
-            if delays := [match.end() - 1 for match in hashes if not match[1] or match[1] in _BEFORE_DELAYS]:
-                others = f" and {len(delays) - 1} more in this file" if delays[1:] else ""
-                file.place(delays[0]).warn(f"synthesis drops this delay{others}. The logic takes no time.")
+    def supply(self, complaint: str) -> bool:
+        """Add the data file that Yosys complains of, if its name was worked out. Refuse one that cannot be read."""
+        if match := _COMPUTED.search(complaint):
+            for place, known in self._computed[int(match[1]) :][:1]:
+                if match[2] in known:
+                    raise place.error("the name of this file cannot be worked out. Write it here, in quotes.")
+                known[match[2]] = self._copy_of(match[2], place, is_data=True)
+                return True
+        if (match := _ABSENT.search(complaint)) and "open" in complaint and int(match[1]) < len(self._absent):
+            raise self._absent[int(match[1])]
+        return False
 
     def place(self, text: str) -> Place | None:
         """The place that a message or an attribute from Yosys names."""
-        if not (match := _COPY.search(text)) or int(match[1]) >= len(self._files):
+        if not (match := _COPY.search(text)) or len(match[0]) > 50 or int(match[1]) >= len(self._files):
             return None
-        return Place(self._files[int(match[1])], max(int(match[2] or 1), 1), max(int(match[3] or 1), 1))
+        file = self._files[int(match[1])]
+        line = min(max(int(match[2] or 1), 1), len(file.lines))
+        text = file.lines[line - 1]
+        # Yosys gives no column for a syntax error. What an editor has put in is the likeliest cause.
+        odd = None if match[3] else self._oddity(file, line)
+        return odd or Place(file, line, min(max(int(match[3] or 1), 1), len(text) + 1))
+
+    def _oddity(self, file: SourceFile, line: int) -> Place | None:
+        start = sum(len(each) + 1 for each in file.lines[: line - 1])
+        code = self.code.get(file, "")[start : start + len(file.lines[line - 1])]
+        odd = _WITHOUT_ASCII.search(code) or re.search(r"(?<==)\s*-?\d+(,)\d", code)
+        return file.place(start + odd.start(odd.lastindex or 0)) if odd else None
 
     def translated(self, text: str) -> str:
         return _COPY.sub(lambda match: str(self.place(match[0]) or match[0]), text)
@@ -98,3 +157,20 @@ class Sources:
     @property
     def first(self) -> Place:
         return Place(self._files[0], 1)
+
+
+def _end_of_argument(code: str, start: int) -> int:
+    depth = 0
+    for mark in _PUNCTUATION.finditer(code, start):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if depth < 0 or mark[0] == ";" or (mark[0] == "," and not depth):
+            return mark.start()
+    return len(code)
+
+
+def _check_data(file: SourceFile) -> None:
+    """Yosys would make some number of such a word, without a warning."""
+    if not (code := code_of(file)).strip():
+        raise Place(file, 1).error("there are no words in this file")
+    if odd := re.search(r"[^\s0-9a-fA-FxXzZ?_@]", code):
+        raise file.place(odd.start()).error(f"{odd[0]} is no digit. Part the words of this file by spaces or lines.")

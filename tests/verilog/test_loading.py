@@ -1,5 +1,6 @@
 """Files, parameters, waveforms, X and refusals."""
 
+import contextlib
 import runpy
 import subprocess
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, read_vcd
 
-from blocks import Clock
+from blocks import And, Clock, FlipFlop, Nand
 from blocks.verilog import load
 from mskernel import InputError, Simulation, SimulationWarning, X
 from mskernel.files import SourceFile
@@ -138,3 +139,45 @@ def test_the_sar_adc_passes_with_a_verilog_control_and_a_verilog_a_comparator():
         figures = bench["characterise"](seed=1)
     bench["SPECIFICATION"].check(figures)
     assert figures == pytest.approx(bench["characterise"](seed=1), abs=0.02)
+
+
+RACE = """
+    module capture(input clock, d, output reg q); always @(posedge clock) q <= d; endmodule
+    module gate(input clock, enable, output gated); assign gated = clock & enable; endmodule"""
+
+
+@pytest.mark.parametrize("launcher", [FlipFlop, "capture"])
+@pytest.mark.parametrize(("gate", "races"), [(And, True), ("gate", True), (Nand, False)])
+def test_a_clock_that_arrives_with_its_data_is_warned_of(sim, launcher, gate, races):
+    clock, gated, one, first, second = (sim.logic(name, init=int(name == "1")) for name in "cg1pq")
+    capture = load(source(RACE), "capture")
+    sim.add(Clock(clock, frequency=1, phase=180), capture(gated, first, second))
+    sim.add((capture if launcher == "capture" else FlipFlop)(clock=clock, d=one, q=first))
+    sim.add(load(source(RACE), "gate")(clock, one, gated) if gate == "gate" else gate([clock, one], gated))
+    warning = pytest.warns(SimulationWarning, match=r"m.v:2:\d+: g passes through another block on its way from c")
+    with warning if races else contextlib.nullcontext():
+        sim.run(until=0.75)
+    assert (first.value, second.value) == (1, int(races))
+
+
+def test_a_module_that_asks_to_be_kept_whole_is_flattened_too(sim):
+    text = """(* keep_hierarchy *) module inner(input a, output y); assign y = !a; endmodule
+        module m(input a, output y); (* keep_hierarchy *) inner u(a, y); endmodule"""
+    sim.add(load(source(text))(sim.logic("a", init=0), y := sim.logic("y")))
+    sim.run(until=0)
+    assert y.value == 1
+
+
+def test_shifts_and_choices_of_wide_words(sim):
+    cases = " ".join(f"{k}: picked = a + {k};" for k in range(40))
+    text = f"""module m(input signed [599:0] a, input [9:0] n, output [599:0] right, output signed [599:0] filled,
+        output reg [599:0] picked); assign right = a >> n, filled = a >>> n;
+        always @* case (n) {cases} default: picked = 0; endcase endmodule"""
+    a, n = sim.bus("a", 600, init=(value := -(3**377)), signed=True), sim.bus("n", 10, init=0)
+    outputs = sim.bus("right", 600), sim.bus("filled", 600, signed=True), sim.bus("picked", 600)
+    sim.add(load(source(text))(a, n, *outputs))
+    for second, distance in enumerate([0, 1, 39, 77, 512, 599, 600, 1023]):
+        n.set(distance)
+        sim.run(until=second)
+        expected = [value % 2**600 >> distance, value >> distance, (value + distance) % 2**600 * (distance < 40)]
+        assert [each.value for each in outputs] == expected
