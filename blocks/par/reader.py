@@ -194,4 +194,4 @@ class _Reader:
         return int(float(token.text))
 
     def _number(self, what: str) -> float:
-        return float(self._tokens.number(what).text)
+        return float(self._tokens.number(what).text) + 0.0  # NumPy takes -0 for a negative width
