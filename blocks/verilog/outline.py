@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from blocks.verilog.sources import Sources
 from mskernel.files import Place, SourceFile
 
-_NAME = r"(?:[A-Za-z_][A-Za-z0-9_$]*+|\\\S++)"
+_NAME = r"(?:[A-Za-z_][A-Za-z0-9_$]{0,1023}+|\\\S{1,1024}+)"  # the standard lets a tool stop at that length
 _WORD = re.compile(rf"(?<![\w$`']){_NAME}")
 _BOUNDARY = re.compile(rf"(?<![\w$\\])(?:(?:macro)?module\s++(?:automatic\s++)?({_NAME})|endmodule\b)")
 _INSTANCE = re.compile(rf"(?<![\w$`'])({_NAME})(?=\s*+(?:#|{_NAME}\s*+(?:\[[^][]*+\]\s*+)?\())")

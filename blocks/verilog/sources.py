@@ -56,6 +56,7 @@ class Sources:
         self._absent: list[InputError] = []
         #: For each $readmem whose file has a name that is worked out: its place, and the copy for each name so far.
         self._computed: list[tuple[Place, dict[str, str]]] = []
+        self._named: dict[tuple[SourceFile, str, bool], str] = {}
         self._edits: dict[SourceFile, list[tuple[int, int, str | int]]] = {}
         while unread := [file for file in self.code if file not in self._edits]:
             self._edits |= {file: list(self._renamings(file)) for file in unread}
@@ -100,7 +101,13 @@ class Sources:
                 yield start, done, len(self._computed) - 1
 
     def _copy_of(self, written: str, place: Place, is_data: bool) -> str:
-        """The name to give Yosys, in quotes. As in other simulators, data may be in the working folder too."""
+        """The name to give Yosys, in quotes."""
+        if (key := (place.file, written, is_data)) not in self._named:
+            self._named[key] = self._read(written, place, is_data)
+        return self._named[key]
+
+    def _read(self, written: str, place: Place, is_data: bool) -> str:
+        """As in other simulators, data may be in the working folder too."""
         folders = [place.file.path.parent, *self._folders, *[Path()] * is_data]
         try:
             with place.blame():

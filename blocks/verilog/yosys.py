@@ -23,6 +23,7 @@ from mskernel.files import Place, SourceFile
 MOST_MEMORY_BITS = 1 << 25
 MOST_NETLIST_MEGABYTES = 100
 REGISTER = "mskernel_register"
+_WARNINGS_SHOWN = 100
 _WRAPPER = "mskernel_wrapper"
 _SCRIPT = f"""
 hierarchy -check -top {_WRAPPER}
@@ -71,9 +72,11 @@ class Elaborator:
                 break
             if not self._sources.supply(result["complaint"]):
                 raise self._error(result["complaint"])
-        for warning in result["warnings"]:
-            if not _HARMLESS.search(warning):
-                self._place(warning).warn(self._message(warning))
+        warnings = [each for each in result["warnings"] if not _HARMLESS.search(each)]
+        for warning in warnings[:_WARNINGS_SHOWN]:
+            self._place(warning).warn(self._message(warning))
+        if others := len(warnings[_WARNINGS_SHOWN:]):
+            self._top_place.warn(f"Yosys has {others} more warnings")
         return result["module"]
 
     def _run(self, files: dict[str, str]) -> bytes:

@@ -1,4 +1,4 @@
-"""What tests/fuzz.py does with a Verilog file. Yosys takes a fifth of a second, so it sees one case in eight."""
+"""What tests/fuzz.py does with a Verilog file. Yosys takes a fifth of a second, so it sees one case in four."""
 
 import resource
 import subprocess
@@ -47,7 +47,7 @@ def read(path):
     assert set(outline.outermost()) <= set(outline.modules)
     outline.cycle_of_text()
     outline.cycle_of_modules()
-    if path not in SAMPLES and zlib.crc32(Path(path).read_bytes()) % 8:
+    if path not in SAMPLES and zlib.crc32(Path(path).read_bytes()) % 4:
         return None
     with (
         mock.patch("subprocess.Popen", partial(subprocess.Popen, preexec_fn=_lift_the_cap)),
