@@ -85,6 +85,8 @@ class Netlist:
         for name, port in module["ports"].items():
             if port["direction"] == "inout":
                 raise self._place(self._nets[name]).error(f"inout port {name} is not supported. Split it in two.")
+        if self.outputs and "blackbox" in module["attributes"]:
+            raise self._place(module).error("an empty or black-box module is not supported")
         for cell in module["cells"].values():
             self._add(cell)
         self._drivers = self._find_drivers()
@@ -147,7 +149,11 @@ class Netlist:
             self.writes.append(Cell("write", polarity, ports, (), memory.place, memory))
 
     def _find_drivers(self) -> dict[int | str, Cell | str]:
-        drivers: dict[int | str, Cell | str] = {bit: name for name in self.inputs for bit in self.ports[name].bits}
+        drivers: dict[int | str, Cell | str] = {}
+        for name in self.inputs:
+            for bit in self.ports[name].bits:
+                if drivers.setdefault(bit, name) != name or isinstance(bit, str):
+                    raise self._place(self._nets[name]).error(f"input {name} is driven inside the module too")
         for cell in (*self.logic, *self.registers):
             for bit in cell.output:
                 if bit in drivers or isinstance(bit, str):

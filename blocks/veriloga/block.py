@@ -103,7 +103,8 @@ class _WithInstances(VerilogA):
         for instance in self._module.instances:
             inner, label = self._classes[instance.name], instance[2].text
             overrides = _paired(instance[1] or [], list(inner._parameters), inner._module, "parameter")
-            given = {name: inner._parameters[name].passed(names.evaluate(tree)) for name, tree in overrides}
+            with instance.place.blame():
+                given = {name: inner._parameters[name].passed(names.evaluate(tree)) for name, tree in overrides}
             wired = dict(_paired(instance[3:], inner._module.ports, inner._module, "port"))
             inside = Evaluator(inner._module, given)
             buses = [inside.indices(inner._module.nets[port].range) or range(1) for port in inner._module.ports]

@@ -141,6 +141,8 @@ class Evaluator:
             raise declared.tree.error(f"{name} needs {len(indices)} values, not {len(items)}")
         if declared.type and any(isinstance(item, str) != (declared.type == "string") for item in items):
             raise declared.tree.error(f"the value of {name} must be of type {declared.type}")
+        if len({isinstance(item, str) for item in items}) > 1:
+            raise declared.tree.error(f"{name} cannot hold both numbers and strings")
         if declared.type in ("real", "integer"):
             items = [item.converted(Type(declared.type)) for item in items if isinstance(item, Number)]
         return Constant(items if indices else items[0], indices)
@@ -169,7 +171,7 @@ class Evaluator:
         if indices is None:
             raise element.error(f"{element.name} is not an array")
         index = self.number(element[1]).converted(Type.INTEGER).value
-        outside = either(index < min(indices[0], indices[-1]), index > max(indices[0], indices[-1]))
+        outside = ~both(index >= min(indices[0], indices[-1]), index <= max(indices[0], indices[-1]))
         self.fail(outside, element, f"this index is outside {element.name}[{indices[0]}:{indices[-1]}]")
         if not values.is_constant(index):
             self.spend(10 * len(indices))
@@ -306,4 +308,6 @@ def _arity(function: Callable[..., object]) -> tuple[int, int]:
 def _from_python(value: Value | str | tuple[Any, ...]) -> Result:
     if isinstance(value, tuple):
         return [_from_python(item) for item in value]
+    if isinstance(value, int) and abs(value) > values.WORD:  # as in the source, it is then a real
+        return literal(float(value))
     return value if isinstance(value, str) else literal(value)

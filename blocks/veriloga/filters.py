@@ -17,16 +17,19 @@ from mskernel import (
     clip,
     crossed,
     ddt,
+    delayed,
     floor,
     idt,
     in_analysis,
     maximum,
+    minimum,
     restart_if,
     time,
     where,
 )
 
 MOST_PENDING = 8
+_LONGEST_RUN = 9000  # seconds
 _NEVER = 1e5  # seconds: beyond twice the longest run
 _TICK = 1e-15
 _ROUNDING = 1e-12
@@ -68,6 +71,13 @@ def last_crossing(x: Expr, direction: Expr = FALSE) -> Expr:
     latest = where(both(accepting(), passed), then + (time() - then) * before / (before - x), found.value)
     found.update(latest)
     return latest
+
+
+def absdelay(x: Expr, seconds: Expr, most: Expr | None = None) -> Expr:
+    seconds = seconds if most is None else minimum(seconds, most)
+    if decided(~(seconds <= _LONGEST_RUN)):
+        raise InputError(f"a delay must be a number of seconds up to {_LONGEST_RUN}")
+    return delayed(x, seconds)
 
 
 def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Expr:

@@ -142,6 +142,8 @@ class _Loop:
             if part.kind != "call":
                 continue
             if function := functions.pop(part.name, None):
+                if run.module.assigned_outside(function):
+                    return False
                 parts += function.body.walk()
                 continue
             is_on_bus = part.name in accesses and any(map(_is_picked_from_bus, part[1:]))

@@ -79,6 +79,10 @@ class Function:
                 declared = Tree("declared", [argument[0], item[2] or argument[1], None])
                 self.locals.setdefault(argument.name, Declaration(declared, "real"))
 
+    @cached_property
+    def own_names(self) -> set[str]:
+        return {*self.locals, *(tree.name for tree in self.body.walk() if tree.kind == "declared")}
+
 
 class Module:
     def __init__(self, tree: Tree, library: Library) -> None:
@@ -202,12 +206,18 @@ class Module:
         """The variables that anything but the initial step may assign."""
         names: set[str] = set()
         pending = list(self.analog)
+        for function in self.functions.values():
+            names |= self.assigned_outside(function)
         for tree in pending:
             if is_initial(tree):
                 continue
             pending += [child for child in tree if isinstance(child, Tree)]
             names |= self.assigned_by(tree)
         return names
+
+    def assigned_outside(self, function: Function) -> set[str]:
+        """The module's variables that a function assigns. The standard has no such thing, but tools allow it."""
+        return {name for tree in function.body.walk() for name in self.assigned_by(tree)} - function.own_names
 
     def assigned_by(self, tree: Tree) -> set[str]:
         """The variables that this assigns itself, not through its parts."""

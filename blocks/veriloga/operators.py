@@ -11,7 +11,7 @@ from blocks.veriloga import distributions, filters
 from blocks.veriloga.expressions import Variable, arguments, arguments_for
 from blocks.veriloga.network import Network
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, traced, wrapped
+from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, is_static, traced, wrapped
 from mskernel import (
     Expr,
     Memory,
@@ -19,14 +19,12 @@ from mskernel import (
     at_dc,
     ddt,
     ddx,
-    delayed,
     exp,
     flicker_noise,
     in_analysis,
     limexp,
     limited,
     log,
-    minimum,
     random_sequence,
     temperature,
     thermal_voltage,
@@ -84,9 +82,9 @@ def _ddx(run: Interpreter, tree: Tree) -> Expr:
     branch, _, is_potential = run.network.access(by)
     if is_potential and branch.plus and branch.minus:
         raise by.error("ddx differentiates by the potential of one node, as in V(g), or by the flow of a branch")
-    unknown = run.real(by)
+    unknown, x = run.real(by), run.real(value)
     sign = -1 if unknown.args else 1  # a branch that is read backwards gives minus its unknown
-    return FALSE if is_constant(unknown) else sign * ddx(run.real(value), sign * unknown)
+    return FALSE if is_constant(unknown) or is_static(x) else sign * ddx(x, sign * unknown)
 
 
 def _transition(run: Interpreter, tree: Tree) -> Expr:
@@ -229,7 +227,7 @@ OPERATORS: dict[str, _Operator] = {
     "limexp": _limexp,
     "transition": _transition,
     "slew": _on_numbers(filters.slew),
-    "absdelay": _on_numbers(lambda x, delay, most=None: delayed(x, delay if most is None else minimum(delay, most))),
+    "absdelay": _on_numbers(filters.absdelay),
     "last_crossing": _on_numbers(filters.last_crossing),
     **dict.fromkeys(("laplace_nd", "laplace_np", "laplace_zd", "laplace_zp"), _laplace),
     "white_noise": partial(_noise, source=white_noise, count=1),

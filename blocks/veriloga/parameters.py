@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from blocks.veriloga.expressions import Evaluator, located
+from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Declaration, Module
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import Number, Result, Type
@@ -34,16 +34,16 @@ class Parameter:
 
     def __init__(self, declared: Declaration, defaults: Evaluator, is_asked_about: bool) -> None:
         self.declared, self.name = declared, declared.tree.name
-        try:
+        with declared.tree.place.blame():
             value = to_python(defaults.evaluate(Tree("name", declared.tree[:1])))
-        except InputError as error:
-            raise located(error, declared.tree) from None
         self.is_array = isinstance(value, tuple)
         first = value[0] if self.is_array else value
         # Without a type, 2 is an integer and 2.0 is not, so the value has to stay as it was given.
         is_either = not declared.type and isinstance(first, int)
         self.kind: Any = Real if is_either else _KINDS.get(declared.type, type(first))
         self.default = None if is_asked_about or _names_in([declared.default, declared.range]) else value
+        if any(item != item for item in (value if self.is_array else [self.default])):
+            raise declared.tree.error(f"the default of {self.name} is not a number")
         self._bounded_by = _names_in(declared.tree[3:])
 
     @property

@@ -108,6 +108,7 @@ def test_what_synthesis_changes_is_warned_of(line, message):
         (", inout z); assign y = a;", "inout port z"),
         ("); assign y = a ? 1'b1 : 1'bz;", "driving z"),
         ("); assign y = a === 1'bx;", "comparison with x"),
+        (", input b); assign b = a, y = b;", "input b is driven inside"),
         ("); assign y = y + a;", "combinational loop"),
         ("); reg q; always @(posedge a) q <= 1; always @(negedge a) q <= !q; assign y = q;", "somewhere else too"),
     ],
@@ -122,6 +123,8 @@ def test_mistakes_in_using_it(sim, monkeypatch):
         load(DESIGNS)
     with pytest.raises(InputError, match="absent"):
         load(source("module m(input a); absent u(a); endmodule"))
+    with pytest.raises(InputError, match="m.v:1:.*black-box"):
+        load(source("module m(input a, output y); endmodule"))
     counter, bit = load(DESIGNS, "counter"), sim.logic("bit")
     with pytest.raises(InputError, match="port value has 8 bits, but narrow has 4"):
         counter(*[bit] * 5, sim.bus("narrow", 4))

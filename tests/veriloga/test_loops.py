@@ -85,6 +85,12 @@ def test_a_loop_in_a_function_in_a_condition_and_a_variable_of_a_block():
     assert sim.dc((source, "dc", [0, 3, 7]))[y] == approx([0, 7, 20])
 
 
+def test_a_function_that_assigns_a_variable_of_the_module():
+    items = "analog function real counted; input n; begin x = x + n; counted = x; end endfunction"
+    sim, source, y = bench("x = 0; z = 0; while (z < V(a)) z = counted(2); V(y) <+ x;", items)
+    assert sim.dc((source, "dc", [1, 7]))[y] == approx([2, 8])
+
+
 def test_what_no_pass_assigns_keeps_its_value_from_the_step_before():
     analog = "for (k = 0; k < V(a); k = k + 1) if (k == 2) x = 5; V(y) <+ x;"
     sim, _, y = bench(analog, wave=Pulse(high=4, delay=1, rise=1, width=1, fall=1))
