@@ -1,10 +1,8 @@
-"""The names that an HDL file declares: choosing a module by one, and making fields of them."""
+"""Python names for what a file declares."""
 
 import keyword
 import re
-from collections.abc import Iterable, Sequence
-
-from mskernel.files import Place, SourceFile
+from collections.abc import Iterable
 
 
 def field_names(names: Iterable[str], base: type) -> dict[str, str]:
@@ -22,15 +20,3 @@ def field_names(names: Iterable[str], base: type) -> dict[str, str]:
             taken.add(field)
             fields[name] = field
     return fields
-
-
-def chosen_module(wanted: str | None, names: Sequence[str], outermost: Sequence[str], file: SourceFile) -> str:
-    """The module that is asked for, or else the only one that is in no other."""
-    if wanted in names:
-        return str(wanted)
-    if wanted is None and (len(outermost) == 1 or (names and not outermost)):  # a cycle is refused later
-        return (outermost or names)[0]
-    if not names:
-        raise Place(file, 1).error("there is no module in this file")
-    problem = "load() needs the name of one module" if wanted is None else f"there is no module {wanted}"
-    raise Place(file, 1).error(f"{problem}. It has {', '.join(names[:50])}{' and more' * (len(names) > 50)}.")

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from os import PathLike
-from pathlib import Path
 from typing import Any, ClassVar
 
-from blocks.naming import chosen_module, field_names
+from blocks.loading import Folders, Source, chosen_module, include_folders, source_file
+from blocks.naming import field_names
 from blocks.verilog.lowering import Lowering
 from blocks.verilog.netlist import Bits, Netlist, Wire
 from blocks.verilog.outline import Outline
@@ -18,8 +18,6 @@ from blocks.verilog.yosys import Elaborator
 from mskernel import Block, Bus, BusIn, BusOut, InputError, Logic, LogicIn, LogicOut, Scope, param
 from mskernel.clocked import Clocked, Machine
 from mskernel.files import SourceFile
-
-Source = str | PathLike[str] | SourceFile
 
 
 class _Design:
@@ -114,7 +112,7 @@ def load(
     module: str | None = None,
     *,
     defines: Mapping[str, object] | None = None,
-    include: Iterable[str | PathLike[str]] = (),
+    include: Folders = (),
     seconds: float = 20,
 ) -> Any:
     """The block class of a module, from a file or a list of them. Without its name, only one may be in no other.
@@ -123,12 +121,11 @@ def load(
     Yosys is stopped after `seconds` of CPU time.
     """
     listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
-    if not (files := [each if isinstance(each, SourceFile) else SourceFile.read(each) for each in listed]):
+    if not (files := [source_file(each) for each in listed]):
         raise InputError("load() needs at least one Verilog file")
-    folders = [include] if isinstance(include, str | PathLike) else include
     if not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"seconds must be a number above 0, not {seconds!r}")
-    copies = Sources(files, [*map(Path, folders), files[0].path.parent])
+    copies = Sources(files, include_folders(include, files[0]))
     outline = Outline(copies)
     top = chosen_module(module, list(outline.modules), outline.outermost(), files[0])
     outline.warn_of_delays()

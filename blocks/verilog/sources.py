@@ -10,8 +10,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from blocks.loading import find_named
 from mskernel import InputError
-from mskernel.files import Place, SourceFile, find_path
+from mskernel.files import Place, SourceFile
 
 MOST_FILES = 1000
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?'
@@ -108,14 +109,12 @@ class Sources:
 
     def _read(self, written: str, place: Place, is_data: bool) -> str:
         """As in other simulators, data may be in the working folder too."""
-        folders = [place.file.path.parent, *self._folders, *[Path()] * is_data]
         try:
-            with place.blame():
-                found = next(filter(os.path.exists, (find_path(written, folder) for folder in folders)), None)
+            found = find_named(written, place, [*self._folders, *[Path()] * is_data])
             if not found or (number := self._numbers.get(key := os.path.realpath(found))) is None:
                 if len(self._files) == MOST_FILES:
                     raise place.error(f"the design has more than the limit of {MOST_FILES:,} files")
-                self._files.append(SourceFile.read(found.absolute() if found else written, place))
+                self._files.append(SourceFile.read(found or written, place))
                 number = self._numbers[key] = len(self._files) - 1
             file = self._files[number]
             if is_data:

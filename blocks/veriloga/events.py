@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from blocks.veriloga.expressions import Evaluator, arguments
+from blocks.veriloga.calls import arguments
+from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.filters import starting, timer
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, both, either

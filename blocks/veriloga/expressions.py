@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import difflib
-import inspect
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from blocks.veriloga import tokens, values
+from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.modules import Declaration, Module
 from blocks.veriloga.store import Cell, Store
 from blocks.veriloga.syntax import Tree
@@ -279,30 +278,6 @@ def located(error: InputError | RecursionError, tree: Tree) -> InputError:
     if isinstance(error, RecursionError):
         return tree.error("this is nested too deeply. Give a part of it a variable or a function of its own.")
     return error if isinstance(error, LocatedError) else tree.error(str(error))
-
-
-def arguments(call: Tree, least: int, most: int, may_omit: bool = False) -> list[Any]:
-    given = [] if call[1:] == [None] else call[1:]
-    if not least <= len(given) <= most:
-        count = f"{least} argument{'s' * (least != 1)}" if least == most else f"from {least} to {most} arguments"
-        surplus = given[most] if len(given) > most and given[most] else call  # it may follow a decimal comma
-        raise surplus.error(f"{call.name} takes {count}, not {len(given)}")
-    if None in given and not may_omit:
-        raise call.error(f"an argument of {call.name} is missing")
-    return given
-
-
-def arguments_for(function: Callable[..., object], call: Tree, skipped: int = 0) -> list[Any]:
-    """The arguments of a call, which must be as many as the function takes after its first few."""
-    least, most = _arity(getattr(function, "__func__", function))
-    skipped += inspect.ismethod(function)
-    return arguments(call, least - skipped, most - skipped)
-
-
-@cache
-def _arity(function: Callable[..., object]) -> tuple[int, int]:
-    parameters = inspect.signature(function).parameters.values()
-    return sum(each.default is each.empty for each in parameters), len(parameters)
 
 
 def _from_python(value: Value | str | tuple[Any, ...]) -> Result:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from blocks.veriloga.expressions import Evaluator, arguments
+from blocks.veriloga.calls import arguments
+from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Discipline
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number
@@ -104,17 +105,14 @@ class Survey:
 
     def read(self, call: Tree) -> Expr:
         if call.kind == "port_flow":
-            if call[1].name not in self._module.ports or self._module.instances or call.name not in self._flows:
+            module = self._module
+            if call[1].name not in module.ports or module.instances or call.name not in module.library.flows:
                 raise call.error("the flow into a port can be read, as I(<port>), in a module without instances")
             return self._into_port(self._node(call[1], call))
         branch, sign, is_potential = self.access(call)
         if not is_potential:
             self.probed[branch] = None
         return sign * (self._potential(branch) if is_potential else self._flow(branch))
-
-    @property
-    def _flows(self) -> set[str | None]:
-        return self._module.library.flows
 
     def contribute(self, target: Tree, value: Expr, is_indirect: bool = False) -> None:
         """A contribution of one kind discards those of the other kind before it."""

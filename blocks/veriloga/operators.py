@@ -8,7 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from blocks.veriloga import distributions, filters
-from blocks.veriloga.expressions import Variable, arguments, arguments_for
+from blocks.veriloga.calls import arguments, arguments_for
+from blocks.veriloga.expressions import Variable
 from blocks.veriloga.network import Network
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, is_static, traced, wrapped

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from blocks.loading import find_named
 from blocks.veriloga.tokens import Token, number, scan
-from mskernel.files import SourceFile, find_path
+from mskernel.files import SourceFile
 
 MOST_DEPTH = 64
 MOST_TOKENS = 2_000_000
@@ -150,10 +150,8 @@ class Preprocessor:
         if (folder, written) in self._files:
             self._charge(len(self._files[folder, written]), name)
         else:
-            with name.place.blame():
-                paths = (find_path(written, each) for each in (folder, *self._folders))
-                found = next(filter(os.path.exists, paths), None) or _STANDARD.get(written.lower())
-            file = SourceFile.read(found.absolute() if found else written, name.place)
+            found = find_named(written, name.place, self._folders) or _STANDARD.get(written.lower())
+            file = SourceFile.read(found or written, name.place)
             self._files[folder, written] = self._scanned(file)
         return self._files[folder, written]
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from blocks.naming import chosen_module
+from blocks.loading import Folders, Source, chosen_module, include_folders, source_file
 from blocks.veriloga.block import VerilogA, class_of
 from blocks.veriloga.events import EVENTS
-from blocks.veriloga.modules import Library, Module
+from blocks.veriloga.library import Library
+from blocks.veriloga.modules import Module
 from blocks.veriloga.operators import OPERATORS
 from blocks.veriloga.preprocessor import HEADERS, Preprocessor
 from blocks.veriloga.syntax import Tree, parse
@@ -20,7 +19,6 @@ from blocks.veriloga.tasks import TASKS
 from blocks.veriloga.values import MATHEMATICS
 from mskernel.files import SourceFile
 
-Source = str | PathLike[str] | SourceFile
 _BUILT_IN = {*MATHEMATICS, *OPERATORS, *TASKS, *EVENTS, "$simparam", "$param_given"}
 
 
@@ -29,25 +27,22 @@ def load(
     module: str | None = None,
     *,
     defines: Mapping[str, object] | None = None,
-    include: Iterable[str | PathLike[str]] = (),
+    include: Folders = (),
 ) -> Any:
     """The block class of a module. Without its name, the file must have only one that no other contains.
 
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
     """
-    file = source if isinstance(source, SourceFile) else SourceFile.read(source)
+    file = source_file(source)
     classes = load_all(file, defines=defines, include=include)
     contained = {instance.name for each in classes.values() for instance in each._module.instances}
     return classes[chosen_module(module, list(classes), [name for name in classes if name not in contained], file)]
 
 
-def load_all(
-    source: Source, *, defines: Mapping[str, object] | None = None, include: Iterable[str | PathLike[str]] = ()
-) -> dict[str, Any]:
+def load_all(source: Source, *, defines: Mapping[str, object] | None = None, include: Folders = ()) -> dict[str, Any]:
     """The block class of every module in a file, by name."""
-    file = source if isinstance(source, SourceFile) else SourceFile.read(source)
-    folders = [include] if isinstance(include, str | PathLike) else include
-    preprocessor = Preprocessor(defines or {}, [*map(Path, folders), file.path.parent])
+    file = source_file(source)
+    preprocessor = Preprocessor(defines or {}, include_folders(include, file))
     classes: dict[str, type[VerilogA]] = {}
     for name, module in Library([*_standard_disciplines(), *parse(preprocessor.read(file))]).modules.items():
         _refuse_unknown_functions(module)

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from blocks.veriloga import events, loops, operators, tasks
-from blocks.veriloga.expressions import Evaluator, Variable, arguments, located
+from blocks.veriloga.calls import arguments
+from blocks.veriloga.expressions import Evaluator, Variable, located
 from blocks.veriloga.filters import starting
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey

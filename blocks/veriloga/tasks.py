@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from blocks.veriloga.expressions import arguments
+from blocks.veriloga.calls import arguments
 from blocks.veriloga.filters import previous
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number, both, decided, settled
