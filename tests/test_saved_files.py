@@ -5,12 +5,14 @@ import unicodedata
 from pathlib import Path
 
 import pytest
+from saved import WAYS
 from support import ROOT
 
 from mskernel.cli import main
 
+COMMENT = "réglé à 25 °C"
 DECK = """divider
-.include "Modèles/My parts.lib"
+.include "modèles/parts.lib"
 .param gain=2
 v1 in 0 dc -3 ; supply
 r1 in mid 4.7k
@@ -36,50 +38,36 @@ FORMATS = {
 }
 
 
-def commented(text, comment):
-    return text.replace("\n", f"\n{comment}\n", 1)
-
-
-def in_capitals(text, mark):
+def in_capitals(text):
     """IBIS has scales, such as m and M, and names that differ by their case."""
-    return re.sub(r"(?m)\[.*?\]|^[A-Za-z]+_[a-z]+", lambda m: m[0].upper(), text) if mark == "|" else upper(text)
-
-
-def upper(text):
+    if text.startswith("[IBIS"):
+        return re.sub(r"(?m)\[.*?\]|^[A-Za-z]+_[a-z]+", lambda match: match[0].upper(), text)
     return "µ".join(part.upper() for part in text.split("µ"))
 
 
-SAVED = {
-    **{
-        encoding: lambda text, mark, encoding=encoding: commented(text, f"{mark} réglé à 25 °C").encode(encoding)
-        for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-    },
-    **{
-        page: lambda text, mark, page=page, words=words: (
-            commented(text, f"{mark} @").encode().replace(b"@", words.encode(page))
-        )
-        for page, words in {"cp1251": "Модель", "cp1250": "źródło ť", "cp932": "抵抗の表", "gbk": "电阻"}.items()
-    },
-    "crlf": lambda text, _: text.replace("\n", "\r\n").encode(),
-    "cr": lambda text, _: text.replace("\n", "\r").encode(),
-    "crlf twice": lambda text, _: text.replace("\n", "\r\r\n").encode(),
-    "tabs": lambda text, _: re.sub(" (?!parts)", "\t", text).encode(),
-    "no-break spaces": lambda text, _: text.replace(" ", "\xa0").encode(),
-    "no-break spaces on Windows": lambda text, _: text.replace(" ", "\xa0").encode("cp1252"),
-    "zero-width spaces": lambda text, _: text.replace("5", "5\u200b").encode(),
-    "minus signs": lambda text, _: text.replace(" -", " \u2212").encode(),
-    "decomposed accents": lambda text, _: unicodedata.normalize("NFD", text).encode(),
-    "capitals": lambda text, mark: in_capitals(text, mark).encode(),
-    "backslashes": lambda text, _: text.replace("s/My", "s\\My").encode(),
-    "indents and blank lines": lambda text, _: text.replace("\n", " \n\n ").encode(),
-    "no final newline": lambda text, _: text.rstrip().encode(),
-    "end-of-file mark": lambda text, _: text.rstrip().encode() + b"\x1a\0\0",
+def with_comment_in(page, words):
+    return lambda text: text.encode().replace(COMMENT.encode(), words.encode(page))
+
+
+SAVED = WAYS | {
+    "UTF-32": lambda text: text.encode("utf-32"),
+    "Cyrillic comments": with_comment_in("cp1251", "Модель"),
+    "Polish comments": with_comment_in("cp1250", "źródło"),
+    "Japanese comments": with_comment_in("cp932", "抵抗の表"),
+    "Chinese comments": with_comment_in("gbk", "电阻"),
+    "CR CR LF": lambda text: text.replace("\n", "\r\r\n").encode(),
+    "zero-width spaces": lambda text: text.replace("5", "5\u200b").encode(),
+    "minus signs": lambda text: text.replace(" -", " \u2212").encode(),
+    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "capitals": lambda text: in_capitals(text).encode(),
+    "indents and blank lines": lambda text: text.replace("\n", " \n\n ").encode(),
+    "end-of-file mark": lambda text: text.rstrip().encode() + b"\x1a\0\0",
 }
 
 
 def outcome(capsys, suffix, data, library=None, name="file"):
-    Path("Modèles").mkdir(exist_ok=True)
-    Path("Modèles/My parts.lib").write_bytes(library or LIBRARY.encode())
+    Path("modèles").mkdir(exist_ok=True)
+    Path("modèles/parts.lib").write_bytes(library or LIBRARY.encode())
     Path(f"{name}.{suffix}").write_bytes(data)
     command, *options = FORMATS[suffix][2]
     return main([command, f"{name}.{suffix}", *options]), *capsys.readouterr()
@@ -91,7 +79,8 @@ def test_the_result_is_that_of_the_clean_file(capsys, suffix, way):
     text, mark, _ = FORMATS[suffix]
     status, clean, warned = outcome(capsys, suffix, text.encode())
     assert (status, warned) == (0, "") and clean
-    assert outcome(capsys, suffix, SAVED[way](text, mark), SAVED[way](LIBRARY, "*"), "essai é") == (0, clean, "")
+    saved = SAVED[way](text.replace("\n", f"\n{mark} {COMMENT}\n", 1))
+    assert outcome(capsys, suffix, saved, SAVED[way](LIBRARY), "essai é") == (0, clean, "")
 
 
 def test_the_clean_deck_is_right(capsys):
@@ -105,7 +94,7 @@ def test_the_clean_deck_is_right(capsys):
         ("cir", "4.7k", "4,7k", "decimal comma"),
         ("cir", "4.7k", "4,700.0", "thousands separator"),
         ("cir", "-3", "\u20133", "en dash"),
-        ("cir", '"Modèles/My parts.lib"', "\u201cparts.lib\u201d", "quotation mark"),
+        ("cir", '"modèles/parts.lib"', "\u201cparts.lib\u201d", "quotation mark"),
         ("par", "0.25", "0,25", "decimal comma"),
         ("par", "64e3", "6,4e4", "decimal comma"),
         ("par", "-1.5", "\u20131.5", "en dash"),
