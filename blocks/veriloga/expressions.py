@@ -17,7 +17,8 @@ from mskernel.files import LocatedError
 
 MOST_ELEMENTS = 1 << 16
 MOST_WORK = 1_000_000
-_BITWISE_WORK = 400  # those operators go one bit at a time
+#: An operator with a state, an event or a task counts as this many operations.
+STATE_WORK = 100
 
 
 class Variable(NamedTuple):
@@ -213,8 +214,8 @@ class Evaluator:
         result = self.evaluate(chain[-1][0])
         for _, symbol, operand in reversed(chain):
             right = self.evaluate(operand)
-            self.store.work += _BITWISE_WORK if symbol.text in values.BITWISE else 1
             result = values.binary(symbol.text, result, right)
+            self.store.work += values.work_of(symbol.text, result)
             if symbol.text in ("/", "%") and result.is_whole and isinstance(right, Number):
                 self.fail(right.value == 0, operand, "an integer is divided by zero")
         return result

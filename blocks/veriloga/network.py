@@ -117,6 +117,7 @@ class Survey:
     def contribute(self, target: Tree, value: Expr, is_indirect: bool = False) -> None:
         """A contribution of one kind discards those of the other kind before it."""
         (branch, sign, is_potential), store = self.access(target), self._store
+        store.work += 10
         if branch not in self.driven:
             self.driven[branch] = target
             self._indirect |= {branch} if is_indirect else set()

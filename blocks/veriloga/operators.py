@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from blocks.veriloga import distributions, filters
 from blocks.veriloga.calls import arguments, arguments_for
-from blocks.veriloga.expressions import Variable
+from blocks.veriloga.expressions import STATE_WORK, Variable
 from blocks.veriloga.network import Network
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, is_static, traced, wrapped
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from blocks.veriloga.statements import Interpreter
 
 MOST_COEFFICIENTS = 200
-_WORK = 100  # of an operator with a state, in operations
 _DRAWS_PER_SEED = 2.0**21
 _Operator = Callable[["Interpreter", Tree], Expr]
 
@@ -48,7 +47,7 @@ def call(run: Interpreter, tree: Tree) -> Number:
     if name in _DISTRIBUTIONS:
         _advance_seed(run, tree)
     if name not in _STATELESS:
-        run.spend(_WORK)
+        run.spend(STATE_WORK)
     value = time() if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
     return Number(value).converted(Type.INTEGER if name in distributions.WHOLE else Type.REAL)
 

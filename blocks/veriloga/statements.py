@@ -8,7 +8,7 @@ from typing import Any
 
 from blocks.veriloga import events, loops, operators, tasks
 from blocks.veriloga.calls import arguments
-from blocks.veriloga.expressions import Evaluator, Variable, located
+from blocks.veriloga.expressions import STATE_WORK, Evaluator, Variable, located
 from blocks.veriloga.filters import starting
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey
@@ -67,7 +67,10 @@ class Interpreter(Evaluator):
     def when(self, condition: Expr, action: loops.Action, shown: Sequence[Expr] = ()) -> None:
         """Have `action` declare what happens if the present statement runs while the condition holds."""
         condition = both(self.store.path, condition)
-        if self.store.is_rehearsal or condition is FALSE:
+        if condition is FALSE:
+            return
+        self.store.work += STATE_WORK // 4 * (1 + len(shown))
+        if self.store.is_rehearsal:
             return
         if self.waiting:
             self.waiting[-1].append(loops.Effect(condition, shown, action))
@@ -199,6 +202,7 @@ class Interpreter(Evaluator):
             return
         fired = FALSE
         for event in tree[:-1]:
+            self.spend(STATE_WORK)
             fired = either(fired, time() > 0 if self.store.is_rehearsal else events.fired(self, event))
         self._choose([(fired, tree[-1], True)])
 
@@ -218,7 +222,9 @@ class Interpreter(Evaluator):
     def _do_task(self, tree: Tree) -> None:
         if (call := tree[0]).name not in tasks.TASKS:
             self.evaluate(call)
-        elif not self.store.is_rehearsal:
+            return
+        self.spend(STATE_WORK)
+        if not self.store.is_rehearsal:
             tasks.TASKS[call.name](self, call)
 
     # Calls

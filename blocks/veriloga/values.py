@@ -184,7 +184,6 @@ _ON_INTEGERS: dict[str, Callable[[Expr, Expr], Expr]] = {
     ">>": lambda a, b: wrapped(floor(a % WORD / 2 ** _distance(b))),
     ">>>": lambda a, b: floor(a / 2 ** _distance(b)),
 }
-BITWISE = frozenset({"&", "|", "^", "^~", "~^"})
 _COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -213,6 +212,11 @@ def binary(symbol: str, a: Result, b: Result) -> Number:
     if symbol not in _ON_REALS:
         raise InputError(f"{symbol} takes integers, not reals")
     return Number(_ON_REALS[symbol](a.value, b.value))
+
+
+def work_of(symbol: str, result: Number) -> int:
+    """About how many operations on doubles an operator has taken. Those on bits go one bit at a time."""
+    return 400 if symbol in ("&", "|", "^", "^~", "~^") else 8 if result.type is Type.INTEGER else 1
 
 
 def unary(symbol: str, a: Number) -> Number:

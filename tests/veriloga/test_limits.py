@@ -40,6 +40,10 @@ CASES = {
     "function explosion": (inside(lines(FUNCTION, 40).replace("f40", "abs") + " analog x = f0(1);"), "operations"),
     "endless loop": (inside("analog while (1);"), "limit of 1,000,000 operations"),
     "loop up to a parameter": (inside("parameter real p = 1; analog for (x = p; x > 0; x = x + p);"), "operations"),
+    "loops that cannot be real": (
+        inside("analog for (k = 0; k < V(a); k = k + 1) for (j = 0; j < V(a); j = j + 1) $bound_step(1);"),
+        "operations",
+    ),
     "array": (inside("real r[0:1G]; analog;"), "limit of 65,536 elements"),
     "many arrays": (inside(lines("real r{k}[0:65535];", 999) + " analog;"), "operations"),
     "array in a loop": (inside("real r[0:4095]; analog begin k = V(a); repeat (999) x = r[k]; end"), "operations"),
