@@ -28,6 +28,7 @@ from mskernel.analyses import Analyses
 from mskernel.clocked.blocks import Clocked, ClockSource
 from mskernel.clocked.domains import Domains
 from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
+from mskernel.events.ctrl_c import CtrlC
 from mskernel.events.environment import BUILDING, END_OF_INSTANT, RUNNING, STARTING, Environment
 from mskernel.events.signals import Signal
 from mskernel.events.stop import Stop
@@ -55,10 +56,15 @@ overrides: ContextVar[Mapping[str, Any]] = ContextVar("overrides")
 class Statistics:
     """The analog solver's work so far."""
 
+    #: Node voltages, branch currents and integrals.
     unknowns: int
+    #: Accepted time steps.
     steps: int
+    #: Steps that were tried again shorter.
     rejected_steps: int
+    #: Over all steps and time zero.
     newton_iterations: int
+    #: How often the matrix was factorised.
     factorisations: int
 
 
@@ -108,6 +114,7 @@ class Simulation(Scope, Testbench, Analyses):
         self._design: Design = Design()
         self._ground: Node = Node("gnd")
         self._ground._sim = self
+        self._ctrl_c: CtrlC = CtrlC(self.env.halt)
         self._watch_list = WatchList(self.env)
         self._kept: list[Recordable] | None = None
         self._dumped: list[Recordable] | None = None
@@ -116,10 +123,10 @@ class Simulation(Scope, Testbench, Analyses):
         self._early_readers: set[simpy.Process | None] = set()
         self._crossings: int = 0
         self._crossings_since: int = 0
-        self._warned_coarse: bool = False
 
     @property
     def seed(self) -> int:
+        """What fixes all randomness in this simulation."""
         return self._seed
 
     @property
@@ -129,6 +136,7 @@ class Simulation(Scope, Testbench, Analyses):
 
     @property
     def statistics(self) -> Statistics:
+        """The size of the circuit, and the work that its solver has done so far."""
         self._start()
         solver = self._engine.solver
         return Statistics(solver.size - 1, solver.steps, solver.rejections, solver.iterations, solver.factorisations)
@@ -258,7 +266,8 @@ class Simulation(Scope, Testbench, Analyses):
         stop = Stop(env, until)
         self._progress = Progress(env.now, None if isinstance(until, Event) else until)
         try:
-            self._step_until_halted()
+            with self._ctrl_c:
+                self._step_until_halted()
             self._engine.finish()
         except EmptySchedule:
             if until is not None:
@@ -266,29 +275,29 @@ class Simulation(Scope, Testbench, Analyses):
                     f"at {describe_time(env.now)}, nothing is left to happen, but run() still waits for {until!r}"
                 ) from None
             self._engine.finish()
+            if not env.now and self._engine.solver.charge_count:
+                advice = "nothing was scheduled, so run() let no time pass. Give it a time: sim.run(until=...)."
+                warnings.warn(advice, SimulationWarning, stacklevel=3)
         finally:
             stop.withdraw()
             self._progress.close()
             self._progress = None
             self._finish_run()
+        self._engine.vigil.check_result()
         return until.value if isinstance(until, Event) and until.triggered else None
 
     def _step_until_halted(self) -> None:
         env, events_now, then = self.env, 0, self.env.now
-        try:
-            while not env.steps(EVENTS_PER_FLUSH):
-                events_now, then = events_now + EVENTS_PER_FLUSH if env.now == then else 0, env.now
-                if events_now >= MOST_EVENTS_AT_ONCE:
-                    raise SimulationError(
-                        f"at {describe_time(then)}, time stands still: there were {events_now} events, and "
-                        f"{listing(env.busy_processes()) or 'something'} keeps going. "
-                        "A loop must wait for something that has not happened yet, or for at least 1 fs."
-                    )
-                self._pause()
-        except RuntimeError as error:
-            if "Invalid yield value" not in str(error):  # SimPy's words
-                raise
-            raise InputError(f"{str(error).strip()}. A process yields events, such as sim.wait(seconds).") from None
+        while not env.steps(EVENTS_PER_FLUSH):
+            events_now, then = events_now + EVENTS_PER_FLUSH if env.now == then else 0, env.now
+            if events_now >= MOST_EVENTS_AT_ONCE:
+                raise SimulationError(
+                    f"at {describe_time(then)}, time stands still: there were {events_now} events, and "
+                    f"{listing(env.busy_processes()) or 'something'} keeps going. "
+                    "A loop must wait for something that has not happened yet, or for at least 1 fs."
+                )
+            self._pause()
+            self._ctrl_c.check()
 
     def _catch_up(self, tick: int | None) -> None:
         """Let the solver reach the tick of the next event, or fire the crossing that comes first."""
@@ -305,6 +314,7 @@ class Simulation(Scope, Testbench, Analyses):
         target = LAST_TICK if tick is None else tick
         while (status := engine.advance(target)) == state.PAUSED:
             self._pause()
+            self._ctrl_c.check()
         reached = engine.solver.reached
         if status == state.CROSSED and reached <= target:
             env._now = env.horizon = reached
@@ -344,15 +354,7 @@ class Simulation(Scope, Testbench, Analyses):
         self._follow_solver()
         self._recorder.flush()
         if self._vcd:
-            self._vcd.write_save_file()
-        if (coarsest := self._engine.solver.control.coarsest_forced) and not self._warned_coarse:
-            self._warned_coarse = True
-            warnings.warn(
-                f"some analog steps of up to {describe_time(coarsest)} were accepted beyond the tolerance, because "
-                "shorter ones were lost in rounding noise. Give ideal steps a ramp, or relax reltol.",
-                SimulationWarning,
-                stacklevel=4,
-            )
+            self._vcd.finish()
 
     # What nodes and blocks ask of their simulation
 

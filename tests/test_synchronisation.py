@@ -355,8 +355,8 @@ class TestRestart:
             driven(sim, "elsewhere", wave=Pulse(rise=1e-9, fall=1e-9, width=3e-7, period=7e-7))
         sim.run(until=1000 * 2 * math.pi * math.sqrt(1e-15))
         energy = sim.trace(top).values[:-1] ** 2 + 1e3 * sim.trace(inductor.current).values[:-1] ** 2
-        # Points recorded within a step are interpolated, and scatter a little about those that were solved.
-        assert np.median(energy[-2000:]) == approx(1, rel=2e-3 if disturbed else 1e-6)
+        # Points recorded within a step are interpolated, and lie a little above those that were solved.
+        assert energy[-2000:].min() == approx(1, rel=2e-3 if disturbed else 1e-6)
 
     def test_no_convergence_aid_is_left_in_the_solution(self, sim):
         class Stubborn(Block):

@@ -17,9 +17,10 @@ from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
 from mskernel.analog.unrolled_lu import unroll_if_due
+from mskernel.analog.vigil import Vigil
 from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
-from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.errors import InputError, SimulationWarning
 from mskernel.events.environment import RUNNING
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
@@ -29,10 +30,8 @@ from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
 from mskernel.model.tracing import evaluate_for
 
-CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
 SHORTEST_FIRST_STEP = 1000.0
-RECORD_VALUES = 1 << 19
-WORK_PER_PAUSE = 2_000_000  # matrix entries times steps: a few hundredths of a second
+FIRST_RECORD_STEPS, RECORD_VALUES = 1024, 1 << 19
 
 
 class Engine:
@@ -46,13 +45,13 @@ class Engine:
         self.solver.control = state.Control(method=METHODS[settings.method], max_step=settings.max_step)
         self.solver.delays = find_delays(circuit)
         self.solver.watches = watch_list.watches
-        self.solver.patience = 1 + WORK_PER_PAUSE // (50 + len(self.solver.matrix.values))
         watch_list.pair, watch_list.read = circuit.pair, self.read
         self._time_zero: TimeZero | None = None
         self._moves: dict[Ramp, list[tuple[float | Unknown, int]]] = {}
         self._refills: set[Group] = set()
         self.has_changes = False
-        self._restarts_seen = 0, 0
+        self.vigil = Vigil(circuit, self.system)
+        self._record_capacity = 0
         self._ics = {
             block: [evaluate_for(block, group.equations, hold.value) for hold in group.equations.holds]
             for group in circuit.groups
@@ -99,22 +98,26 @@ class Engine:
         self._time_zero.check_holds()
         self._time_zero = None
         self.solver.control.first_step = self._shortest_time_constant()
+        self.solver.patience = self.system.solves_per_pause()
+        self.system.sum_floating_islands()
         self.system.set_dc()
         self.system.evaluate()
         self.solver.point.charge_update[:] = 0.0
         self._machine.begin(self.system.address)
         self.solver.point.at_dc = False
         self._machine.restart(self.system.address)
-        capacity = max(RECORD_VALUES // (len(recorded) + 8), 64)
-        self.solver.record = state.Record(
-            width=len(recorded),
-            unknowns=recorded,
-            capacity=capacity,
-            ticks=np.zeros(capacity, np.int64),
-            values=np.zeros((capacity, len(recorded))),
-        )
+        self._make_record(recorded, FIRST_RECORD_STEPS)
         if self.solver.point.notice:
             self._post_notices()
+
+    def _make_record(self, recorded: Ints, steps: int) -> None:
+        capacity = max(min(steps, RECORD_VALUES // (len(recorded) + 8)), 64)
+        if capacity != self._record_capacity:
+            self._record_capacity = capacity
+            ticks, values = np.zeros(capacity, np.int64), np.zeros((capacity, len(recorded)))
+            self.solver.record = state.Record(
+                width=len(recorded), unknowns=recorded, capacity=capacity, ticks=ticks, values=values
+            )
 
     def _shortest_time_constant(self) -> float:
         """In ticks: the smallest capacitance or inductance against 1 ohm, as nothing says what it will meet later."""
@@ -236,16 +239,6 @@ class Engine:
         group.data.array[:], self.solver.point.notice = saved, False
         return notices
 
-    def _refuse_chatter(self) -> None:
-        count, tick = self.solver.model_restarts, self.solver.accepted
-        if (restarts := count - self._restarts_seen[0]) > CHATTER_RESTARTS:
-            if tick - self._restarts_seen[1] < restarts * CHATTER_TICKS:
-                raise SimulationError(
-                    f"at {describe_time(tick)}, a model chatters near {self.circuit.describe(self.solver.culprit)}: it "
-                    f"switched {restarts} times in {describe_time(tick - self._restarts_seen[1])}. Give it hysteresis."
-                )
-            self._restarts_seen = count, tick
-
     def _step_until(self, target: int) -> int:
         self.solver.now = self._env._now
         status: int = self._machine.advance(self.system.address, target)
@@ -258,10 +251,12 @@ class Engine:
             guess_across_jump(self.system)
             return state.PAUSED
         if status == state.PAUSED:
+            self.solver.patience = self.system.solves_per_pause()
             make_room_for_past(self.solver.delays)
             unroll_if_due(self.solver.matrix, self.solver.factors)
-            self._refuse_chatter()
+            self.vigil.check_progress()
         if status > state.PAUSED:
+            self.system.sum_floating_islands(False)
             raise explain_failure(self.circuit, self.system, status, self.last_event())
         return status
 
@@ -269,7 +264,10 @@ class Engine:
         """The ticks and the recorded unknowns of the steps accepted since the last call."""
         record = self.solver.record
         count, record.count = record.count, 0
-        return record.ticks[:count].copy(), record.values[:count].copy()
+        taken = record.ticks[:count].copy(), record.values[:count].copy()
+        if count > record.capacity // 2:  # it starts small, as most simulations of a sweep stay so
+            self._make_record(record.unknowns, 8 * record.capacity)
+        return taken
 
     def last_event(self) -> str:
         if self._env.last_event is None:

@@ -16,9 +16,9 @@ from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
 from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
-from mskernel.model.expression import Expr
+from mskernel.model.expression import Expr, evaluate
 from mskernel.model.nets import Node
-from mskernel.model.tracing import LOW_TICKS, Tracer, evaluate_for, structure
+from mskernel.model.tracing import LOW_TICKS, Tracer, structure
 
 #: Terminals, each with the earlier terminal (or ground) that is on the same node.
 Ties = tuple[tuple[int, int], ...]
@@ -46,8 +46,8 @@ class Variant:
         """Whether a block of this structure answers every `if` as the traced one did."""
         key = tuple([follow(block, path) for path in self._guarded])
         if key not in self._verdicts:
-            answers = self._traced.guards.items()
-            self._verdicts[key] = all(bool(evaluate_for(block, self._traced, each)) == was for each, was in answers)
+            known = {leaf: follow(block, path) for leaf, path in self._traced.parameters.items()}
+            self._verdicts[key] = all(bool(evaluate(each, known)) == was for each, was in self._traced.guards.items())
         return self._verdicts[key]
 
     def by_ties(self, blocks: list[Block], ground: Node) -> dict[Ties, list[Block]]:

@@ -12,6 +12,7 @@ from mskernel.compile.library import compiled
 
 FIRST_MOVE = 10.0  # tolerances that an unknown may move in the first step after a discontinuity
 NEAR_ZERO = 0.25  # of its swing: an unknown smaller than this is held to no tighter a tolerance
+WIDEST_ZERO = 2.5  # but one spike of kilovolts must not loosen the tolerance for good
 RINGING_SHARE = 0.05  # of the tolerance
 RINGING_STEPS = 3
 FAINT = 1e-4  # of the tolerance: a steady motion above this is not noise
@@ -58,8 +59,8 @@ def _predict(solver: Solver, tick: int) -> None:
         bend = h * (h + h1) / (h1 + h2)
         newer, older = newer + bend / h1, -bend / h2
     x0, x1, x2, x, predicted = last.x, second.x, third.x, solver.point.x, solver.accuracy.predicted
-    # Just after a jump the polynomial is wild, and the last point is the better guess.
-    trusted = not solver.control.was_forced
+    # Just after a jump, or beside a kink that Newton stumbled on, the last point is the better guess.
+    trusted = not (solver.control.was_forced or solver.control.wary_steps)
     for unknown in range(1, solver.size):
         predicted[unknown] = x0[unknown] + newer * (x0[unknown] - x1[unknown]) + older * (x1[unknown] - x2[unknown])
         x[unknown] = predicted[unknown] if trusted else x0[unknown]
@@ -93,7 +94,8 @@ def estimate_error(solver: Solver) -> None:
         swing = _larger(highest[unknown], value) - _smaller(lowest[unknown], value)
         size = _larger(abs(start), abs(value))
         # Relative to the unknown's size, or to its swing so far if that is less: a ripple is resolved too.
-        tolerance = abstol[unknown] + reltol * _smaller(swing, _larger(size, NEAR_ZERO * swing)) + ROUNDING * size
+        scale = _smaller(swing, _larger(size, _smaller(NEAR_ZERO * swing, WIDEST_ZERO)))
+        tolerance = abstol[unknown] + reltol * scale + ROUNDING * size
         step_tolerance[unknown] = tolerance
         per_tolerance = controlled[unknown] / tolerance
         miss = abs(value - predicted[unknown]) * per_tolerance

@@ -30,9 +30,11 @@ def factor(solver: Solver) -> int:
     stray = 0.0 if solver.point.at_dc else CANCELLED
     if factors.has_pattern and factors.pattern == factors.unrolled_pattern:
         unrolled = factors.refactor
-        factors.is_current = unrolled(matrix.values, factors.values, factors.inverse_pivot, stray) != 0
+        outcome = unrolled(matrix.values, factors.values, factors.inverse_pivot, stray)
+        factors.is_current, factors.has_stray = outcome != 0, outcome == 2
         if factors.is_current:
             return OK
+    factors.has_stray = False
     solver.culprit = _scale_rows(matrix, factors)
     if solver.culprit:
         return NOT_FINITE
@@ -112,7 +114,7 @@ def _eliminate(matrix: Matrix, factors: Factors, step: int, pivot_row: int, stra
         for lower in range(middles[earlier], starts[earlier + 1]):
             work[rows[lower]] -= values[lower] * known
     if abs(work[pivot_row]) < abs(least):
-        work[pivot_row] = least
+        work[pivot_row], factors.has_stray = least, True
 
 
 @compiled
@@ -148,7 +150,7 @@ def _factor_with_pivoting(solver: Solver, stray: float) -> int:
         factors.step_of_row[row] = 0
         factors.visited[row] = 0
         factors.work[row] = 0.0
-    factors.starts[1], factors.pattern = 0, 1
+    factors.starts[1], factors.pattern, factors.has_stray = 0, 1, False
     for step in range(1, matrix.size):
         _find_reach(matrix, factors, step)
         if factors.starts[step] + factors.count > factors.capacity:

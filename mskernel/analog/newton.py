@@ -7,6 +7,7 @@ that the linearised equations, and with them charge conservation, hold to roundi
 
 import math
 
+from mskernel.analog.common_modes import sum_islands
 from mskernel.analog.lu import factor, solve
 from mskernel.analog.state import NOT_CONVERGED, NOT_FINITE, OK, Solver
 from mskernel.compile.interface import Batch, Point
@@ -14,13 +15,14 @@ from mskernel.compile.library import compiled
 
 ROUNDING = 1e-14  # of a sum of products, with a margin
 UPDATE_SHARE = 0.5  # of the tolerance; the error left after the update is far smaller still
+LEFT_OVER = 0.02  # of the update allowed; more would be noise in the next step's error estimate
 BACKTRACKS = 12
 
 
 @compiled
 def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
     """Solve from the guess in `point.x`. `in_step` says that it is close: a linear circuit takes one iteration."""
-    point, passes = solver.point, 0
+    point, passes, before = solver.point, 0, math.inf
     for iteration in range(most_iterations):
         # Within a time step the second iteration is nearly always a mere check, which the first Jacobian serves.
         point.residual_only = iteration == 1 and in_step and not point.limited
@@ -32,7 +34,12 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
         solve(solver, point.residual, point.update)
         converged = in_step and solver.is_linear
         if not converged:
-            small = not point.limited and _update_is_small(solver, iteration > 1) and _residual_is_small(solver)
+            size = _size_of_update(solver)
+            # Beside a kink, updates shrink slowly, and what is left after one is nearly as large again.
+            small = size <= 1.0 and (size * min(size / before, 1.0) <= LEFT_OVER or iteration >= most_iterations - 2)
+            # Rounding noise can keep the update large when there is nothing more to gain.
+            small = small or (iteration > 1 and _within_rounding(solver, 0.0))
+            small, before = small and not point.limited and _residual_is_small(solver), max(size, 1e-30)
             passes = passes + 1 if small else 0
             # A tiny update can still cross a kink onto a far flatter slope. In a run, the next step would notice.
             converged = passes > point.at_dc
@@ -65,7 +72,8 @@ def evaluate(solver: Solver) -> None:
         for entry in range(entries):
             fixed[entry] = fixed_g[entry] + weight * fixed_c[entry]
         solver.factors.is_current = False
-    if reweighted or (solver.changes_matrix and not point.residual_only):
+    with_matrix = reweighted or (solver.changes_matrix and not point.residual_only)
+    if with_matrix:
         for entry in range(entries):
             values[entry] = fixed[entry]
     residual, magnitude = point.residual, point.magnitude
@@ -76,6 +84,8 @@ def evaluate(solver: Solver) -> None:
     run_all(solver.loads, solver.load_count, point)
     if solver.aided:
         _add_aids(solver)
+    if solver.modes.row_count:
+        sum_islands(solver, with_matrix)
 
 
 @compiled
@@ -119,15 +129,17 @@ def _check_residual(solver: Solver) -> int:
 
 
 @compiled
-def _update_is_small(solver: Solver, may_be_noise: bool) -> bool:
+def _size_of_update(solver: Solver) -> float:
+    """The largest, as a share of what is allowed."""
     accuracy, x, update = solver.accuracy, solver.point.x, solver.point.update
     tolerance, controlled, share_of_size = accuracy.tolerance, accuracy.controlled, 1e-3 * accuracy.reltol
-    small = True
+    size = 0.0
     for unknown in range(1, solver.size):
         allowed = UPDATE_SHARE * tolerance[unknown] + share_of_size * abs(x[unknown])
-        small &= abs(update[unknown]) * controlled[unknown] <= allowed
-    # Rounding noise can keep the update large when there is nothing more to gain.
-    return small or (may_be_noise and _within_rounding(solver, 0.0))
+        change = abs(update[unknown]) * controlled[unknown]
+        if not change <= size * allowed:
+            size = change / allowed if change < math.inf else math.inf
+    return size
 
 
 @compiled

@@ -29,7 +29,7 @@ def solve_dc(system: System, guesses: Mapping[int, float]) -> int:
     if status == state.OK:
         return status
     x[:] = guess
-    _leave_undefined_region(system)
+    leave_undefined_region(system)
     guess = x.copy()
     for aid in AIDS:
         x[:] = guess
@@ -72,7 +72,7 @@ def _solve_with_nodes_tied(system: System, guesses: Mapping[int, float]) -> None
             solver.point.x[:] = start
 
 
-def _leave_undefined_region(system: System) -> None:
+def leave_undefined_region(system: System) -> None:
     """A model such as log(v) has no value at the guess. Let the rest of the circuit move it from there."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import lsqr

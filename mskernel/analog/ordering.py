@@ -6,6 +6,8 @@ import numpy as np
 
 from mskernel.compile.struct import Ints
 
+HUB = 10  # times the root of the size: a node this well connected goes last, as the search is quadratic in that
+
 
 def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[list[int]]) -> tuple[Ints, Ints]:
     """The column of each step, and the row that it should pivot on, both counted from step 1.
@@ -23,11 +25,15 @@ def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[l
             row_for[free[0]], row_for[current] = current, free[0]
     # Only the pattern matters, so factor a stand-in that needs no pivoting.
     pattern = csc_array((np.ones(len(rows)), (row_for[rows].astype(np.intc), columns.astype(np.intc))), (size, size))
+    is_hub = np.bincount(columns, minlength=size) > HUB * size**0.5
+    if is_hub.any():
+        pattern = csc_array(pattern * ~is_hub * ~is_hub[:, np.newaxis])
+        pattern.eliminate_zeros()
     stand_in = csc_array(pattern + pattern.T + eye_array(size) * (4.0 * size))
     options = {"SymmetricMode": True}
     factors = splu(stand_in, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     order = np.argsort(factors.perm_c)[_depth_first(factors.L.indptr, factors.L.indices)]
-    order = np.concatenate([[0], order[order != 0]])
+    order = np.concatenate([[0], order[(order != 0) & ~is_hub[order]], np.flatnonzero(is_hub)])
     return order, row_for[order]
 
 

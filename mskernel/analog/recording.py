@@ -13,20 +13,32 @@ AT_A_PEAK = 1 / 32  # of the tolerance, so that the extremes of a small ripple a
 
 @compiled
 def record_trial(solver: Solver) -> None:
-    record, start, end = solver.record, solver.last.tick, solver.trial.tick
+    record, accuracy, start, end = solver.record, solver.accuracy, solver.last.tick, solver.trial.tick
     pieces, peak = _pieces_needed(solver)
     pieces = min(pieces, (end - start) // 4)
     for piece in range(1, pieces):
         # The point nearest to the peak, if there is one, moves onto it.
         share = peak if min(max(int(peak * pieces + 0.5), 1), pieces - 1) == piece and peak > 0 else piece / pieces
         tick = record.ticks[record.count] = start + min(max(int(share * (end - start)), 1), end - start - 1)
+        cubic = _share_of_miss(solver, tick)
         for column in range(record.width):
-            record.values[record.count * record.width + column] = value_at(solver, record.unknowns[column], 0, tick)
+            unknown = record.unknowns[column]
+            miss = (solver.trial.x[unknown] - accuracy.predicted[unknown]) * accuracy.controlled[unknown]
+            record.values[record.count * record.width + column] = value_at(solver, unknown, 0, tick) + cubic * miss
         record.count += 1
     record.ticks[record.count], first, x = end, record.count * record.width, solver.trial.x
     for column in range(record.width):
         record.values[first + column] = x[record.unknowns[column]]
     record.count += 1
+
+
+@compiled
+def _share_of_miss(solver: Solver, tick: int) -> float:
+    """The cubic through four points is the step's parabola plus this much of what the prediction missed by."""
+    if solver.known < 3:
+        return 0.0
+    end, last, second, third = solver.trial.tick, solver.last.tick, solver.second.tick, solver.third.tick
+    return (tick - end) / (end - third) * ((tick - last) / (end - last)) * ((tick - second) / (end - second))
 
 
 @compiled

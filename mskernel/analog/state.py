@@ -44,6 +44,21 @@ class Matrix(Struct):
 
 
 @struct
+class CommonModes(Struct):
+    """Rows, and their entries, that are added to others; then the capacitances that were kept out of those sums."""
+
+    row_count: int
+    from_row: Ints
+    to_row: Ints
+    entry_count: int
+    from_entry: Ints
+    to_entry: Ints
+    late_count: int
+    late_entry: Ints
+    late_c: Floats
+
+
+@struct
 class Factors(Struct):
     """L and U by columns. Step k eliminates column `order[k]` with row `pivot_row[k]`."""
 
@@ -61,6 +76,8 @@ class Factors(Struct):
     capacity: int
     has_pattern: bool
     is_current: bool
+    #: Whether a pivot cancelled to noise, and was replaced by a stray capacitance.
+    has_stray: bool
     #: The matrix values that the factors belong to.
     factored: Floats
     row_scale: Floats
@@ -126,8 +143,17 @@ class Control(Struct):
     step_limit: float
     #: A step this short is accepted whatever its error: it spans a jump.
     floor: int
+    #: The highest floor that rounding was shown to call for.
+    explained_floor: int
     coarsest_forced: int
+    coarsest_culprit: int
     forced_steps: int
+    #: The error, in tolerances, that the floor was raised to get away from.
+    noise: float
+    #: Rejections near the floor since a step was last well clear of it.
+    setbacks: int
+    #: For this many steps, Newton starts from the last point and not from the prediction.
+    wary_steps: int
     was_forced: bool
     was_rejected: bool
     is_resting: bool
@@ -197,6 +223,7 @@ class Delays(Struct):
 class Solver(Struct):
     point: Point
     matrix: Matrix
+    modes: CommonModes
     factors: Factors
     accuracy: Accuracy
     control: Control
@@ -246,5 +273,6 @@ class Solver(Struct):
     model_restarts: int
     steps: int
     rejections: int
+    forced_steps: int
     iterations: int
     factorisations: int

@@ -17,6 +17,7 @@ from mskernel.analog.integration import (
     prepare_step,
     value_at,
 )
+from mskernel.analog.least_step import FORCED_PER_JUMP, adjust_floor, is_too_high, lengthen_past_noise, note_setback
 from mskernel.analog.newton import newton, run_all
 from mskernel.analog.recording import MOST_PIECES, record_trial
 from mskernel.analog.state import (
@@ -43,10 +44,7 @@ END_OF_TIME = 9.1e18
 FAR_AHEAD = 1e14  # ticks; a breakpoint further off than this is not known to the tick yet
 ITERATIONS = 12
 ITERATIONS_AT_FLOOR = 100
-FORCED_PER_JUMP = 3  # a jump spoils the error estimate of this many steps
-MOST_FORCED = 2000
-COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the time, is reported
-HIGHEST_FLOOR = 1 << 24
+WARY_STEPS = 6
 QUIET_MOVE = 16.0  # tolerances
 DECAY_ERROR = 0.002
 RESOLVED = 0.15
@@ -125,6 +123,7 @@ def restart(solver: Solver) -> None:
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(min(expected * min(solver.accuracy.reltol, 0.01), control.first_step), 1.0)
     control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
+    control.setbacks, control.noise = 0, 0.0
     solver.known, control.steps_one_way, control.steps_untracked = 1, STEPS_ONE_WAY, 100
 
 
@@ -154,23 +153,32 @@ def _attempt(solver: Solver) -> int:
     if control.has_guess:
         for unknown in range(1, solver.size):
             solver.point.x[unknown] = solver.anchor[unknown]
-    status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, solver.known > 1 and not at_floor)
+    # The first update leaves rounding error in a floating capacitor's common mode, which may be why a step failed.
+    is_close = solver.known > 1 and not at_floor and not (control.was_rejected and solver.modes.row_count)
+    status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, is_close)
     if status == NO_ROOM:
         return status
     if at_floor and (status == NOT_CONVERGED or status == SINGULAR) and not control.has_guess:  # noqa: SIM109
         return STUCK
+    if solver.factors.has_stray or status == NOT_CONVERGED:
+        # A stray capacitance holds its node at the guess, which is stable only if that is the last point.
+        was_wary, control.wary_steps = control.wary_steps > 0, WARY_STEPS
+        if solver.factors.has_stray and not was_wary:
+            return OK
     if status == OK:
         control.has_guess = False
         estimate_error(solver)
+        if control.error > 1.0 and lengthen_past_noise(solver, length):
+            return OK
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
-            if control.floor > HIGHEST_FLOOR:
+            if is_too_high(solver):
                 return TOO_ROUGH
             keep_as_trial(solver)
             return OK
         status = TOO_ROUGH
     if at_floor:
-        control.floor *= 4
-        if control.floor > HIGHEST_FLOOR:
+        control.floor, control.noise = 4 * control.floor, math.inf
+        if is_too_high(solver):
             control.floor = 1
             return status
     _reject(solver, length, status == TOO_ROUGH)
@@ -206,6 +214,7 @@ def _reject(solver: Solver, length: int, converged: bool) -> None:
         control.rule = BDF2  # ringing does not shrink with the step, and this ends it
     control.was_rejected = True
     solver.rejections += 1
+    note_setback(solver, length)
     _forget_aim(solver)
 
 
@@ -231,16 +240,17 @@ def _choose_next_step(solver: Solver) -> None:
         growth = min(growth, _growth_keeping_track(solver))
     control.step = length if 0.95 < growth < WORTH_GROWING else length * growth
     control.was_rejected = False
-    _adjust_floor(solver, length)
+    control.wary_steps = max(control.wary_steps - 1, 0)
+    adjust_floor(solver, length)
 
     resting = _is_coming_to_rest(solver, control.movement / length)
     if control.was_forced:
-        resolved = control.forced_steps >= FORCED_PER_JUMP and control.error < 0.05 * control.movement
-        control.rule = BDF2 if resolved else EULER
+        resolved = control.error < 0.05 * control.movement or control.floor > 1
+        control.rule = BDF2 if resolved and control.forced_steps >= FORCED_PER_JUMP else EULER
     elif resting:
         control.rule = EULER
     else:
-        control.rule = BDF2 if control.ringing else control.method
+        control.rule = BDF2 if control.ringing or control.floor > 1 else control.method  # trapezoids keep noise alive
 
 
 @compiled
@@ -274,27 +284,6 @@ def _is_coming_to_rest(solver: Solver, speed: float) -> bool:
     quiet = control.movement < QUIET_MOVE and solver.known > 2 and control.steps_one_way >= STEPS_ONE_WAY
     control.is_resting, control.last_speed = decaying and quiet, speed
     return control.is_resting
-
-
-@compiled
-def _adjust_floor(solver: Solver, length: float) -> None:
-    """An error that persists at the floor is a very fast transient or rounding noise.
-
-    A transient errs to one side, and dies away. Noise errs to both, and only a longer step reduces it.
-    """
-    control = solver.control
-    control.was_forced = control.error > 1.0
-    if control.was_forced:
-        if length > COARSE_STEP + COARSE_SHARE * solver.last.tick:
-            control.coarsest_forced = max(control.coarsest_forced, int(length))
-        control.forced_steps += 1
-        erratic = solver.accuracy.alternations[solver.culprit] != 0 or control.ringing
-        if control.forced_steps > (2 * FORCED_PER_JUMP if erratic else MOST_FORCED):
-            control.floor *= 2
-            control.forced_steps -= 2
-        control.step = control.floor
-    elif length >= 16.0 * control.floor:
-        control.floor, control.forced_steps = max(control.floor // 2, 1), 0
 
 
 @compiled

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mskernel.analog import state
+from mskernel.analog.common_modes import find_islands, plan_sums
 from mskernel.analog.groups import Group
 from mskernel.analog.machine import machine
 from mskernel.analog.ordering import elimination_order
@@ -20,6 +21,7 @@ from mskernel.model.equations import Kind
 #: G + HUGE * C, divided by this, is C to rounding error.
 HUGE = 2.0**200
 SPARE = 32
+WORK_PER_PAUSE = 2_000_000  # entries of the factors times solves: a few hundredths of a second
 
 
 class System:
@@ -30,6 +32,8 @@ class System:
         self._first_charges = dict(zip(groups, np.cumsum([0, *charge_counts]).tolist(), strict=False))
         self.solver = solver = state.Solver(size=self.size, charge_count=sum(charge_counts), stop=state.NEVER)
         self.address = solver.address
+        self._is_node = np.array([kind is Kind.VOLTAGE for kind in kinds]) & (np.arange(self.size) > 0)
+        self._leaders = np.zeros(self.size, np.int64)
         self._build_matrix()
         self._build_factors()
         self._build_work_space(kinds, tolerances)
@@ -53,6 +57,17 @@ class System:
             fixed[:] = matrix.values
         matrix.fixed_c[:] = (matrix.fixed_c - matrix.fixed_g) / HUGE
         matrix.fixed_alpha = np.nan
+        solver.modes = plan_sums(matrix, self.columns, self._leaders) if self._leaders.any() else state.CommonModes()
+
+    def sum_floating_islands(self, wanted: bool = True) -> None:
+        """Change to the equations that short time steps need, or back to one for each node."""
+        leaders = find_islands(self.solver.matrix, self.columns, self._is_node) if wanted else 0 * self._leaders
+        if leaders.any() or self._leaders.any():
+            self._leaders = leaders
+            self._build_matrix()
+            self._build_factors()
+            self.solver.point.jacobian = self._jacobian
+            self.refresh()
 
     def run(self, batches: Sequence[Batch]) -> None:
         for batch in batches:
@@ -80,11 +95,20 @@ class System:
             return values.copy(), (swamped - values) / HUGE
 
     def newton(self, iterations: int) -> int:
-        guess = self.solver.point.x.copy()
-        while (status := self.machine.newton(self.address, iterations, False)) == state.NO_ROOM:
-            self.solver.point.x[:] = guess
-            self.make_room()
-        return int(status)
+        status = state.NOT_CONVERGED
+        while iterations > 0 and status in (state.NOT_CONVERGED, state.NO_ROOM):
+            guess, at_once = self.solver.point.x.copy(), min(iterations, max(self.solves_per_pause(), 8))
+            if (status := self.machine.newton(self.address, at_once, False)) == state.NO_ROOM:
+                self.solver.point.x[:] = guess
+                self.make_room()
+            else:
+                iterations -= at_once
+        return status
+
+    def solves_per_pause(self) -> int:
+        """Compiled code must return now and then, so that Ctrl-C is noticed."""
+        entries = max(len(self.solver.matrix.values), int(self.solver.factors.starts[self.size]))
+        return 1 + WORK_PER_PAUSE // (50 + entries)
 
     def make_room(self) -> None:
         factors = self.solver.factors
@@ -117,6 +141,8 @@ class System:
             keys.append(np.where(rows * columns, columns * size + rows, 0))
         diagonal = np.arange(size) * (size + 1)
         pattern = np.unique(np.concatenate([diagonal, *(each.ravel() for each in keys)]))
+        if len(summed := pattern[self._leaders[pattern % size] != 0]):
+            pattern = np.union1d(pattern, summed - summed % size + self._leaders[summed % size])
         self._indices: dict[Group, Rows] = {}
         for group, each in zip(self.groups, keys, strict=True):
             # What falls on ground goes to spare places, one for each entry, so that those sums do not queue up.

@@ -8,7 +8,7 @@ from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.diagnosis import explain_failure
 from mskernel.analog.groups import Group, Variant
-from mskernel.analog.operating_point import solve_dc
+from mskernel.analog.operating_point import leave_undefined_region, solve_dc
 from mskernel.analog.settings import Tolerances
 from mskernel.analog.system import System
 from mskernel.analog.topology import Hold, plan_holds, wanted_holds
@@ -65,6 +65,12 @@ class TimeZero:
                     x[[plus, minus]] = (x[plus], x[plus] - value) if plus in known else (x[minus] + value, x[minus])
                     known |= {plus, minus}
             pending = [hold for hold in pending if hold.plus not in known or hold.minus not in known]
+        storing = (group.unknowns[:, sorted(group.code.dynamic)].ravel() for group in self._circuit.groups)
+        kept = np.concatenate([list(known), *storing])
+        start = x[kept]
+        self._system.set_dc()
+        leave_undefined_region(self._system)  # what stores no charge need not be 0, if a model has no value there
+        x[kept] = start
 
     def check_holds(self) -> None:
         x, abstol = self._system.solver.point.x, self._system.solver.accuracy.abstol

@@ -69,13 +69,14 @@ def _compile(columns: tuple[_Column, ...]) -> tuple[Any, Any]:
 
 class _Writer(Scalars):
     def refactor(self, columns: tuple[_Column, ...]) -> str:
+        """The function returns 0 if a pivot has decayed, 2 if one was replaced by a stray, and else 1."""
         sizes: dict[int, str] = {}
         for position, row in sorted(entry for column in columns for entry in column.original):
             size = self._abs(self._load("%matrix", position))
             sizes[row] = self._do("fadd", sizes[row], size) if row in sizes else size
         scale = {row: self._do("fdiv", "1.0", size) for row, size in sizes.items()}
         lower_of: dict[int, list[tuple[int, str]]] = {}
-        good = "true"
+        good, self._any_stray = "true", "false"
         for step, column in enumerate(columns, start=1):
             work = self._eliminate(column, lower_of)
             pivot = work[column.pivot_row]
@@ -88,7 +89,8 @@ class _Writer(Scalars):
             rivals = (self._do("fmul", self._abs(work[row]), scale[row]) for _, row in column.lower)
             for bar in [self._do("fmul", rival, literal(DECAYED_PIVOT)) for rival in rivals] or ["0.0"]:
                 good = self._emit(f"and i1 {good}, {self._do('fcmp ogt', strength, bar)}")
-        self._lines.append(f"ret i64 {self._emit(f'zext i1 {good} to i64')}")
+        outcome = self._emit(f"select i1 {self._any_stray}, i64 2, i64 1")
+        self._lines.append(f"ret i64 {self._emit(f'select i1 {good}, i64 {outcome}, i64 0')}")
         return self._function_text(
             "i64 @refactor(ptr noalias %matrix, ptr noalias %factors, ptr noalias %inverse, double %stray)"
         )
@@ -103,6 +105,7 @@ class _Writer(Scalars):
         if original not in (None, pivot := work[column.pivot_row]):
             least = self._do("fmul", "%stray", str(original))
             cancelled = self._do("fcmp olt", self._abs(pivot), self._abs(least))
+            self._any_stray = self._emit(f"or i1 {self._any_stray}, {cancelled}")
             work[column.pivot_row] = self._emit(f"select i1 {cancelled}, double {least}, double {pivot}")
         return work
 

@@ -20,6 +20,7 @@ from mskernel import (
     RealIn,
     Simulation,
     SimulationError,
+    SimulationWarning,
     Table,
     breakpoint_when_zero,
     crossed,
@@ -198,7 +199,8 @@ def test_operators_against_their_definitions(equation, exact):
 
 def test_a_second_derivative(sim):
     out = output_of(sim, lambda x: ddt(ddt(x)), Sine(amplitude=1, frequency=0.5 / math.pi, phase=90))
-    sim.run(until=3.0)
+    with pytest.warns(SimulationWarning, match="node out .* rounding noise"):  # nothing smooths it
+        sim.run(until=3.0)
     assert out.voltage == approx(-math.cos(3), abs=0.01)
 
 

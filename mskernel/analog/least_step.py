@@ -1,0 +1,100 @@
+"""The floor: the shortest step, which is accepted whatever its error because it may span a jump.
+
+It starts at one tick. But rounding noise grows as steps shrink wherever the circuit takes a derivative, as in the
+voltage across an inductor whose current is forced. Noise calls for longer steps, so the floor is raised past it.
+If the errors then grow, they were not noise, and it comes down again.
+"""
+
+from mskernel.analog.lu import solve
+from mskernel.analog.state import Solver
+from mskernel.compile.library import compiled
+
+FORCED_PER_JUMP = 3  # a jump spoils the error estimate of this many steps
+MOST_FORCED = 2000
+NEAR_FLOOR, CLEAR_OF_FLOOR = 64, 4096  # floors
+MOST_SETBACKS = 48  # near the floor; closing in on a jump takes a dozen
+ROUNDINGS = 2e-15
+LONGEST_NOISY = 10**12
+HIGHEST, HIGHEST_SHARE = 1 << 28, 1e-5  # in ticks, and of the time so far
+
+
+@compiled
+def is_too_high(solver: Solver) -> bool:
+    control = solver.control
+    return control.floor > HIGHEST + HIGHEST_SHARE * solver.last.tick + 64.0 * control.explained_floor
+
+
+@compiled
+def lengthen_past_noise(solver: Solver, length: int) -> bool:
+    """Raise the floor, and say so, if rounding is enough to explain the worst error of the step just solved."""
+    point, control, culprit = solver.point, solver.control, solver.culprit
+    can_lengthen = point.tick < min(control.breakpoint, solver.stop) and not solver.watches.aim
+    is_in_trouble = control.was_rejected or length <= control.floor
+    if not (can_lengthen and is_in_trouble and length < LONGEST_NOISY):
+        return False
+    _find_noise(solver)
+    if not abs(point.update[culprit]) > abs(point.x[culprit] - solver.accuracy.predicted[culprit]):
+        return False
+    control.floor, control.noise = 4 * max(length, control.floor), control.error
+    control.explained_floor = max(control.explained_floor, control.floor)
+    return True
+
+
+@compiled
+def _find_noise(solver: Solver) -> None:
+    """Leave in `point.update` what rounding errors in the linear charges and fluxes do to the solution."""
+    point, matrix = solver.point, solver.matrix
+    noise = point.residual
+    for row in range(solver.size):
+        noise[row] = 0.0
+    for column in range(1, solver.size):
+        uneven = 1.0 - 0.17 * (column % 5)  # so that equal parts do not cancel
+        rate = uneven * ROUNDINGS * point.alpha * point.x[column]
+        for entry in range(matrix.starts[column], matrix.starts[column + 1]):
+            noise[matrix.rows[entry]] += matrix.fixed_c[entry] * rate
+    solve(solver, noise, point.update)
+
+
+@compiled
+def note_setback(solver: Solver, length: int) -> None:
+    """Steps that are rejected again and again, and never get clear of the floor, may be chasing other noise."""
+    control = solver.control
+    if length // NEAR_FLOOR <= control.floor:
+        control.setbacks += 1
+        if control.setbacks > MOST_SETBACKS:
+            control.floor *= 2
+            control.setbacks -= MOST_SETBACKS // 4
+
+
+@compiled
+def adjust_floor(solver: Solver, length: float) -> None:
+    """After an accepted step."""
+    control = solver.control
+    control.was_forced = control.error > 1.0
+    if control.was_forced:
+        _adjust_after_forcing(solver, int(length))
+        control.step = control.floor
+    elif length >= 16.0 * control.floor:
+        control.forced_steps = 0
+        if length >= float(CLEAR_OF_FLOOR) * control.floor:
+            control.setbacks, control.noise = 0, 0.0
+        if control.setbacks < MOST_SETBACKS // 2:
+            control.floor = max(control.floor // 2, 1)
+
+
+@compiled
+def _adjust_after_forcing(solver: Solver, length: int) -> None:
+    """A very fast transient errs to one side, and dies away. Noise errs to both."""
+    control = solver.control
+    if length > control.coarsest_forced:
+        control.coarsest_forced, control.coarsest_culprit = length, solver.culprit
+    control.forced_steps += 1
+    solver.forced_steps += 1
+    erratic = solver.accuracy.alternations[solver.culprit] != 0 or control.ringing
+    if control.floor == 1:
+        control.noise = max(control.error, 0.5 * control.noise)
+    if min(control.error, control.movement) > 2.0 * control.noise:
+        control.floor, control.forced_steps, control.setbacks = max(control.floor // 8, 1), FORCED_PER_JUMP, 0
+    elif control.forced_steps > (2 * FORCED_PER_JUMP if erratic else MOST_FORCED):
+        control.floor *= 2
+        control.forced_steps -= FORCED_PER_JUMP + 1  # a change of step can itself spoil as many as a jump does

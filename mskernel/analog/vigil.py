@@ -1,0 +1,95 @@
+"""Watches a run for signs that it will never end, or that its answer is not to be trusted."""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+from mskernel.analog.circuit import Circuit
+from mskernel.analog.stability import hidden_growth
+from mskernel.analog.system import System
+from mskernel.errors import SimulationError, SimulationWarning
+from mskernel.events.time import TICKS_PER_SECOND, describe_time
+from mskernel.units import engineering
+
+CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
+STALL_ITERATIONS, STALL_TICKS, STALL_SHARE = 2_000_000, 1000, 0.2  # so many, in steps this short, this many failing
+COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the run, is reported
+
+
+class _Work(NamedTuple):
+    tick: int = 0
+    iterations: int = 0
+    steps: int = 0
+    failures: int = 0
+
+
+class Vigil:
+    def __init__(self, circuit: Circuit, system: System) -> None:
+        self._circuit, self._system, self._solver = circuit, system, system.solver
+        self._restarts_seen, self._work_seen = (0, 0), _Work()
+        self._warned_coarse = self._warned_unstable = False
+        self._stable_at = 0
+
+    def check_progress(self) -> None:
+        self._refuse_chatter()
+        self._refuse_stall()
+
+    def check_result(self) -> None:
+        """At the end of a run."""
+        self._warn_of_coarse_steps()
+        self._warn_of_balancing()
+
+    def _refuse_chatter(self) -> None:
+        count, tick = self._solver.model_restarts, self._solver.accepted
+        if (restarts := count - self._restarts_seen[0]) > CHATTER_RESTARTS:
+            if tick - self._restarts_seen[1] < restarts * CHATTER_TICKS:
+                raise SimulationError(
+                    f"at {describe_time(tick)}, a model chatters near {self._culprit()}: it switched {restarts} times "
+                    f"in {describe_time(tick - self._restarts_seen[1])}. Give it hysteresis."
+                )
+            self._restarts_seen = count, tick
+
+    def _refuse_stall(self) -> None:
+        solver = self._solver
+        work = _Work(solver.accepted, solver.iterations, solver.steps, solver.rejections + solver.forced_steps)
+        since = _Work(*(now - then for now, then in zip(work, self._work_seen, strict=True)))
+        if since.iterations > STALL_ITERATIONS:
+            self._work_seen = work
+            if since.tick <= since.steps * STALL_TICKS and since.failures >= STALL_SHARE * since.steps:
+                raise SimulationError(
+                    f"at {describe_time(work.tick)}, the solver has stalled at {self._culprit()}: its last "
+                    f"{since.steps} steps covered only {describe_time(since.tick)}. Look there for an equation that "
+                    "switches back and forth, or add a small capacitance to ground."
+                )
+
+    def _warn_of_coarse_steps(self) -> None:
+        control = self._solver.control
+        if control.coarsest_forced > COARSE_STEP + COARSE_SHARE * self._solver.reached and not self._warned_coarse:
+            self._warned_coarse = True
+            _warn(
+                f"some analog steps of up to {describe_time(control.coarsest_forced)} were accepted beyond the "
+                f"tolerance of {self._circuit.describe(control.coarsest_culprit)}, because shorter ones were lost in "
+                "rounding noise. Give ideal steps a ramp, or relax reltol."
+            )
+
+    def _warn_of_balancing(self) -> None:
+        solver = self._solver
+        step = (solver.reached - solver.accepted) / TICKS_PER_SECOND
+        if not step or self._warned_unstable or solver.reached < 2 * self._stable_at:  # a run may have many pieces
+            return
+        self._stable_at = solver.reached
+        if growth := hidden_growth(self._system, step):
+            self._warned_unstable = True
+            _warn(
+                f"the circuit balances on an unstable state: a disturbance at {self._circuit.describe(growth.unknown)} "
+                f"would grow with a time constant of {engineering(1 / growth.rate, 's')}, so no real one would stay "
+                "there. Check the sign of its feedback. To tip a latch or start an oscillator, give a node an ic."
+            )
+
+    def _culprit(self) -> str:
+        return self._circuit.describe(self._solver.culprit)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SimulationWarning, stacklevel=6)
