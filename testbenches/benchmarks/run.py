@@ -32,7 +32,9 @@ sys.exit(status)
 def timed(*command):
     """A command's output, and the time and peak memory of its whole process."""
     with tempfile.TemporaryDirectory() as folder:
-        child = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, cwd=folder)
+        child = subprocess.run(
+            [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, cwd=folder
+        )
     if child.returncode:
         sys.exit(f"{command[0]} failed:\n{child.stdout}{child.stderr}")
     output, seconds, megabytes = child.stdout.rsplit(maxsplit=2)
