@@ -6,15 +6,18 @@ If the errors then grow, they were not noise, and it comes down again.
 """
 
 from mskernel.analog.lu import solve
-from mskernel.analog.state import Solver
+from mskernel.analog.state import BDF2, Solver
+from mskernel.analog.strays import held_by_strays
 from mskernel.compile.library import compiled
 
 FORCED_PER_JUMP = 3  # a jump spoils the error estimate of this many steps
 MOST_FORCED = 2000
-NEAR_FLOOR, CLEAR_OF_FLOOR = 64, 4096  # floors
+NEAR_FLOOR = 64  # floors
+WORTH_A_WARNING = 10.0  # tolerances
 MOST_SETBACKS = 48  # near the floor; closing in on a jump takes a dozen
+HOVERING, STEPS_PER_LOOK = 0.1, 64
 ROUNDINGS = 2e-15
-LONGEST_NOISY = 10**12
+LONGEST_NOISY, LONGEST_SWAMPED = 10**12, 10**5
 HIGHEST, HIGHEST_SHARE = 1 << 28, 1e-5  # in ticks, and of the time so far
 
 
@@ -28,14 +31,18 @@ def is_too_high(solver: Solver) -> bool:
 def lengthen_past_noise(solver: Solver, length: int) -> bool:
     """Raise the floor, and say so, if rounding is enough to explain the worst error of the step just solved."""
     point, control, culprit = solver.point, solver.control, solver.culprit
+    if control.error > 1.0:
+        is_suspect = control.was_rejected or length <= control.floor
+    else:  # noise just within the tolerance would keep the step short for ever
+        is_suspect = control.error > HOVERING and solver.steps % STEPS_PER_LOOK == 0 and length < control.max_step
     can_lengthen = point.tick < min(control.breakpoint, solver.stop) and not solver.watches.aim
-    is_in_trouble = control.was_rejected or length <= control.floor
-    if not (can_lengthen and is_in_trouble and length < LONGEST_NOISY):
+    if not (is_suspect and can_lengthen and length < LONGEST_NOISY):
         return False
-    _find_noise(solver)
-    if not abs(point.update[culprit]) > abs(point.x[culprit] - solver.accuracy.predicted[culprit]):
-        return False
-    control.floor, control.noise = 4 * max(length, control.floor), control.error
+    if not (control.wary_steps and length < LONGEST_SWAMPED and held_by_strays(solver, culprit)):
+        _find_noise(solver)
+        if not abs(point.update[culprit]) > abs(point.x[culprit] - solver.accuracy.predicted[culprit]):
+            return False
+    control.floor, control.noise = 4 * max(length, control.floor), max(control.error, 8.0)
     control.explained_floor = max(control.explained_floor, control.floor)
     return True
 
@@ -57,7 +64,7 @@ def _find_noise(solver: Solver) -> None:
 
 @compiled
 def note_setback(solver: Solver, length: int) -> None:
-    """Steps that are rejected again and again, and never get clear of the floor, may be chasing other noise."""
+    """Steps that keep being rejected or erratic, and never get clear of the floor, may be chasing other noise."""
     control = solver.control
     if length // NEAR_FLOOR <= control.floor:
         control.setbacks += 1
@@ -74,10 +81,12 @@ def adjust_floor(solver: Solver, length: float) -> None:
     if control.was_forced:
         _adjust_after_forcing(solver, int(length))
         control.step = control.floor
+    elif control.ringing and control.rule == BDF2 and length < NEAR_FLOOR * control.floor:  # that rule does not ring
+        note_setback(solver, int(length))
     elif length >= 16.0 * control.floor:
         control.forced_steps = 0
-        if length >= float(CLEAR_OF_FLOOR) * control.floor:
-            control.setbacks, control.noise = 0, 0.0
+        if length >= float(NEAR_FLOOR) * control.floor:
+            control.setbacks, control.noise = control.setbacks * 7 // 8, 0.0
         if control.setbacks < MOST_SETBACKS // 2:
             control.floor = max(control.floor // 2, 1)
 
@@ -86,15 +95,16 @@ def adjust_floor(solver: Solver, length: float) -> None:
 def _adjust_after_forcing(solver: Solver, length: int) -> None:
     """A very fast transient errs to one side, and dies away. Noise errs to both."""
     control = solver.control
-    if length > control.coarsest_forced:
+    error = min(control.error, control.movement)  # a noisy past spoils the prediction, but not the movement
+    if length > control.coarsest_forced and error > WORTH_A_WARNING:
         control.coarsest_forced, control.coarsest_culprit = length, solver.culprit
     control.forced_steps += 1
     solver.forced_steps += 1
     erratic = solver.accuracy.alternations[solver.culprit] != 0 or control.ringing
     if control.floor == 1:
         control.noise = max(control.error, 0.5 * control.noise)
-    if min(control.error, control.movement) > 2.0 * control.noise:
+    if error > 2.0 * control.noise:
         control.floor, control.forced_steps, control.setbacks = max(control.floor // 8, 1), FORCED_PER_JUMP, 0
     elif control.forced_steps > (2 * FORCED_PER_JUMP if erratic else MOST_FORCED):
-        control.floor *= 2
+        control.floor, control.noise = 2 * control.floor, 0.6 * control.noise
         control.forced_steps -= FORCED_PER_JUMP + 1  # a change of step can itself spoil as many as a jump does

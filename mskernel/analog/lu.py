@@ -12,7 +12,6 @@ from mskernel.compile.struct import Floats
 
 PREFERRED_PIVOT = 1e-3  # the ordering's choice of row stands if it is this large against the best
 DECAYED_PIVOT = 1e-7
-CANCELLED = 1e-14
 
 
 @compiled
@@ -25,21 +24,16 @@ def factor(solver: Solver) -> int:
         return OK
     factors.is_current = False
     solver.factorisations += 1
-    # In a very short step, the C/h of a floating capacitor can swamp all else at its nodes. The pivot
-    # then cancels to noise, and we put in what a stray capacitance of CANCELLED times C would leave.
-    stray = 0.0 if solver.point.at_dc else CANCELLED
     if factors.has_pattern and factors.pattern == factors.unrolled_pattern:
         unrolled = factors.refactor
-        outcome = unrolled(matrix.values, factors.values, factors.inverse_pivot, stray)
-        factors.is_current, factors.has_stray = outcome != 0, outcome == 2
+        factors.is_current = unrolled(matrix.values, factors.values, factors.inverse_pivot) != 0
         if factors.is_current:
             return OK
-    factors.has_stray = False
     solver.culprit = _scale_rows(matrix, factors)
     if solver.culprit:
         return NOT_FINITE
-    if not (factors.has_pattern and _refactor(matrix, factors, stray)):
-        status = _factor_with_pivoting(solver, stray)
+    if not (factors.has_pattern and _refactor(matrix, factors)):
+        status = _factor_with_pivoting(solver)
         factors.has_pattern = status == OK
         if status != OK:
             return status
@@ -99,13 +93,12 @@ def _scale_rows(matrix: Matrix, factors: Factors) -> int:
 
 
 @compiled
-def _eliminate(matrix: Matrix, factors: Factors, step: int, pivot_row: int, stray: float) -> None:
+def _eliminate(matrix: Matrix, factors: Factors, step: int) -> None:
     """Leave column `step`, reduced by the earlier columns, in `work`, and store its part of U."""
     work, rows, values = factors.work, factors.rows, factors.values
     starts, middles, column = factors.starts, factors.middles, factors.order[step]
     for entry in range(matrix.starts[column], matrix.starts[column + 1]):
         work[matrix.rows[entry]] = matrix.values[entry]
-    least = stray * work[pivot_row]
     for upper in range(starts[step], middles[step]):
         row = rows[upper]
         known = values[upper] = work[row]
@@ -113,8 +106,6 @@ def _eliminate(matrix: Matrix, factors: Factors, step: int, pivot_row: int, stra
         earlier = factors.step_of_row[row]
         for lower in range(middles[earlier], starts[earlier + 1]):
             work[rows[lower]] -= values[lower] * known
-    if abs(work[pivot_row]) < abs(least):
-        work[pivot_row], factors.has_stray = least, True
 
 
 @compiled
@@ -135,22 +126,22 @@ def _divide(factors: Factors, step: int) -> bool:
 
 
 @compiled
-def _refactor(matrix: Matrix, factors: Factors, stray: float) -> bool:
+def _refactor(matrix: Matrix, factors: Factors) -> bool:
     for step in range(1, matrix.size):
-        _eliminate(matrix, factors, step, factors.pivot_row[step], stray)
+        _eliminate(matrix, factors, step)
         if not _divide(factors, step):
             return False
     return True
 
 
 @compiled
-def _factor_with_pivoting(solver: Solver, stray: float) -> int:
+def _factor_with_pivoting(solver: Solver) -> int:
     matrix, factors = solver.matrix, solver.factors
     for row in range(matrix.size):
         factors.step_of_row[row] = 0
         factors.visited[row] = 0
         factors.work[row] = 0.0
-    factors.starts[1], factors.pattern, factors.has_stray = 0, 1, False
+    factors.starts[1], factors.pattern = 0, 1
     for step in range(1, matrix.size):
         _find_reach(matrix, factors, step)
         if factors.starts[step] + factors.count > factors.capacity:
@@ -159,7 +150,7 @@ def _factor_with_pivoting(solver: Solver, stray: float) -> int:
         preferred = factors.preferred_row[step]
         if factors.step_of_row[preferred] or factors.visited[preferred] != step:
             preferred = 0
-        _eliminate(matrix, factors, step, preferred, stray)
+        _eliminate(matrix, factors, step)
         pivot_row = _choose_pivot(factors, preferred)
         if not pivot_row:
             solver.culprit = factors.order[step]

@@ -5,12 +5,12 @@ from functools import cache
 from types import SimpleNamespace
 
 from mskernel.analog.integration import value_at
-from mskernel.analog.newton import evaluate, newton
+from mskernel.analog.newton import evaluate, evaluate_exactly, newton
 from mskernel.analog.stepping import accept, advance, begin, restart, sample
 from mskernel.analog.thinning import thin
 from mskernel.compile.library import load_library
 
-ENTRY_POINTS = (accept, advance, begin, evaluate, newton, restart, sample, thin, value_at)
+ENTRY_POINTS = (accept, advance, begin, evaluate, evaluate_exactly, newton, restart, sample, thin, value_at)
 
 
 @cache

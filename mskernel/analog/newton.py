@@ -10,6 +10,7 @@ import math
 from mskernel.analog.common_modes import sum_islands
 from mskernel.analog.lu import factor, solve
 from mskernel.analog.state import NOT_CONVERGED, NOT_FINITE, OK, Solver
+from mskernel.analog.strays import add_strays
 from mskernel.compile.interface import Batch, Point
 from mskernel.compile.library import compiled
 
@@ -17,6 +18,7 @@ ROUNDING = 1e-14  # of a sum of products, with a margin
 UPDATE_SHARE = 0.5  # of the tolerance; the error left after the update is far smaller still
 LEFT_OVER = 0.02  # of the update allowed; more would be noise in the next step's error estimate
 BACKTRACKS = 12
+MOST_CATCHING_UP = 400
 
 
 @compiled
@@ -53,6 +55,15 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
 
 
 @compiled
+def evaluate_exactly(solver: Solver) -> None:
+    """Assemble at exactly `point.x`. Limited values catch up with it first, from wherever a failure left them."""
+    for _ in range(MOST_CATCHING_UP):
+        evaluate(solver)
+        if not solver.point.limited:
+            break
+
+
+@compiled
 def run_all(batches: list[Batch], count: int, point: Point) -> None:
     for position in range(count):
         batch = batches[position]
@@ -86,6 +97,8 @@ def evaluate(solver: Solver) -> None:
         _add_aids(solver)
     if solver.modes.row_count:
         sum_islands(solver, with_matrix)
+    if with_matrix and point.alpha:
+        add_strays(solver)
 
 
 @compiled

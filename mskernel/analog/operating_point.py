@@ -32,12 +32,12 @@ def solve_dc(system: System, guesses: Mapping[int, float]) -> int:
     leave_undefined_region(system)
     guess = x.copy()
     for aid in AIDS:
-        x[:] = guess
+        system.return_to(guess)
         with _aided(system):
             aid(system)
         if system.newton(ITERATIONS) == state.OK:
             return state.OK
-    x[:] = guess
+    system.return_to(guess)
     return system.newton(ITERATIONS)
 
 
@@ -45,6 +45,7 @@ def guess_across_jump(system: System) -> None:
     """Find where a regenerative circuit with no capacitance lands, for the time step that the point is set up for."""
     solver = system.solver
     system.machine.sample(system.address, solver.accepted)
+    system.evaluate()
     with _aided(system):
         step_pseudo_transient(system)
     solver.anchor[:], solver.control.has_guess = solver.point.x, True
@@ -69,7 +70,7 @@ def _solve_with_nodes_tied(system: System, guesses: Mapping[int, float]) -> None
         start = solver.point.x.copy()
         solver.aid, solver.aid_weight[nodes] = 1e-9, 1e15
         if system.newton(ITERATIONS) != state.OK:
-            solver.point.x[:] = start
+            system.return_to(start)
 
 
 def leave_undefined_region(system: System) -> None:
@@ -120,7 +121,7 @@ def step_pseudo_transient(system: System) -> None:
         if system.newton(STAGE_ITERATIONS) == state.OK:
             solver.aid /= 2
         else:
-            x[:] = solver.anchor
+            system.return_to(solver.anchor)
             solver.aid *= 6
         if not 1e-16 < solver.aid < 1e12:
             return
@@ -142,6 +143,7 @@ def _continuation(system: System, set_progress: Callable[[float], None]) -> None
         if system.newton(STAGE_ITERATIONS) == state.OK:
             done, stride, solution = progress, min(1.5 * stride, 0.15), x.copy()
         else:
-            x[:], stride = solution, stride / 4
+            system.return_to(solution)
+            stride /= 4
         if done == 1.0 or stride < 1e-6:
             return

@@ -76,8 +76,6 @@ class Factors(Struct):
     capacity: int
     has_pattern: bool
     is_current: bool
-    #: Whether a pivot cancelled to noise, and was replaced by a stray capacitance.
-    has_stray: bool
     #: The matrix values that the factors belong to.
     factored: Floats
     row_scale: Floats
@@ -91,7 +89,7 @@ class Factors(Struct):
     #: A hash of the pivot order, and that of the one which `refactor` and `solve` were compiled for.
     pattern: int
     unrolled_pattern: int
-    refactor: Callable[[Floats, Floats, Floats, float], int]
+    refactor: Callable[[Floats, Floats, Floats], int]
     solve: Callable[[Floats, Floats, Floats, Floats], None]
     general_solves: int
     unroll_after: int
@@ -150,12 +148,13 @@ class Control(Struct):
     forced_steps: int
     #: The error, in tolerances, that the floor was raised to get away from.
     noise: float
-    #: Rejections near the floor since a step was last well clear of it.
+    #: Recent rejections near the floor.
     setbacks: int
     #: For this many steps, Newton starts from the last point and not from the prediction.
     wary_steps: int
     was_forced: bool
     was_rejected: bool
+    newton_failed: bool
     is_resting: bool
     has_guess: bool
     # Found in the trial step, for use once it is accepted.
@@ -232,6 +231,7 @@ class Solver(Struct):
     delays: Delays
     size: int
     charge_count: int
+    is_node: Ints
     is_linear: bool
     changes_matrix: bool
 

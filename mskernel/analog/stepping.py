@@ -17,8 +17,15 @@ from mskernel.analog.integration import (
     prepare_step,
     value_at,
 )
-from mskernel.analog.least_step import FORCED_PER_JUMP, adjust_floor, is_too_high, lengthen_past_noise, note_setback
-from mskernel.analog.newton import newton, run_all
+from mskernel.analog.least_step import (
+    FORCED_PER_JUMP,
+    STEPS_PER_LOOK,
+    adjust_floor,
+    is_too_high,
+    lengthen_past_noise,
+    note_setback,
+)
+from mskernel.analog.newton import evaluate_exactly, newton, run_all
 from mskernel.analog.recording import MOST_PIECES, record_trial
 from mskernel.analog.state import (
     BDF2,
@@ -34,6 +41,7 @@ from mskernel.analog.state import (
     TOO_ROUGH,
     Solver,
 )
+from mskernel.analog.strays import held_by_strays
 from mskernel.compile.library import compiled
 
 SAFETY = 0.8
@@ -153,22 +161,26 @@ def _attempt(solver: Solver) -> int:
     if control.has_guess:
         for unknown in range(1, solver.size):
             solver.point.x[unknown] = solver.anchor[unknown]
+    if control.newton_failed:
+        evaluate_exactly(solver)
     # The first update leaves rounding error in a floating capacitor's common mode, which may be why a step failed.
     is_close = solver.known > 1 and not at_floor and not (control.was_rejected and solver.modes.row_count)
     status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, is_close)
     if status == NO_ROOM:
         return status
+    control.newton_failed = status != OK
     if at_floor and (status == NOT_CONVERGED or status == SINGULAR) and not control.has_guess:  # noqa: SIM109
         return STUCK
-    if solver.factors.has_stray or status == NOT_CONVERGED:
-        # A stray capacitance holds its node at the guess, which is stable only if that is the last point.
+    if status == NOT_CONVERGED:
+        control.wary_steps = WARY_STEPS
+    elif status == OK and _is_time_to_look(solver, at_floor) and held_by_strays(solver, 0):
         was_wary, control.wary_steps = control.wary_steps > 0, WARY_STEPS
-        if solver.factors.has_stray and not was_wary:
+        if not was_wary:
             return OK
     if status == OK:
         control.has_guess = False
         estimate_error(solver)
-        if control.error > 1.0 and lengthen_past_noise(solver, length):
+        if lengthen_past_noise(solver, length):
             return OK
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
             if is_too_high(solver):
@@ -183,6 +195,11 @@ def _attempt(solver: Solver) -> int:
             return status
     _reject(solver, length, status == TOO_ROUGH)
     return OK
+
+
+@compiled
+def _is_time_to_look(solver: Solver, at_floor: bool) -> bool:
+    return at_floor or solver.known == 1 or solver.control.wary_steps == 1 or solver.steps % STEPS_PER_LOOK == 0
 
 
 @compiled

@@ -32,7 +32,7 @@ class System:
         self._first_charges = dict(zip(groups, np.cumsum([0, *charge_counts]).tolist(), strict=False))
         self.solver = solver = state.Solver(size=self.size, charge_count=sum(charge_counts), stop=state.NEVER)
         self.address = solver.address
-        self._is_node = np.array([kind is Kind.VOLTAGE for kind in kinds]) & (np.arange(self.size) > 0)
+        solver.is_node = np.array([False, *(kind is Kind.VOLTAGE for kind in kinds[1:])], np.int64)
         self._leaders = np.zeros(self.size, np.int64)
         self._build_matrix()
         self._build_factors()
@@ -61,7 +61,7 @@ class System:
 
     def sum_floating_islands(self, wanted: bool = True) -> None:
         """Change to the equations that short time steps need, or back to one for each node."""
-        leaders = find_islands(self.solver.matrix, self.columns, self._is_node) if wanted else 0 * self._leaders
+        leaders = find_islands(self.solver.matrix, self.columns, self.solver.is_node) if wanted else 0 * self._leaders
         if leaders.any() or self._leaders.any():
             self._leaders = leaders
             self._build_matrix()
@@ -78,11 +78,13 @@ class System:
         point.at_dc, point.alpha, point.c_weight, point.history[:] = True, 0.0, 0.0, 0.0
 
     def evaluate(self) -> None:
-        """Assemble the equations at exactly `point.x`, letting limited values catch up with it first."""
-        for _ in range(200):
-            self.machine.evaluate(self.address)
-            if not self.solver.point.limited:
-                break
+        """Assemble the equations at exactly `point.x`."""
+        self.machine.evaluate_exactly(self.address)
+
+    def return_to(self, x: Floats) -> None:
+        """Go back to a point, and take the models' limited values along."""
+        self.solver.point.x[:] = x
+        self.evaluate()
 
     def split_jacobian(self) -> tuple[Floats, Floats]:
         """G and C at the point, each in the order of the matrix's entries."""

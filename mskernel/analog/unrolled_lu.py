@@ -61,7 +61,7 @@ def _column(matrix: Matrix, factors: Factors, step: int) -> _Column:
 @lru_cache(maxsize=64)
 def _compile(columns: tuple[_Column, ...]) -> tuple[Any, Any]:
     code = native.MachineCode(native.object_code(native.parse(_Writer().refactor(columns) + _Writer().solve(columns))))
-    refactor = prototype([Floats, Floats, Floats, float], int)(code.address("refactor"))
+    refactor = prototype([Floats] * 3, int)(code.address("refactor"))
     solve = prototype([Floats] * 4, None)(code.address("solve"))
     refactor.code = solve.code = code
     return refactor, solve
@@ -69,14 +69,13 @@ def _compile(columns: tuple[_Column, ...]) -> tuple[Any, Any]:
 
 class _Writer(Scalars):
     def refactor(self, columns: tuple[_Column, ...]) -> str:
-        """The function returns 0 if a pivot has decayed, 2 if one was replaced by a stray, and else 1."""
         sizes: dict[int, str] = {}
         for position, row in sorted(entry for column in columns for entry in column.original):
             size = self._abs(self._load("%matrix", position))
             sizes[row] = self._do("fadd", sizes[row], size) if row in sizes else size
         scale = {row: self._do("fdiv", "1.0", size) for row, size in sizes.items()}
         lower_of: dict[int, list[tuple[int, str]]] = {}
-        good, self._any_stray = "true", "false"
+        good = "true"
         for step, column in enumerate(columns, start=1):
             work = self._eliminate(column, lower_of)
             pivot = work[column.pivot_row]
@@ -89,24 +88,15 @@ class _Writer(Scalars):
             rivals = (self._do("fmul", self._abs(work[row]), scale[row]) for _, row in column.lower)
             for bar in [self._do("fmul", rival, literal(DECAYED_PIVOT)) for rival in rivals] or ["0.0"]:
                 good = self._emit(f"and i1 {good}, {self._do('fcmp ogt', strength, bar)}")
-        outcome = self._emit(f"select i1 {self._any_stray}, i64 2, i64 1")
-        self._lines.append(f"ret i64 {self._emit(f'select i1 {good}, i64 {outcome}, i64 0')}")
-        return self._function_text(
-            "i64 @refactor(ptr noalias %matrix, ptr noalias %factors, ptr noalias %inverse, double %stray)"
-        )
+        self._lines.append(f"ret i64 {self._emit(f'zext i1 {good} to i64')}")
+        return self._function_text("i64 @refactor(ptr noalias %matrix, ptr noalias %factors, ptr noalias %inverse)")
 
     def _eliminate(self, column: _Column, lower_of: dict[int, list[tuple[int, str]]]) -> dict[int, str]:
         work = {row: self._load("%matrix", position) for position, row in column.original}
-        original = work.get(column.pivot_row)
         for position, row in column.upper:
             known = self._store("%factors", position, work[row])
             for below, multiplier in lower_of[row]:
                 work[below] = self._do("fsub", work.get(below, "0.0"), self._do("fmul", multiplier, known))
-        if original not in (None, pivot := work[column.pivot_row]):
-            least = self._do("fmul", "%stray", str(original))
-            cancelled = self._do("fcmp olt", self._abs(pivot), self._abs(least))
-            self._any_stray = self._emit(f"or i1 {self._any_stray}, {cancelled}")
-            work[column.pivot_row] = self._emit(f"select i1 {cancelled}, double {least}, double {pivot}")
         return work
 
     def solve(self, columns: tuple[_Column, ...]) -> str:
