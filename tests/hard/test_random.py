@@ -1,0 +1,54 @@
+"""A few dozen random circuits. `make survey` runs a thousand."""
+
+from dataclasses import replace
+
+import pytest
+from hard import judge
+from hard.generator import random_circuit
+from hard.parts import Capacitor, Comparator, Inductor, Resistor
+from hard.simulators import in_mskernel
+from support import needs
+from survey import RIGHT, ours
+
+#: Each stalls, blows up or warns unless the solver tells noise from motion.
+NOISY = [219, 243, 478, 698, 716, 755, 769, 815, 834, 870, 1172, 1452, 1866]
+
+
+@pytest.mark.parametrize("seed", [*range(40), *NOISY])
+def test_it_obeys_the_conservation_laws(seed):
+    circuit = random_circuit(seed)
+    error, what = judge.laws(circuit, in_mskernel(circuit))
+    assert error <= 1, what
+
+
+@needs("ngspice")
+@pytest.mark.parametrize("seed", range(40, 65))
+def test_it_agrees_with_ngspice(seed):
+    assert ours(random_circuit(seed)) == (RIGHT, "")
+
+
+def with_fault(circuit, kind, name):
+    """The circuit with one value of all parts of a kind a fifth too large."""
+    parts = [replace(p, **{name: 1.2 * getattr(p, name)}) if isinstance(p, kind) else p for p in circuit.parts]
+    return replace(circuit, parts=parts)
+
+
+@pytest.mark.parametrize(
+    ("check", "kind", "name"),
+    [
+        (judge.kcl, Resistor, "r"),
+        (judge.charge, Capacitor, "c"),
+        (judge.flux, Inductor, "l"),
+        (judge.energy, Resistor, "r"),
+        (judge.decisions, Comparator, "offset"),
+    ],
+)
+def test_each_law_catches_the_answer_to_another_circuit(check, kind, name):
+    circuits = map(random_circuit, (3, 8, 13, 18))
+    assert max(max(check(each, in_mskernel(with_fault(each, kind, name))), default=[0])[0] for each in circuits) > 1
+
+
+@needs("ngspice")
+def test_ngspice_catches_the_answer_to_another_circuit():
+    circuit = random_circuit(13)
+    assert judge.against_ngspice(circuit, in_mskernel(with_fault(circuit, Inductor, "l")))[0] > 1

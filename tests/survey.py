@@ -1,0 +1,76 @@
+"""Runs random circuits in mskernel and in ngspice, judges both, and prints the table of docs/convergence.md.
+
+The exit status is 1 if we get one wrong without a word, or fewer than 99.5 % right.
+"""
+
+import argparse
+import sys
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+from hard.generator import random_circuit
+from hard.judge import against_ngspice, decisions, laws
+from hard.simulators import in_mskernel, in_ngspice
+
+from mskernel import InputError, SimulationError
+
+RIGHT, UNCOMPARED, DIAGNOSED, WRONG = "Right", "No reference", "Gave up or warned", "Wrong without a word"
+TARGET = 0.995
+
+
+class Verdict(NamedTuple):
+    outcome: str
+    reason: str = ""
+
+
+def ours(circuit):
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            waves = in_mskernel(circuit)
+    except (InputError, SimulationError) as error:
+        return Verdict(DIAGNOSED, str(error))
+    return Verdict(DIAGNOSED, str(caught[0].message)) if caught else _judged(circuit, waves, laws(circuit, waves))
+
+
+def theirs(circuit):
+    """ngspice records too few points for the balances to be fair to it, so only its waveforms and logic are judged."""
+    if not (waves := in_ngspice(circuit)):
+        return Verdict(DIAGNOSED)
+    return _judged(circuit, waves, max(decisions(circuit, waves, slack=2e-3), default=(0.0, "")))
+
+
+def _judged(circuit, waves, worst):
+    if worst[0] <= 1 and not (worst := against_ngspice(circuit, waves)):
+        return Verdict(UNCOMPARED)
+    return Verdict(RIGHT) if worst[0] <= 1 else Verdict(WRONG, f"{worst[1]} is {worst[0]:.3g} times the limit")
+
+
+def both(seed):
+    circuit = random_circuit(seed)
+    return ours(circuit), theirs(circuit)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--workers", type=int, help="all cores if not given")
+    options = parser.parse_args()
+    seeds, counts = range(options.first, options.first + options.count), (Counter(), Counter())
+    with ProcessPoolExecutor(options.workers) as pool:
+        for seed, verdicts in zip(seeds, pool.map(both, seeds), strict=True):
+            for name, verdict, count in zip(("mskernel", "ngspice"), verdicts, counts, strict=True):
+                count[verdict.outcome] += 1
+                if verdict.outcome != RIGHT:
+                    print(f"seed {seed}, {name}: {verdict.outcome}. {verdict.reason}", flush=True)
+    print("\n| | mskernel | ngspice |\n|---|---|---|")
+    for outcome in (RIGHT, UNCOMPARED, DIAGNOSED, WRONG):
+        print(f"| {outcome} | {counts[0][outcome]} | {counts[1][outcome]} |")
+    return int(counts[0][WRONG] > 0 or counts[0][RIGHT] + counts[0][UNCOMPARED] < TARGET * options.count)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
