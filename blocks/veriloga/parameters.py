@@ -42,8 +42,10 @@ class Parameter:
         is_either = not declared.type and isinstance(first, int)
         self.kind: Any = Real if is_either else _KINDS.get(declared.type, type(first))
         self.default = None if is_asked_about or _names_in([declared.default, declared.range]) else value
-        if any(item != item for item in (value if self.is_array else [self.default])):
+        if self.default != self.default:
             raise declared.tree.error(f"the default of {self.name} is not a number")
+        if self.is_array and not all(isinstance(item, str) or math.isfinite(item) for item in self.default or ()):
+            raise declared.tree.error(f"the numbers in {self.name} must be finite")
         self._bounded_by = _names_in(declared.tree[3:])
 
     @property

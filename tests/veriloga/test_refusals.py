@@ -62,6 +62,7 @@ def in_module(line):
         ("parameter real p = V(a);", "cannot be used here"),
         ("parameter integer p = 1e999;", "must be finite"),
         ("parameter integer n = -1e308; real z[0:n]; analog;", "must be an integer that follows"),
+        ("parameter real p[0:1] = {1, inf};", "must be finite"),
         ("parameter real p = 0.0 / 0;", "not a number"),
         ('parameter p = {1, "a"};', "both numbers and strings"),
         ("analog x = r[0.0 / 0];", "outside r"),
