@@ -77,8 +77,6 @@ class VcdStream:
         if self.is_intact:
             self._save_file.write(self._end, marker)
 
-    write_save_file = finish
-
 
 def checked_path(path: str | Path) -> Path:
     """Refuse a place that cannot take the file, before anything is simulated."""
