@@ -17,6 +17,7 @@ WORTH_A_WARNING = 10.0  # tolerances
 MOST_SETBACKS = 48  # near the floor; closing in on a jump takes a dozen
 HOVERING, STEPS_PER_LOOK = 0.1, 64
 ROUNDINGS = 2e-15
+TIME_NOISE = 1e-10  # of the time so far: in longer steps, the rounding of time in a waveform no longer shows
 LONGEST_NOISY, LONGEST_SWAMPED = 10**12, 10**5
 HIGHEST, HIGHEST_SHARE = 1 << 28, 1e-5  # in ticks, and of the time so far
 
@@ -64,9 +65,9 @@ def _find_noise(solver: Solver) -> None:
 
 @compiled
 def note_setback(solver: Solver, length: int) -> None:
-    """Steps that keep being rejected or erratic, and never get clear of the floor, may be chasing other noise."""
+    """Steps that keep being rejected or erratic, and never get clear of the floor, may be chasing noise in time."""
     control = solver.control
-    if length // NEAR_FLOOR <= control.floor:
+    if length // NEAR_FLOOR <= control.floor < NEAR_FLOOR + TIME_NOISE * solver.last.tick:
         control.setbacks += 1
         if control.setbacks > MOST_SETBACKS:
             control.floor *= 2
@@ -84,9 +85,9 @@ def adjust_floor(solver: Solver, length: float) -> None:
     elif control.ringing and control.rule == BDF2 and length < NEAR_FLOOR * control.floor:  # that rule does not ring
         note_setback(solver, int(length))
     elif length >= 16.0 * control.floor:
-        control.forced_steps = 0
+        control.forced_steps, control.setbacks = 0, control.setbacks * 15 // 16
         if length >= float(NEAR_FLOOR) * control.floor:
-            control.setbacks, control.noise = control.setbacks * 7 // 8, 0.0
+            control.noise, control.leeway = 0.0, 2.0
         if control.setbacks < MOST_SETBACKS // 2:
             control.floor = max(control.floor // 2, 1)
 
@@ -103,7 +104,8 @@ def _adjust_after_forcing(solver: Solver, length: int) -> None:
     erratic = solver.accuracy.alternations[solver.culprit] != 0 or control.ringing
     if control.floor == 1:
         control.noise = max(control.error, 0.5 * control.noise)
-    if error > 2.0 * control.noise:
+    if control.floor > NEAR_FLOOR and error > control.leeway * max(control.noise, 0.5):
+        control.leeway *= 2.0  # or it might go up and down for ever
         control.floor, control.forced_steps, control.setbacks = max(control.floor // 8, 1), FORCED_PER_JUMP, 0
     elif control.forced_steps > (2 * FORCED_PER_JUMP if erratic else MOST_FORCED):
         control.floor, control.noise = 2 * control.floor, 0.6 * control.noise

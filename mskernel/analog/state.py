@@ -148,6 +148,8 @@ class Control(Struct):
     forced_steps: int
     #: The error, in tolerances, that the floor was raised to get away from.
     noise: float
+    #: How many times that error a forced step may have before the floor is lowered again.
+    leeway: float
     #: Recent rejections near the floor.
     setbacks: int
     #: For this many steps, Newton starts from the last point and not from the prediction.

@@ -131,7 +131,7 @@ def restart(solver: Solver) -> None:
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(min(expected * min(solver.accuracy.reltol, 0.01), control.first_step), 1.0)
     control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
-    control.setbacks, control.noise = 0, 0.0
+    control.setbacks, control.noise, control.leeway = 0, 0.0, 2.0
     solver.known, control.steps_one_way, control.steps_untracked = 1, STEPS_ONE_WAY, 100
 
 
@@ -267,7 +267,8 @@ def _choose_next_step(solver: Solver) -> None:
     elif resting:
         control.rule = EULER
     else:
-        control.rule = BDF2 if control.ringing or control.floor > 1 else control.method  # trapezoids keep noise alive
+        is_noisy = control.floor > 1 and length < 16.0 * control.floor  # and trapezoids would keep the noise alive
+        control.rule = BDF2 if control.ringing or is_noisy else control.method
 
 
 @compiled

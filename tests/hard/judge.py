@@ -8,7 +8,7 @@ from hard.simulators import replay
 
 KCL, BALANCE, SWING, RELTOL = 1e-3, 0.01, 0.02, 1e-4
 LEAST_VOLTS, LEAST_AMPERES, LEAST_WATTS = 1e-3, 1e-9, 1e-9  # smaller swings are judged as if they were this large
-JUMP = 1.5e-15
+JUMP, SPARK = 1.5e-15, 1e-12
 #: ngspice's points and options. It often gives up at a tight tolerance, so the later ones rely on short steps.
 REFERENCES = (
     (5_000, "reltol=1e-6 vntol=1e-9 trtol=1 chgtol=1e-20"),
@@ -72,7 +72,8 @@ def flux(circuit, waves):
         across, linked = part.across(waves), part.l * waves.amperes[part.name]
         lost = _integral(across, waves.times) - (linked - linked[0])
         moved = np.trapezoid(np.abs(across), waves.times) + LEAST_VOLTS * circuit.duration
-        yield _throughout(lost, waves.times) / (BALANCE * moved + JUMP / 3 * np.abs(across).max()), f"flux in {part.name}"
+        half_a_tick = 0.5e-15 * np.abs(across).max()
+        yield _throughout(lost, waves.times) / (BALANCE * moved + half_a_tick), f"flux in {part.name}"
 
 
 def energy(circuit, waves):
@@ -92,7 +93,8 @@ def energy(circuit, waves):
                 )
     turnover = np.ptp(taken, axis=1).sum() / 2 + LEAST_WATTS * circuit.duration
     gained = np.diff(np.sum(taken, axis=0))
-    gained[(np.diff(waves.times) < JUMP) & (gained < 0)] = 0.0  # a spark too short to resolve may only lose energy
+    # A spark may be too short to resolve. It may then lose energy, but not make any.
+    gained[(np.diff(waves.times) < SPARK) & (gained < 0) & (np.abs(list(waves.volts.values())).max(0)[1:] > 1e3)] = 0.0
     yield _throughout(_running_sum(gained), waves.times) / (BALANCE * turnover), "energy"
 
 
