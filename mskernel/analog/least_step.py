@@ -18,7 +18,7 @@ MOST_SETBACKS = 48  # near the floor; closing in on a jump takes a dozen
 HOVERING, STEPS_PER_LOOK = 0.1, 64
 ROUNDINGS = 2e-15
 TIME_NOISE = 1e-10  # of the time so far: in longer steps, the rounding of time in a waveform no longer shows
-LONGEST_NOISY, LONGEST_SWAMPED = 10**12, 10**5
+LONGEST_NOISY, LONGEST_SWAMPED = 10**12, 10**4
 HIGHEST, HIGHEST_SHARE = 1 << 28, 1e-5  # in ticks, and of the time so far
 
 
@@ -39,9 +39,11 @@ def lengthen_past_noise(solver: Solver, length: int) -> bool:
     can_lengthen = point.tick < min(control.breakpoint, solver.stop) and not solver.watches.aim
     if not (is_suspect and can_lengthen and length < LONGEST_NOISY):
         return False
-    if not (control.wary_steps and length < LONGEST_SWAMPED and held_by_strays(solver, culprit)):
+    may_be_swamped = control.wary_steps and solver.known < 3 and length < LONGEST_SWAMPED
+    if not (may_be_swamped and held_by_strays(solver, culprit)):
         _find_noise(solver)
-        if not abs(point.update[culprit]) > abs(point.x[culprit] - solver.accuracy.predicted[culprit]):
+        noise = abs(point.update[culprit]) * (1.0 if control.error > 1.0 else 8.0)  # the prediction magnifies it
+        if not noise > abs(point.x[culprit] - solver.accuracy.predicted[culprit]):
             return False
     control.floor, control.noise = 4 * max(length, control.floor), max(control.error, 8.0)
     control.explained_floor = max(control.explained_floor, control.floor)
