@@ -1,5 +1,6 @@
 """A random circuit's waveforms, from mskernel and from ngspice."""
 
+import resource
 import subprocess
 import tempfile
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from spice.peer import read_raw
 
 from mskernel import Simulation
 
-PATIENCE = 30  # seconds for one run of ngspice
+PATIENCE = 20  # CPU seconds for one run of ngspice
 
 
 @dataclass
@@ -88,15 +89,16 @@ def replay(circuit, waves, points, options):
     return _run(circuit, cards, points)
 
 
+def _limit_time():
+    resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE))
+
+
 def _run(circuit, cards, points):
     with tempfile.TemporaryDirectory() as folder:
         analysis = f".tran {circuit.duration / points} {circuit.duration}"
         Path(folder, "deck.cir").write_text("\n".join([f"seed {circuit.seed}", *cards, analysis, ".end\n"]))
         command = ["ngspice", "-n", "-b", "-r", "out.raw", "deck.cir"]
-        try:
-            done = subprocess.run(command, cwd=folder, capture_output=True, timeout=PATIENCE)
-        except subprocess.TimeoutExpired:
-            return None
+        done = subprocess.run(command, cwd=folder, capture_output=True, preexec_fn=_limit_time)
         if done.returncode or not Path(folder, "out.raw").exists():
             return None
         vectors = read_raw(Path(folder, "out.raw"))[0][1]

@@ -11,7 +11,7 @@ from support import needs
 from survey import RIGHT, ours
 
 #: Each stalls, blows up or warns unless the solver tells noise from motion.
-NOISY = [219, 243, 478, 698, 716, 755, 769, 815, 834, 870, 1172, 1452, 1866]
+NOISY = [219, 243, 478, 698, 716, 755, 769, 815, 834, 870, 1172, 3306, 3357, 3505, 5627]
 
 
 @pytest.mark.parametrize("seed", [*range(40), *NOISY])
