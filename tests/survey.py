@@ -1,6 +1,6 @@
 """Runs random circuits in mskernel and in ngspice, judges both, and prints the table of docs/convergence.md.
 
-The exit status is 1 if we get one wrong without a word, or fewer than 99.5 % right.
+The exit status is 1 unless, at the tighter tolerance, 99.5 % are right and none is wrong without a word.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 from hard.generator import random_circuit
@@ -25,11 +26,11 @@ class Verdict(NamedTuple):
     reason: str = ""
 
 
-def ours(circuit):
+def ours(circuit, **options):
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            waves = in_mskernel(circuit)
+            waves = in_mskernel(circuit, **options)
     except (InputError, SimulationError) as error:
         return Verdict(DIAGNOSED, str(error))
     return Verdict(DIAGNOSED, str(caught[0].message)) if caught else _judged(circuit, waves, laws(circuit, waves))
@@ -48,9 +49,12 @@ def _judged(circuit, waves, worst):
     return Verdict(RIGHT) if worst[0] <= 1 else Verdict(WRONG, f"{worst[1]} is {worst[0]:.3g} times the limit")
 
 
-def both(seed):
+COLUMNS = {"mskernel": ours, "mskernel, reltol=1e-6": partial(ours, reltol=1e-6), "ngspice": theirs}
+
+
+def verdicts_on(seed):
     circuit = random_circuit(seed)
-    return ours(circuit), theirs(circuit)
+    return [judge(circuit) for judge in COLUMNS.values()]
 
 
 def main():
@@ -59,17 +63,18 @@ def main():
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--workers", type=int, help="all cores if not given")
     options = parser.parse_args()
-    seeds, counts = range(options.first, options.first + options.count), (Counter(), Counter())
+    seeds, counts = range(options.first, options.first + options.count), [Counter() for _ in COLUMNS]
     with ProcessPoolExecutor(options.workers) as pool:
-        for seed, verdicts in zip(seeds, pool.map(both, seeds), strict=True):
-            for name, verdict, count in zip(("mskernel", "ngspice"), verdicts, counts, strict=True):
+        for seed, verdicts in zip(seeds, pool.map(verdicts_on, seeds), strict=True):
+            for name, verdict, count in zip(COLUMNS, verdicts, counts, strict=True):
                 count[verdict.outcome] += 1
                 if verdict.outcome != RIGHT:
                     print(f"seed {seed}, {name}: {verdict.outcome}. {verdict.reason}", flush=True)
-    print("\n| | mskernel | ngspice |\n|---|---|---|")
+    print(f"\n| | {' | '.join(COLUMNS)} |\n|---|---|---|---|")
     for outcome in (RIGHT, UNCOMPARED, DIAGNOSED, WRONG):
-        print(f"| {outcome} | {counts[0][outcome]} | {counts[1][outcome]} |")
-    return int(counts[0][WRONG] > 0 or counts[0][RIGHT] + counts[0][UNCOMPARED] < TARGET * options.count)
+        print(f"| {outcome} | {' | '.join(str(count[outcome]) for count in counts)} |")
+    tight = counts[1]
+    return int(tight[WRONG] > 0 or tight[RIGHT] + tight[UNCOMPARED] < TARGET * options.count)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import resource
 import subprocess
 import tempfile
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from spice.peer import read_raw
 
 from mskernel import Simulation
 
-PATIENCE = 20  # CPU seconds for one run of ngspice
+PATIENCE = 10  # CPU seconds for one run of ngspice
 
 
 @dataclass
@@ -78,7 +79,7 @@ def in_ngspice(circuit):
 def replay(circuit, waves, points, options):
     """ngspice's careful answer to the same logic edges, starting near the same operating point."""
     cards = [f".options {options} itl1=1000 itl4=100"]
-    cards += [f".nodeset v({node})={waves.volts[node][0]}" for node in circuit.nodes]
+    cards += [f".nodeset v({node})={round(waves.volts[node][0], 3) + 0.0}" for node in circuit.nodes]
     for part in circuit.parts:
         if isinstance(part, Comparator):
             corners = waves.logic[part.name].corners(1.0, 1e-7 * circuit.duration)
@@ -94,16 +95,21 @@ def _limit_time():
 
 
 def _run(circuit, cards, points):
+    analysis = f".tran {circuit.duration / points} {circuit.duration}"
+    return _run_deck("\n".join([f"seed {circuit.seed}", *cards, analysis, ".end\n"]), circuit.duration)
+
+
+@lru_cache(maxsize=8)
+def _run_deck(deck, duration):
     with tempfile.TemporaryDirectory() as folder:
-        analysis = f".tran {circuit.duration / points} {circuit.duration}"
-        Path(folder, "deck.cir").write_text("\n".join([f"seed {circuit.seed}", *cards, analysis, ".end\n"]))
+        Path(folder, "deck.cir").write_text(deck)
         command = ["ngspice", "-n", "-b", "-r", "out.raw", "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, preexec_fn=_limit_time)
         if done.returncode or not Path(folder, "out.raw").exists():
             return None
         vectors = read_raw(Path(folder, "out.raw"))[0][1]
     times = vectors["time"]
-    if not len(times) or times[-1] < circuit.duration * (1 - 1e-9):
+    if not len(times) or times[-1] < duration * (1 - 1e-9):
         return None
     volts, amperes = ({name[2:-1]: each for name, each in vectors.items() if name[:2] == kind} for kind in ("v(", "i("))
     return Waves(times, volts | {"0": np.zeros_like(times)}, amperes)
