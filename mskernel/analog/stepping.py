@@ -54,6 +54,7 @@ ITERATIONS = 12
 ITERATIONS_AT_FLOOR = 100
 WARY_STEPS = 6
 QUIET_MOVE = 16.0  # tolerances
+PLAIN_MOVE = 2e-3  # of the swing: no quiet motion, however loose the tolerance
 DECAY_ERROR = 0.002
 RESOLVED = 0.15
 BUSY = 0.01
@@ -275,12 +276,13 @@ def _choose_next_step(solver: Solver) -> None:
 def _growth_keeping_track(solver: Solver) -> float:
     """A motion below the tolerance may be a latch tipping or an oscillator starting. The step must not outgrow it."""
     control = solver.control
-    if control.error > BUSY and control.movement > QUIET_MOVE:
+    is_moving = control.movement > QUIET_MOVE or control.movement * solver.accuracy.reltol > PLAIN_MOVE
+    if control.error > BUSY and is_moving:
         return MOST_GROWTH  # the error control has the step in hand
     if control.unresolved > 0.0 and control.rule != EULER:
         growth = math.sqrt(RESOLVED / control.unresolved)
         control.steps_untracked = 0 if growth < 2.0 else control.steps_untracked + 1
-        return max(growth, 1.0 if control.movement > QUIET_MOVE else 0.9)
+        return max(growth, 1.0 if is_moving else 0.9)
     # An oscillation hides for a step or two at each turn.
     control.steps_untracked += 1
     return 1.0 + 0.04 * control.steps_untracked**2
