@@ -19,6 +19,7 @@ MOST_ELEMENTS = 1 << 16
 MOST_WORK = 1_000_000
 #: An operator with a state, an event or a task counts as this many operations.
 STATE_WORK = 100
+_ELEMENT_WORK = 15
 
 
 class Variable(NamedTuple):
@@ -171,10 +172,11 @@ class Evaluator:
         if indices is None:
             raise element.error(f"{element.name} is not an array")
         index = self.number(element[1]).converted(Type.INTEGER).value
+        self.spend(_ELEMENT_WORK)
         outside = ~both(index >= min(indices[0], indices[-1]), index <= max(indices[0], indices[-1]))
         self.fail(outside, element, f"this index is outside {element.name}[{indices[0]}:{indices[-1]}]")
         if not values.is_constant(index):
-            self.spend(10 * len(indices))
+            self.spend(_ELEMENT_WORK * len(indices))
             yield from ((each, index == each) for each in indices)
         elif (only := values.settled_integer(index)) is not None and only in indices:
             yield only, TRUE

@@ -19,6 +19,7 @@ from blocks.veriloga.values import (
     TRUE,
     Number,
     Result,
+    Type,
     binary,
     both,
     chosen,
@@ -30,6 +31,7 @@ from blocks.veriloga.values import (
 )
 from mskernel import Expr, InputError, report, time
 
+_CALL_WORK = 20
 #: A condition, its statement, and whether parameters that decide it do so now.
 _Choice = tuple[Expr, Tree, bool]
 
@@ -99,6 +101,7 @@ class Interpreter(Evaluator):
     def _fitted(self, variable: Variable, value: Result, tree: Tree) -> list[Number]:
         items = value if isinstance(value, list) else [value]
         numbers = [item.converted(variable.type) for item in items if isinstance(item, Number)]
+        self.store.work += len(items) * (2 if variable.type is Type.REAL else 8)
         if not len(items) == len(numbers) == len(variable.cells):
             wanted = f"an array of {len(variable.cells)} numbers" if variable.indices else "one number"
             raise tree.error(f"{variable.declaration.tree.name} takes {wanted}")
@@ -257,6 +260,7 @@ class Interpreter(Evaluator):
         """The function's value, then what each of its arguments ends up as."""
         if function in self.calling:
             raise call.error(f"{function.result.tree.name} calls itself, which an analog function may not")
+        self.spend(_CALL_WORK)
         outer, self.scopes = self.scopes, [self.scopes[0], {}]
         self.calling.append(function)
         self.declare(function.locals.values(), keeps_values=False)
