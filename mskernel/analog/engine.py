@@ -96,6 +96,8 @@ class Engine:
         """Leave time zero, and from now on record these unknowns at every step."""
         assert self._time_zero is not None
         self._time_zero.check_holds()
+        if self._time_zero.is_at_rest:
+            self.vigil.note_operating_point()
         self._time_zero = None
         self.solver.control.first_step = self._shortest_time_constant()
         self.solver.patience = self.system.solves_per_pause()
@@ -205,11 +207,19 @@ class Engine:
         """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
         status = self._apply_changes() if self.has_changes else state.OK
         if status == state.OK and not self.solver.point.notice:
-            status = self._step_until(target)
+            status = self._step_until(target) if target < self.vigil.start_check_tick else self._step_to_check()
         if self.solver.point.notice:
             self._post_notices()
             return state.OK
         return status
+
+    def _step_to_check(self) -> int:
+        tick = max(self.vigil.start_check_tick, self.solver.accepted)
+        status = self._step_until(tick)
+        if self.solver.reached < tick or status == state.PAUSED:
+            return status
+        self.vigil.check_start(self.sample(tick))
+        return state.PAUSED
 
     def _post_notices(self) -> None:
         """Make an event of each call that a model has asked for at the last accepted step."""

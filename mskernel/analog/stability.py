@@ -21,6 +21,7 @@ class Growth(NamedTuple):
     rate: float
     #: The unknown that takes the largest part in it.
     unknown: int
+    oscillates: bool
 
 
 def hidden_growth(system: System, step: float) -> Growth | None:
@@ -67,4 +68,5 @@ def _growth_near(g: Floats, c: Floats, shift: float) -> Growth | None:
     fastest = int(np.argmax(rates))
     if not rates[fastest] or np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
         return None
-    return Growth(float(rates[fastest]), 1 + int(np.argmax(np.abs(response @ vectors[:, fastest]))))
+    unknown = 1 + int(np.argmax(np.abs(response @ vectors[:, fastest])))
+    return Growth(float(rates[fastest]), unknown, bool(poles[fastest].imag))

@@ -42,6 +42,8 @@ class TimeZero:
             kinds = circuit.kinds + [Kind.CURRENT] * len(applied)
             self._held = System([*circuit.groups, _holders(applied, system.size)], kinds, tolerances)
         self._guesses = circuit.guesses()
+        #: Whether the solution is an operating point, with nothing held.
+        self.is_at_rest = self._solves and not applied
 
     def solve(self, last_event: str) -> None:
         """Leave the solution in the point of the circuit's own system."""

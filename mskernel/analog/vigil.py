@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from typing import NamedTuple
 
 from mskernel.analog.circuit import Circuit
-from mskernel.analog.stability import hidden_growth
+from mskernel.analog.stability import Growth, hidden_growth
+from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
+from mskernel.compile.struct import Floats
 from mskernel.errors import SimulationError, SimulationWarning
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
 from mskernel.units import engineering
 
 CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
 STALL_ITERATIONS, STALL_TICKS, STALL_SHARE = 2_000_000, 1000, 0.2  # so many, in steps this short, this many failing
+SLOWEST_TIP, TIPPING_TIME = 1.0, 5.0  # in seconds, and in time constants
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the run, is reported
 
 
@@ -30,6 +34,20 @@ class Vigil:
         self._restarts_seen, self._work_seen = (0, 0), _Work()
         self._warned_coarse = self._warned_unstable = False
         self._stable_at = 0
+        #: When to call `check_start`, if the operating point is unstable.
+        self.start_check_tick = NEVER
+
+    def note_operating_point(self) -> None:
+        growth = hidden_growth(self._system, SLOWEST_TIP)
+        if growth and not growth.oscillates:
+            self._start = growth, float(self._solver.point.x[growth.unknown])
+            self.start_check_tick = round(TIPPING_TIME / growth.rate * TICKS_PER_SECOND)
+
+    def check_start(self, x: Floats) -> None:
+        """If nothing has tipped the circuit by now, rounding will decide when and which way it falls."""
+        (growth, first), self.start_check_tick = self._start, NEVER
+        if abs(x[growth.unknown] - first) < self._solver.accuracy.abstol[growth.unknown]:
+            self._warn_of_growth(growth)
 
     def check_progress(self) -> None:
         self._refuse_chatter()
@@ -80,16 +98,23 @@ class Vigil:
             return
         self._stable_at = solver.reached
         if growth := hidden_growth(self._system, step):
-            self._warned_unstable = True
-            _warn(
-                f"the circuit balances on an unstable state: a disturbance at {self._circuit.describe(growth.unknown)} "
-                f"would grow with a time constant of {engineering(1 / growth.rate, 's')}, so no real one would stay "
-                "there. Check the sign of its feedback. To tip a latch or start an oscillator, give a node an ic."
-            )
+            self._warn_of_growth(growth)
+
+    def _warn_of_growth(self, growth: Growth) -> None:
+        self._warned_unstable = True
+        _warn(
+            f"the circuit balances on an unstable state: a disturbance at {self._circuit.describe(growth.unknown)} "
+            f"would grow with a time constant of {engineering(1 / growth.rate, 's')}, so no real one would stay "
+            "there. Check the sign of its feedback. To tip a latch or start an oscillator, give a node an ic."
+        )
 
     def _culprit(self) -> str:
         return self._circuit.describe(self._solver.culprit)
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, SimulationWarning, stacklevel=6)
+    """From the user's line, however deep in the kernel this is."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mskernel."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SimulationWarning, stacklevel=level)

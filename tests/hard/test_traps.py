@@ -4,7 +4,6 @@ tests/analog has the simpler ones: floating nodes, loops of sources, a chatterin
 """
 
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -128,15 +127,13 @@ def latch(sim, **ics):
     return a, b
 
 
-def test_a_latch_at_its_metastable_point_either_tips_or_is_reported():
-    sim = Simulation()
+def test_a_latch_at_its_metastable_point_is_reported_even_if_it_tips_later(sim):
     a, b = latch(sim)
+    sim.add(CurrentSource(sim.gnd, a, wave=Pulse(high=1e-6, delay=1e-4, rise=1e-9, fall=1e-9, width=1e-6)))
     assert a.voltage == approx(b.voltage, abs=1e-9)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with pytest.warns(SimulationWarning, match="unstable state: a disturbance at node [ab] ") as caught:
         sim.run(until=1e-3)
-    if abs(a.voltage - b.voltage) < 2.9:
-        assert "unstable state: a disturbance at node " in str(caught[0].message)
+    assert (a.voltage, b.voltage, caught[0].filename) == (approx(3.0), approx(0.0, abs=1e-6), __file__)
 
 
 def test_a_latch_that_was_tipped_is_not_reported(sim):
