@@ -24,6 +24,7 @@ from mskernel.files import LocatedError, Place
 #: has chosen its resolution, and may have SPICE's own default.
 RELTOL_RANGE = 1e-4, 1e-8
 RELTOL_WITH_LONGEST_STEP = 1e-3
+MOST_TRTOL = 10.0
 MOST_VALUES = 250_000_000
 Result = TypeVar("Result")
 
@@ -85,9 +86,10 @@ class Bench:
         conditions = context.conditions
         loosest = RELTOL_WITH_LONGEST_STEP if conditions.states_longest_step else RELTOL_RANGE[0]
         loosest /= 10 if conditions.method == "bdf" else 1  # Gear's errors add up faster
+        trtol = min(conditions.trtol, MOST_TRTOL if conditions.states_longest_step else 1.0)
         self.sim = Simulation(
             vcd=setup.vcd,
-            reltol=max(min(conditions.reltol, loosest), RELTOL_RANGE[1]),
+            reltol=max(trtol * min(conditions.reltol, loosest), RELTOL_RANGE[1]),
             method="bdf" if conditions.method == "bdf" else "trap",
             temperature=conditions.temp,
             solve_time_zero=not conditions.uic,

@@ -13,7 +13,7 @@ from blocks.spice.syntax import at_value, read_value
 
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
-_POSITIVE = ("reltol", "scale", "defl", "defw", "rshunt")
+_POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt")
 _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
@@ -26,6 +26,7 @@ class Conditions:
     tnom: float = 27.0
     gmin: float = 1e-12
     reltol: float = 1e-3
+    trtol: float = 1.0
     states_longest_step: bool = False
     method: str = "trap"
     scale: float = 1.0

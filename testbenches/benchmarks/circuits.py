@@ -4,6 +4,7 @@ import json
 import math
 import resource
 import sys
+import tempfile
 import time
 from dataclasses import asdict
 from functools import partial
@@ -18,10 +19,13 @@ from mskernel import Simulation
 DECKS = Path(__file__).parent / "decks"
 
 
-def deck(name):
+def deck(name, options=""):
     from blocks.spice import Deck
 
-    results = Deck(DECKS / f"{name}.cir").run()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{name}.cir")
+        path.write_text((DECKS / path.name).read_text().replace("\n", f"\n{options}\n", 1))
+        results = Deck(path).run()
     return results["tran"].simulation, results.measures
 
 
@@ -96,6 +100,8 @@ CIRCUITS = {
     "relaxation": (relaxation, "relaxation.xspice", {"span": 2e-3 * math.log(2)}, 1e-4),
     "ct_modulator": (ct_modulator, "ct_modulator.xspice", {"mean": -0.1}, 1e-3),
 }
+for name in ("ring", "inverter_array"):  # at ngspice's own default tolerance
+    CIRCUITS[f"{name}_trtol_7"] = (partial(deck, name, ".options trtol=7"), *CIRCUITS[name][1:])
 
 if __name__ == "__main__":
     for _ in range(int(sys.argv[2]) if sys.argv[2:] else 1):

@@ -159,7 +159,7 @@ def main():
     for name, sizes in [
         ("inverter_array", (4000, 40_000)),
         ("streamed", (10**6, 10**7)),
-        ("many_simulations", (100, 1000)),
+        ("many_simulations", (100, 1000, 5000)),
     ]:
         for size in sizes:
             measure(name, size)

@@ -68,7 +68,7 @@ def run_ngspice(name):
 
 def run_vacask(name):
     deck = (DECKS / CIRCUITS[name][1]).with_suffix(".sim").resolve()
-    if not deck.exists():
+    if not deck.exists() or name != deck.stem:
         return None
     output, process = timed(shutil.which("vacask", path=PROGRAMS), "-qp", "--no-output", deck)
     return process | {

@@ -133,3 +133,14 @@ def test_a_measurement_that_fails_is_nan_and_so_are_those_that_use_it():
 def test_a_coarse_longest_step_does_not_loosen_the_tolerance():
     plot = run("l1 a 0 1m | c1 a 0 1m ic=1 | .tran 10m 30m 0 10m uic")["tran"]
     assert plot["v(a)"] == pytest.approx(np.cos(1e3 * plot.scale), abs=0.03)
+
+
+@pytest.mark.parametrize(("longest", "is_fewer"), [("0 10u", True), ("", False)])
+def test_trtol_loosens_only_a_run_that_states_its_longest_step(longest, is_fewer):
+    steps = []
+    for options in ("", ".options trtol=7"):
+        circuit = "v1 a 0 pulse(0 1 0 1n 1n 50u 100u)\nr1 a b 1k\nc1 b 0 1n"
+        plot = run(f"{circuit}\n{options}\n.tran 10u 10m {longest}")["tran"]
+        assert np.interp(1.0005e-6, plot.scale, plot["v(b)"]) == pytest.approx(1 - np.exp(-1), abs=0.01)
+        steps.append(plot.simulation.statistics.steps)
+    assert (steps[1] < 0.8 * steps[0]) == is_fewer
