@@ -85,7 +85,8 @@ def leave_undefined_region(system: System) -> None:
             return
         values, residual = (np.where(np.isfinite(each), each, 0.0) for each in (matrix.values, point.residual))
         jacobian = csc_array((values, matrix.rows, matrix.starts))[1:, 1:]
-        point.x[1:] -= lsqr(jacobian, residual[1:], atol=1e-14, btol=1e-14, conlim=0)[0]
+        with np.errstate(all="ignore"):
+            point.x[1:] -= lsqr(jacobian, residual[1:], atol=1e-14, btol=1e-14, conlim=0)[0]
         point.x[1:] += attempt * np.linspace(0.1, 0.2, system.size - 1)
 
 

@@ -33,7 +33,9 @@ def hidden_growth(system: System, step: float) -> Growth | None:
         return None
     shift = 1 / step
     while shift < FASTEST:
-        if (found := _growth_near(g, c, shift)) and found.rate * step > 1:
+        with np.errstate(all="ignore"):
+            found = _growth_near(g, c, shift)
+        if found and found.rate * step > 1:
             return found
         shift *= REACH
     return None

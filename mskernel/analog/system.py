@@ -55,7 +55,8 @@ class System:
             point.c_weight, matrix.values[:] = weight, 0.0
             self.run(stamps)
             fixed[:] = matrix.values
-        matrix.fixed_c[:] = (matrix.fixed_c - matrix.fixed_g) / HUGE
+        with np.errstate(all="ignore"):  # a model's NaN is reported when the circuit is solved
+            matrix.fixed_c[:] = (matrix.fixed_c - matrix.fixed_g) / HUGE
         matrix.fixed_alpha = np.nan
         solver.modes = plan_sums(matrix, self.columns, self._leaders) if self._leaders.any() else state.CommonModes()
 
@@ -93,7 +94,7 @@ class System:
         self.evaluate()
         swamped, point.c_weight = values.copy(), 0.0
         self.evaluate()
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             return values.copy(), (swamped - values) / HUGE
 
     def newton(self, iterations: int) -> int:
