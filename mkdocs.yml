@@ -64,6 +64,7 @@ nav:
       - waveforms.md
       - results.md
       - synchronisation.md
+      - convergence.md
   - Model:
       - blocks.md
       - models.md

@@ -42,7 +42,7 @@ def send(far_model):
     )
     sim.keep(receiver.die, received)
     sim.run(until=BITS / RATE + LATENCY)
-    errors = bit_errors(source.bits(BITS), sim.trace(received), RATE, first=LATENCY)
+    errors = bit_errors(source.bits(BITS), sim.trace(received), RATE, start=LATENCY)
     return errors, len(receiver.ringbacks), eye(sim.trace(receiver.die), RATE, level=0.9, start=SKIPPED / RATE)
 
 

@@ -30,7 +30,7 @@ class Eye:
     #: The longest part of a bit in which nothing crosses the level.
     width: float
     #: The middle of that part, in seconds after each multiple of the bit time.
-    centre: float
+    center: float
     level: float
     bit_time: float
     trace: Trace = field(repr=False)
@@ -43,10 +43,10 @@ class Eye:
         if axes is None:
             _, (axes,) = stacked_axes(("time from the centre", "s"), [(self.trace.name, self.trace.unit)])
         offsets = np.linspace(-self.bit_time, self.bit_time, 2 * _POINTS_PER_BIT + 1)
-        centres = _centres(self.trace, self.bit_time, self.centre)
-        values = np.interp(offsets[:, None] + centres[1:-1][:_MOST_BITS_DRAWN], self.trace.times, self.trace.values)
+        centers = _centers(self.trace, self.bit_time, self.center)
+        values = np.interp(offsets[:, None] + centers[1:-1][:_MOST_BITS_DRAWN], self.trace.times, self.trace.values)
         axes.plot(offsets, values, color="C0", alpha=0.3, linewidth=0.8)
-        middle = self.trace.at(centres)
+        middle = self.trace.at(centers)
         floor = middle[middle <= self.level].max()
         axes.plot([-self.width / 2, self.width / 2], [self.level] * 2, "|-", color="C3")
         axes.plot([0, 0], [floor, floor + self.height], "_-", color="C3", label=str(self))
@@ -71,12 +71,12 @@ def eye(trace: Trace, rate: float, *, level: float | None = None, start: float =
     if not len(phases):
         raise measure.MeasureError(f"{trace.name} never crosses {engineering(level, trace.unit)}, so it has no eye")
     gaps = np.diff(phases, append=phases[0] + bit_time)
-    centre = float(phases[gaps.argmax()] + gaps.max() / 2) % bit_time
-    values = trace.at(_centres(trace, bit_time, centre))
+    center = float(phases[gaps.argmax()] + gaps.max() / 2) % bit_time
+    values = trace.at(_centers(trace, bit_time, center))
     highs, lows = values[values > level], values[values <= level]
     if not (len(highs) and len(lows)):
         raise measure.MeasureError(f"no bit of {trace.name} stays across {engineering(level, trace.unit)}")
-    return Eye(float(highs.min() - lows.max()), float(gaps.max()), centre, level, bit_time, trace)
+    return Eye(float(highs.min() - lows.max()), float(gaps.max()), center, level, bit_time, trace)
 
 
 def _bit_time(rate: float) -> float:
@@ -85,9 +85,9 @@ def _bit_time(rate: float) -> float:
     return 1 / rate
 
 
-def _centres(trace: Trace, bit_time: float, centre: float) -> np.typing.NDArray[np.float64]:
-    first, last = (trace.times[[0, -1]] - centre) / bit_time
-    return centre + bit_time * np.arange(math.ceil(first), math.floor(last) + 1, dtype=float)
+def _centers(trace: Trace, bit_time: float, center: float) -> np.typing.NDArray[np.float64]:
+    first, last = (trace.times[[0, -1]] - center) / bit_time
+    return center + bit_time * np.arange(math.ceil(first), math.floor(last) + 1, dtype=float)
 
 
 def _halfway(trace: Trace) -> float:
@@ -118,8 +118,8 @@ def flight_time(sent: measure.Wave, received: measure.Wave, vmeas: float, vinl: 
     return FlightTime(measure.crossing(received, near, edge) - began, settled - began)
 
 
-def bit_errors(sent: Sequence[int], received: Trace, rate: float, first: float) -> int:
-    """How many bits a logic trace has wrong, if it is sampled at `first` and every bit time after. X is wrong."""
+def bit_errors(sent: Sequence[int], received: Trace, rate: float, start: float) -> int:
+    """How many bits a logic trace has wrong, if it is sampled at `start` and every bit time after. X is wrong."""
     if not received.stepwise:
         raise InputError(f"{received.name} is analog. Give the trace of a receiver's logic output.")
-    return int(np.sum(received.at(first + _bit_time(rate) * np.arange(len(sent))) != np.asarray(sent)))
+    return int(np.sum(received.at(start + _bit_time(rate) * np.arange(len(sent))) != np.asarray(sent)))

@@ -27,7 +27,7 @@ _CLOCK = {
     "jitter": "aperture_jitter",
 }
 #: The parameters that are 0 or 1: the block's name for each, and what the two mean.
-_SWITCHES = {"int_type": ("settling", (False, True)), "htype": ("hysteresis", ("hold", "random"))}
+_SWITCHES = {"int_type": ("settling", (False, True)), "htype": ("undecided", ("hold", "random"))}
 _WITHOUT_EFFECT = ("cp11", "cp12", "cp13")  # they cancel in the sampled noise
 
 

@@ -25,7 +25,7 @@ class Comparator(Clocked):
     high: float = param(1.0, "V")
     voff: float = param(0.0, "V", "offset")
     vhis: float = param(0.0, "V", "hysteresis, to each side of the offset", ge=0)
-    hysteresis: Literal["hold", "random"] = param("hold", doc="within it, keep the last decision or toss a coin")
+    undecided: Literal["hold", "random"] = param("hold", doc="within vhis, keep the last decision or toss a coin")
 
     def check(self) -> None:
         _check_range(self.low, self.high)
@@ -34,7 +34,7 @@ class Comparator(Clocked):
         with m.rising(self.clock):
             excess = m[self.input] - self.voff
             decision = excess >= 0
-            if self.vhis and self.hysteresis == "random":
+            if self.vhis and self.undecided == "random":
                 decision = where(abs(excess) <= self.vhis, m.uniform() < 0.5, decision)
             elif self.vhis:
                 last = m.register("last", 1, bits=1)

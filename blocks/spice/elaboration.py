@@ -11,7 +11,7 @@ from blocks.spice import passives, semiconductors, sources
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
-from blocks.veriloga import from_card
+from blocks.veriloga.netlists import from_card
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,

@@ -8,7 +8,7 @@ from typing import Any
 from blocks.verilog.cells import COMBINATIONAL, Word, mask
 from blocks.verilog.netlist import LEVELS, Bits, Cell, Netlist, level_bits
 from mskernel import Expr, where
-from mskernel.clocked import Machine, Memory, is_unknown, wrap
+from mskernel.clocked import Machine, RegisterFile, is_unknown, wrap
 
 _UNKNOWN, _UNSET = 2, 3  # the levels that a derived clock can have had, besides 0 and 1
 
@@ -134,7 +134,7 @@ class Lowering:
 
     # Memories
 
-    def _memory(self, name: str, cell: Cell) -> Memory:
+    def _memory(self, name: str, cell: Cell) -> RegisterFile:
         width, text = cell.number("WIDTH"), cell.parameters["INIT"].replace("x", "0")
         text = text.zfill(width * cell.number("SIZE"))
         words = [int(text[start : start + width], 2) for start in reversed(range(0, len(text), width))]

@@ -2,7 +2,7 @@
 
 from mskernel.clocked.blocks import Clocked, ClockEdge, ClockSource, Schedule
 from mskernel.clocked.hdl.export import export_hdl
-from mskernel.clocked.machine import Machine, Memory
+from mskernel.clocked.machine import Machine, RegisterFile
 from mskernel.clocked.operators import fixed_point, is_unknown, sine_of_cycles, unknown, wrap
 
 __all__ = [
@@ -10,7 +10,7 @@ __all__ = [
     "ClockSource",
     "Clocked",
     "Machine",
-    "Memory",
+    "RegisterFile",
     "Schedule",
     "export_hdl",
     "fixed_point",

@@ -101,13 +101,15 @@ class Machine:
             span = span_of(self._signal(like))
         return self._declare(Cell(Holds.REGISTER, name, span, _initial(init, span, name))).value
 
-    def memory(self, name: str, init: Sequence[Value], *, bits: int | None = None, signed: bool = False) -> Memory:
+    def memory(
+        self, name: str, init: Sequence[Value], *, bits: int | None = None, signed: bool = False
+    ) -> RegisterFile:
         """An array of registers, as long as `init`, that a computed address can read and write."""
         if not isinstance(init, Sequence | np.ndarray) or not 1 <= len(init) <= MOST_WORDS:
             raise InputError(f"memory {name} needs a list of 1 to {MOST_WORDS} initial values, such as [0] * 256")
         span = None if bits is None else Span.of_bits(bits, signed)
         words = tuple(_initial(word, span, name) for word in init)
-        return Memory(self, self._declare(Cell(Holds.MEMORY, name, span, words)))
+        return RegisterFile(self, self._declare(Cell(Holds.MEMORY, name, span, words)))
 
     def delay(self, port: Signal[Any], seconds: Value) -> None:
         """Let every change of an output arrive this much later."""
@@ -213,7 +215,7 @@ class _AtOnce:
         self._machine._drive(port, value, Timing.AT_ONCE)
 
 
-class Memory:
+class RegisterFile:
     """``memory[address]`` reads and ``memory[address] = x`` writes. Out of range, a read is X and a write is lost."""
 
     def __init__(self, machine: Machine, cell: Cell) -> None:

@@ -182,7 +182,7 @@ def test_a_comparator_s_offset_and_hysteresis():
     bench.sim.add(Comparator(x, bench.clock, bench.out, voff=1.0, vhis=0.1, low=0, high=3))
     assert bench.run(5).tolist() == [3, 0, 0, 3, 3]
     bench = Bench()
-    bench.sim.add(Comparator(bench.zero, bench.clock, bench.out, vhis=0.1, hysteresis="random"))
+    bench.sim.add(Comparator(bench.zero, bench.clock, bench.out, vhis=0.1, undecided="random"))
     tosses = bench.run(10_000)
     assert (tosses.mean(), (tosses[1:] * tosses[:-1]).mean()) == approx((0, 0), abs=0.04)
 

@@ -41,7 +41,7 @@ def test_the_eye_of_a_first_order_channel(tau):
     latest, earliest = tau * np.log(2), tau * np.log(2 * (1 - np.exp(-1e-9 / tau)))
     centre = (latest + earliest + 1e-9) / 2
     assert opening.width == pytest.approx(1e-9 - (latest - earliest), abs=3e-12)
-    assert opening.centre == pytest.approx(centre, abs=3e-12)
+    assert opening.center == pytest.approx(centre, abs=3e-12)
     assert opening.height == pytest.approx(1 - 2 * np.exp(-centre / tau), abs=4e-3)
 
 
@@ -68,5 +68,5 @@ def test_bit_errors_are_counted_at_the_sampling_times(sim):
     data, late = sim.logic("data"), sim.logic("late")
     source = sim.add(Prbs(data, rate=1e9), Buffer(data, late, delay=0.7e-9))
     sim.run(until=130e-9)
-    assert bit_errors(source.bits(127), sim.trace(late), 1e9, first=1.2e-9) == 0
-    assert bit_errors(source.bits(127), sim.trace(late), 1e9, first=2.2e-9) == 64  # one for each run of the PRBS
+    assert bit_errors(source.bits(127), sim.trace(late), 1e9, start=1.2e-9) == 0
+    assert bit_errors(source.bits(127), sim.trace(late), 1e9, start=2.2e-9) == 64  # one for each run of the PRBS
