@@ -16,7 +16,7 @@ from mskernel import Expr, InputError, Value
 from mskernel.files import LocatedError
 
 MOST_ELEMENTS = 1 << 16
-MOST_WORK = 1_000_000
+MOST_WORK = 500_000  # four times what HiSIM 2 takes
 #: An operator with a state, an event or a task counts as this many operations.
 STATE_WORK = 100
 _ELEMENT_WORK = 15

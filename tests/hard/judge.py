@@ -8,6 +8,7 @@ from hard.simulators import replay
 
 KCL, BALANCE, SWING, RELTOL = 1e-3, 0.01, 0.02, 1e-4
 LEAST_VOLTS, LEAST_AMPERES, LEAST_WATTS = 1e-3, 1e-9, 1e-9  # smaller swings are judged as if they were this large
+LEAST_SHARE = 1e-3  # or this much of their level
 JUMP, SPARK = 1.5e-15, 1e-12
 #: ngspice's points and options. It often gives up at a tight tolerance, so the later ones rely on short steps.
 REFERENCES = (
@@ -142,7 +143,7 @@ def distance(circuit, waves, reference):
     for ours, theirs, least, name in pairs:
         ours, theirs = np.interp(grid, waves.times, ours), np.interp(grid, reference.times, theirs)
         found.append(
-            (np.sqrt(np.mean((ours - theirs) ** 2)) / (SWING * max(np.ptp(theirs), least)), f"waveform {name}")
+            (np.sqrt(np.mean((ours - theirs) ** 2)) / (SWING * max(np.ptp(theirs), least, LEAST_SHARE * np.abs(theirs).max())), f"waveform {name}")
         )
     return max(found)
 

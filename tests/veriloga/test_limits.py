@@ -38,7 +38,7 @@ CASES = {
     "growing arrays": (inside("parameter p0 = {1};" + lines("parameter p{next} = {{p{k}, p{k}}};", 60)), "65,536"),
     "function cycle": (inside(f"{lines(FUNCTION, 3).replace('f3', 'f0')} analog x = f0(1);"), "calls itself"),
     "function explosion": (inside(lines(FUNCTION, 40).replace("f40", "abs") + " analog x = f0(1);"), "operations"),
-    "endless loop": (inside("analog while (1);"), "limit of 1,000,000 operations"),
+    "endless loop": (inside("analog while (1);"), "limit of 500,000 operations"),
     "loop up to a parameter": (inside("parameter real p = 1; analog for (x = p; x > 0; x = x + p);"), "operations"),
     "loops that cannot be real": (
         inside("analog for (k = 0; k < V(a); k = k + 1) for (j = 0; j < V(a); j = j + 1) $bound_step(1);"),
