@@ -142,9 +142,8 @@ def distance(circuit, waves, reference):
     found = []
     for ours, theirs, least, name in pairs:
         ours, theirs = np.interp(grid, waves.times, ours), np.interp(grid, reference.times, theirs)
-        found.append(
-            (np.sqrt(np.mean((ours - theirs) ** 2)) / (SWING * max(np.ptp(theirs), least, LEAST_SHARE * np.abs(theirs).max())), f"waveform {name}")
-        )
+        swing = max(np.ptp(theirs), least, LEAST_SHARE * np.abs(theirs).max())
+        found.append((np.sqrt(np.mean((ours - theirs) ** 2)) / (SWING * swing), f"waveform {name}"))
     return max(found)
 
 
