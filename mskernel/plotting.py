@@ -64,3 +64,8 @@ def plot_curves(x: tuple[str, str], curves: Sequence[Curve], *, log_x: bool = Fa
             for text in axes.legend(lines, [curve.name for curve in panel], fontsize="small").get_texts():
                 text.set_parse_math(False)
     return figure
+
+
+def plain_label(text: str) -> str:
+    """Matplotlib would take what is between two dollar signs for a formula."""
+    return text.replace("$", r"\$")

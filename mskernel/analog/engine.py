@@ -44,14 +44,13 @@ class Engine:
         self.solver, self._machine = self.system.solver, self.system.machine
         self.solver.control = state.Control(method=METHODS[settings.method], max_step=settings.max_step)
         self.solver.delays = find_delays(circuit)
-        self.solver.watches = watch_list.watches
+        self.solver.watches, self.solver.record = watch_list.watches, state.Record()
         watch_list.pair, watch_list.read = circuit.pair, self.read
         self._time_zero: TimeZero | None = None
         self._moves: dict[Ramp, list[tuple[float | Unknown, int]]] = {}
         self._refills: set[Group] = set()
         self.has_changes = False
         self.vigil = Vigil(circuit, self.system)
-        self._record_capacity = 0
         self._ics = {
             block: [evaluate_for(block, group.equations, hold.value) for hold in group.equations.holds]
             for group in circuit.groups
@@ -114,8 +113,7 @@ class Engine:
 
     def _make_record(self, recorded: Ints, steps: int) -> None:
         capacity = max(min(steps, RECORD_VALUES // (len(recorded) + 8)), 64)
-        if capacity != self._record_capacity:
-            self._record_capacity = capacity
+        if capacity != self.solver.record.capacity:
             ticks, values = np.zeros(capacity, np.int64), np.zeros((capacity, len(recorded)))
             self.solver.record = state.Record(
                 width=len(recorded), unknowns=recorded, capacity=capacity, ticks=ticks, values=values

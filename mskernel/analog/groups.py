@@ -18,7 +18,7 @@ from mskernel.model.block import Block
 from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
 from mskernel.model.expression import Expr, evaluate
 from mskernel.model.nets import Node
-from mskernel.model.tracing import LOW_TICKS, Tracer, structure
+from mskernel.model.tracing import LOW_TICKS, Tracer, parameter_values, structure
 
 #: Terminals, each with the earlier terminal (or ground) that is on the same node.
 Ties = tuple[tuple[int, int], ...]
@@ -46,7 +46,7 @@ class Variant:
         """Whether a block of this structure answers every `if` as the traced one did."""
         key = tuple([follow(block, path) for path in self._guarded])
         if key not in self._verdicts:
-            known = {leaf: follow(block, path) for leaf, path in self._traced.parameters.items()}
+            known = parameter_values(block, self._traced)
             self._verdicts[key] = all(bool(evaluate(each, known)) == was for each, was in self._traced.guards.items())
         return self._verdicts[key]
 

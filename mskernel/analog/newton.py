@@ -40,8 +40,8 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
             # Beside a kink, updates shrink slowly, and what is left after one is nearly as large again.
             small = size <= 1.0 and (size * min(size / before, 1.0) <= LEFT_OVER or iteration >= most_iterations - 2)
             # Rounding noise can keep the update large when there is nothing more to gain.
-            small = small or (iteration > 1 and _within_rounding(solver, 0.0))
-            small, before = small and not point.limited and _residual_is_small(solver), max(size, 1e-30)
+            small = not point.limited and (small or (iteration > 1 and _within_rounding(solver, 0.0)))
+            small, before = small and _residual_is_small(solver), max(size, 1e-30)
             passes = passes + 1 if small else 0
             # A tiny update can still cross a kink onto a far flatter slope. In a run, the next step would notice.
             converged = passes > point.at_dc

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,7 +57,13 @@ class NoiseSpectrum:
                 f"there is no noise source {contributor}. There is {listing(self.contributions) or 'none'}."
             )
         powers = self.contributions.values() if contributor is None else [self.contributions[contributor]]
-        self._warn_if_too_coarse()
+        if self._is_too_coarse:
+            warnings.warn(
+                "these frequencies are too far apart to integrate the noise, and the total is off by 5 % or more. "
+                "Give more of them, as decades(start, end) does.",
+                SimulationWarning,
+                stacklevel=2,
+            )
         return math.sqrt(sum(_integral(self.frequencies, power) for power in powers))
 
     def total_input(self) -> float:
@@ -97,12 +104,13 @@ class NoiseSpectrum:
                 powers[name] = powers.get(name, 0.0) + max(level, 0.0) * shape
         return powers
 
-    def _warn_if_too_coarse(self) -> None:
+    @cached_property
+    def _is_too_coarse(self) -> bool:
         """Wide steps are right for a power law, so see whether points within them change the total."""
         f = self.frequencies
         wide = np.flatnonzero(f[1:] > _WIDEST_STEP * f[:-1])
         if not len(wide):
-            return
+            return False
         inner = np.concatenate([np.geomspace(f[k], f[k + 1], 6)[1:-1] for k in wide])
         more, order = self._powers(inner, self._paths(inner)), np.argsort(np.append(f, inner))
         coarse = sum(_integral(f, power) for power in self.contributions.values())
@@ -110,13 +118,7 @@ class NoiseSpectrum:
             _integral(np.append(f, inner)[order], np.append(power, more[name])[order])
             for name, power in self.contributions.items()
         )
-        if not math.isclose(coarse, fine, rel_tol=0.1):
-            warnings.warn(
-                "these frequencies are too far apart to integrate the noise, and the total is off by 5 % or more. "
-                "Give more of them, as decades(start, end) does.",
-                SimulationWarning,
-                stacklevel=3,
-            )
+        return not math.isclose(coarse, fine, rel_tol=0.1)
 
 
 def _integral(f: Floats, power: Floats) -> float:

@@ -269,6 +269,8 @@ class _Rehearsal(Routine):
 
 def routine_text(name: str, layout: RowLayout, stored: Mapping[Expr, int], write: Callable[[Routine], None]) -> str:
     """The IR for what `write` asks of a routine. It asks twice, because a loop must know all that is wanted of it."""
-    write(rehearsal := _Rehearsal(layout))
-    write(routine := Routine(name, layout, stored, Loops(rehearsal.roots if layout.lanes == 1 else [], stored)))
+    rehearsal = _Rehearsal(layout)
+    if layout.lanes == 1:  # no other has loops
+        write(rehearsal)
+    write(routine := Routine(name, layout, stored, Loops(rehearsal.roots, stored)))
     return routine.text()

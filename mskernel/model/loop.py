@@ -22,9 +22,7 @@ class Loop:
     MOST_PASSES = 100_000
 
     def __init__(self) -> None:
-        tracer = active_tracer("Loop")
-        tracer.counter += 1
-        self._number = tracer.counter
+        self._number = active_tracer("Loop").next_call()
         self._first: dict[Expr, Expr] = {}
         self._next: dict[Expr, Expr] = {}
         self._condition: Expr | None = None

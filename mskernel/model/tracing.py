@@ -84,7 +84,7 @@ class Tracer:
 
     def trace(self) -> Equations:
         stand_in = self._stand_in(self._block, ())
-        self._known = {leaf: follow(self._block, path) for leaf, path in self.equations.parameters.items()}
+        self._known = parameter_values(self._block, self.equations)
         tokens = _active.set(self), decide.set(self._decide)
         try:
             _refuse_comparisons(type(self._block).analog)
@@ -291,6 +291,10 @@ class Currents(_Access):
     def __setitem__(self, key: Node | Current | tuple[Node, Node], value: Value) -> None:
         branch, direction = self._tracer.branch(key)
         branch.currents.append(self._contribution(self[key], value) * direction)
+
+
+def parameter_values(block: Block, equations: Equations) -> dict[Expr, float]:
+    return {leaf: follow(block, path) for leaf, path in equations.parameters.items()}
 
 
 def evaluate_for(block: Block, equations: Equations, expr: Expr) -> float:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mskernel.errors import InputError, listing
-from mskernel.plotting import stacked_axes
+from mskernel.plotting import plain_label, stacked_axes
 from mskernel.simulation import Simulation
 from mskernel.traces.trace import Trace
 from mskernel.verify.configuration import Choices, views
@@ -72,7 +72,7 @@ class Comparison(Tabular):
         figure, stack = stacked_axes(("time", "s"), [(each.first.name, each.first.unit) for each in chosen])
         for axes, each in zip(stack, chosen, strict=True):
             for curve, label in zip(map(as_polyline, (each.first, each.second)), self._labels, strict=True):
-                axes.plot(curve.x, curve.y, label=label.replace("$", r"\$"), linewidth=1)
+                axes.plot(curve.x, curve.y, label=plain_label(label), linewidth=1)
             spans = [(start, end - start) for start, end in each.intervals]
             axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color="tab:red", alpha=0.15, lw=0)
         stack[0].legend()

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from mskernel.errors import InputError, listing
 from mskernel.output import write_text
-from mskernel.plotting import stacked_axes
+from mskernel.plotting import plain_label, stacked_axes
 from mskernel.text import distinct
 from mskernel.verify.job import Outcome
 from mskernel.verify.plans import Plan, Point
@@ -81,7 +81,7 @@ class Results(Tabular):
         if not names:
             raise InputError("the sweep measured nothing, so there is nothing to plot")
         if across.dtype == object:
-            across = np.array([_label(shown(value)) for value in across])
+            across = np.array([plain_label(shown(value)) for value in across])
         lines: dict[tuple[str, ...], list[int]] = {}
         others = {name: c for name, c in self._inputs.items() if name != x and len(set(map(_exact, c))) > 1}
         for k in range(len(self)):
@@ -96,7 +96,7 @@ class Results(Tabular):
             # Labels are set afterwards, because a legend leaves out one that starts with an underscore.
             legend = stack[0].legend(stack[0].lines, ["-"] * len(lines), fontsize="small")
             for text, (k, *_) in zip(legend.get_texts(), lines.values(), strict=True):
-                text.set_text(_label(", ".join(f"{name}={shown(column[k])}" for name, column in others.items())))
+                text.set_text(plain_label(", ".join(f"{name}={shown(column[k])}" for name, column in others.items())))
         return figure
 
     def _failure_notes(self, most: int = 5) -> list[str]:
@@ -147,11 +147,6 @@ def draw_histogram(axes: Axes, values: NDArray[Any], limits: Sequence[float] = (
     axes.set_axisbelow(True)
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="y", integer=True)
-
-
-def _label(text: str) -> str:
-    """Matplotlib would take what is between two dollar signs for a formula."""
-    return text.replace("$", r"\$")
 
 
 def _exact(value: object) -> str:
