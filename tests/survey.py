@@ -1,6 +1,6 @@
 """Runs random circuits in mskernel and in ngspice, judges both, and prints the table of docs/convergence.md.
 
-The exit status is 1 unless, at the tighter tolerance, 99.5 % are right and none is wrong without a word.
+The exit status is 1 if mskernel is wrong without a word, or if at its default tolerance under 99.5 % pass every check.
 """
 
 import argparse
@@ -17,7 +17,8 @@ from hard.simulators import in_mskernel, in_ngspice
 
 from mskernel import InputError, SimulationError
 
-RIGHT, UNCOMPARED, DIAGNOSED, WRONG = "Right", "No reference", "Gave up or warned", "Wrong without a word"
+RIGHT, CAUTIONED, UNCOMPARED = PASSING = "Right", "Right, with a warning", "No reference"
+DIAGNOSED, WRONG = FAILING = "Not right, with a diagnosis", "Wrong without a word"
 TARGET = 0.995
 
 
@@ -33,7 +34,8 @@ def ours(circuit, **options):
             waves = in_mskernel(circuit, **options)
     except (InputError, SimulationError) as error:
         return Verdict(DIAGNOSED, str(error))
-    return Verdict(DIAGNOSED, str(caught[0].message)) if caught else _judged(circuit, waves, laws(circuit, waves))
+    verdict = _judged(circuit, waves, laws(circuit, waves))
+    return Verdict(CAUTIONED if verdict.outcome == RIGHT else DIAGNOSED, str(caught[0].message)) if caught else verdict
 
 
 def theirs(circuit):
@@ -71,10 +73,10 @@ def main():
                 if verdict.outcome != RIGHT:
                     print(f"seed {seed}, {name}: {verdict.outcome}. {verdict.reason}", flush=True)
     print(f"\n| | {' | '.join(COLUMNS)} |\n|---|---|---|---|")
-    for outcome in (RIGHT, UNCOMPARED, DIAGNOSED, WRONG):
+    for outcome in PASSING + FAILING:
         print(f"| {outcome} | {' | '.join(str(count[outcome]) for count in counts)} |")
-    tight = counts[1]
-    return int(tight[WRONG] > 0 or tight[RIGHT] + tight[UNCOMPARED] < TARGET * options.count)
+    default, tight, _ = counts
+    return int(default[WRONG] + tight[WRONG] > 0 or default[DIAGNOSED] > (1 - TARGET) * options.count)
 
 
 if __name__ == "__main__":

@@ -99,6 +99,7 @@ class Engine:
             self.vigil.note_operating_point()
         self._time_zero = None
         self.solver.control.first_step = self._shortest_time_constant()
+        self.vigil.begin()
         self.solver.patience = self.system.solves_per_pause()
         self.system.sum_floating_islands()
         self.system.set_dc()

@@ -45,13 +45,31 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
             passes = passes + 1 if small else 0
             # A tiny update can still cross a kink onto a far flatter slope. In a run, the next step would notice.
             converged = passes > point.at_dc
-        x, update = point.x, point.update
-        for unknown in range(1, solver.size):
-            x[unknown] += update[unknown]
+        _apply_update(solver)
         if converged:
             run_all(solver.finishes, solver.finish_count, point)
             return OK
     return NOT_CONVERGED
+
+
+@compiled
+def iterate_again(solver: Solver) -> float:
+    """Follow a slight change of a solved step's history, with the factors as they are. Gives the update's size."""
+    point = solver.point
+    point.residual_only = True
+    evaluate(solver)
+    point.residual_only = False
+    solve(solver, point.residual, point.update)
+    _apply_update(solver)
+    run_all(solver.finishes, solver.finish_count, point)
+    return _size_of_update(solver)
+
+
+@compiled
+def _apply_update(solver: Solver) -> None:
+    x, update = solver.point.x, solver.point.update
+    for unknown in range(1, solver.size):
+        x[unknown] += update[unknown]
 
 
 @compiled

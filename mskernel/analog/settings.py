@@ -24,7 +24,7 @@ class Tolerances:
     def of_equation(self, kind: Kind) -> float:
         """A node's equation sums currents, and a branch's sums voltages."""
         return {
-            Kind.VOLTAGE: 1e-3 * self.amperes,
+            Kind.VOLTAGE: 1e-2 * self.amperes,
             Kind.CURRENT: self.volts,
             Kind.AUXILIARY: 1e-9 * self.volts,
         }[kind]
@@ -62,4 +62,4 @@ def checked_settings(
     longest = LAST_TICK if max_step is None else to_ticks(require("max_step", max_step, 1e-15, LAST_SECOND))
     celsius = require("temperature (in degrees Celsius)", celsius, 0.01 - ZERO_CELSIUS, 1000)
     interval = None if bandwidth is None else 0.5 / require("noise_bandwidth", bandwidth, 1e-3, 1e13)
-    return Settings(Tolerances(reltol, volts, 1e-3 * volts), method, longest, celsius, interval, bool(solve_time_zero))
+    return Settings(Tolerances(reltol, volts, 1e-4 * volts), method, longest, celsius, interval, bool(solve_time_zero))

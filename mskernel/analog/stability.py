@@ -1,10 +1,11 @@
-"""Finds a circuit that balances on an unstable state, which long steps can follow but no real circuit would."""
+"""What a circuit's poles say: whether it rings, or balances on an unstable state as no real circuit would."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mskernel.analog.system import System
 from mskernel.compile.struct import Floats
@@ -14,6 +15,9 @@ FASTEST = 1e13  # 1/s
 REACH = 1e3  # of a shift: poles further off than this are found from the next one, or are noise
 LEAST_GROWTH = 1e-4  # against the frequency, so that a lossless tank does not count
 WORST_CONDITION = 1e11
+LEAST_Q = 3.0
+
+Modes = NDArray[np.inexact[Any]]
 
 
 class Growth(NamedTuple):
@@ -26,23 +30,30 @@ class Growth(NamedTuple):
 
 def hidden_growth(system: System, step: float) -> Growth | None:
     """A mode of the last solution that would grow more than e-fold within a step of this many seconds."""
-    if system.size > MOST_UNKNOWNS or system.solver.delays.lines:
-        return None
-    g, c = _linearised(system)
-    if not (np.isfinite(g).all() and np.isfinite(c).all() and c.any()):
+    if system.solver.delays.lines or not (matrices := _linearised(system)):
         return None
     shift = 1 / step
     while shift < FASTEST:
-        with np.errstate(all="ignore"):
-            found = _growth_near(g, c, shift)
+        found = _growth_near(*matrices, shift)
         if found and found.rate * step > 1:
             return found
         shift *= REACH
     return None
 
 
-def _linearised(system: System) -> tuple[Floats, Floats]:
-    """G and C as dense matrices. The solver is left as it was."""
+def has_resonance(system: System, step: float) -> bool:
+    """Whether the last solution has a lightly damped mode that steps of this many seconds follow."""
+    if not (matrices := _linearised(system)):
+        return False
+    poles, _ = _modes_near(*matrices, 0.1 / step)
+    turns = np.abs(poles.imag) * step
+    return bool(np.any((turns > 2 * LEAST_Q * np.abs(poles.real) * step) & (turns > 1 / REACH) & (turns < 1)))
+
+
+def _linearised(system: System) -> tuple[Floats, Floats] | None:
+    """G and C as dense matrices, if they are small, finite and have any pole. The solver is left as it was."""
+    if system.size > MOST_UNKNOWNS:
+        return None
     point, matrix = system.solver.point, system.solver.matrix
     factors, arrays = system.solver.factors, (matrix.values, matrix.fixed, *(g.data.array for g in system.groups))
     saved = [(array, array.copy()) for array in arrays]
@@ -52,23 +63,33 @@ def _linearised(system: System) -> tuple[Floats, Floats]:
     for array, before in saved:
         array[:] = before
     point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current = fields
-    return g[1:, 1:], c[1:, 1:]
+    g, c = g[1:, 1:], c[1:, 1:]
+    return (g, c) if np.isfinite(g).all() and np.isfinite(c).all() and c.any() else None
 
 
 def _growth_near(g: Floats, c: Floats, shift: float) -> Growth | None:
-    """A pole p is an eigenvalue 1 / (1 - p / shift) of (G + shift C)^-1 shift C."""
-    stored = np.flatnonzero(c.any(axis=0))
-    scale = 1 / np.maximum(np.abs(g + shift * c).max(axis=1, keepdims=True), 1e-300)
-    matrix = scale * (g + shift * c)
-    try:
-        response = np.linalg.solve(matrix, scale * shift * c[:, stored])
-        values, vectors = np.linalg.eig(response[stored])
-    except np.linalg.LinAlgError:
-        return None
-    poles = shift * (1 - 1 / np.where(np.abs(values) > 0.1 / REACH, values, 1.0))
+    poles, shapes = _modes_near(g, c, shift)
     rates = np.where((poles.real > LEAST_GROWTH * np.abs(poles)) & (np.abs(poles) > shift / 2), poles.real, 0.0)
-    fastest = int(np.argmax(rates))
-    if not rates[fastest] or np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
+    if not rates.any():
         return None
-    unknown = 1 + int(np.argmax(np.abs(response @ vectors[:, fastest])))
-    return Growth(float(rates[fastest]), unknown, bool(poles[fastest].imag))
+    matrix = _row_scales(g + shift * c) * (g + shift * c)
+    if np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
+        return None
+    fastest = int(np.argmax(rates))
+    return Growth(float(rates[fastest]), 1 + int(np.argmax(np.abs(shapes[:, fastest]))), bool(poles[fastest].imag))
+
+
+def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
+    """Poles, 0 if out of reach, and their shapes. A pole p is an eigenvalue 1 / (1 - p / s) of (G + s C)^-1 s C."""
+    stored, scales = np.flatnonzero(c.any(axis=0)), _row_scales(g + shift * c)
+    with np.errstate(all="ignore"):
+        try:
+            response = np.linalg.solve(scales * (g + shift * c), scales * shift * c[:, stored])
+            values, vectors = np.linalg.eig(response[stored])
+        except np.linalg.LinAlgError:
+            return np.zeros(0), np.zeros(0)
+        return shift * (1 - 1 / np.where(np.abs(values) > 0.1 / REACH, values, 1.0)), response @ vectors
+
+
+def _row_scales(matrix: Floats) -> Floats:
+    return 1 / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)

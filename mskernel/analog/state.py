@@ -103,6 +103,9 @@ class Sample(Struct):
     x: Floats
     charge: Floats
     rate: Floats
+    #: What `correct_phase` added to the rates, and the length of that step, or 0 if it added nothing.
+    correction: Floats
+    corrected_length: float
     #: How the step that ends here was taken.
     rule: int
     #: Whether a parabola through this point and the two before it can be trusted.
@@ -159,6 +162,10 @@ class Control(Struct):
     newton_failed: bool
     is_resting: bool
     has_guess: bool
+    may_ring: bool
+    #: The count of steps at the last restart, and at which Python should next look for a resonance.
+    restart_step: int
+    look_at_step: int
     # Found in the trial step, for use once it is accepted.
     error: float
     movement: float

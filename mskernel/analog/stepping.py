@@ -26,6 +26,7 @@ from mskernel.analog.least_step import (
     note_setback,
 )
 from mskernel.analog.newton import evaluate_exactly, newton, run_all
+from mskernel.analog.phase import correct_phase
 from mskernel.analog.recording import MOST_PIECES, record_trial
 from mskernel.analog.state import (
     BDF2,
@@ -47,6 +48,7 @@ from mskernel.compile.library import compiled
 SAFETY = 0.8
 MOST_GROWTH = 10.0
 WORTH_GROWING = 1.2  # a step stays as it is, and the factors with it, unless it can grow this much
+WORTH_UNEVEN = 1.4  # the same while the phase is corrected, which equal steps make cheaper and more exact
 FIRST_STEP = 1e6  # ticks; from then on a step is at most a third of the time so far
 END_OF_TIME = 9.1e18
 FAR_AHEAD = 1e14  # ticks; a breakpoint further off than this is not known to the tick yet
@@ -132,7 +134,7 @@ def restart(solver: Solver) -> None:
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(min(expected * min(solver.accuracy.reltol, 0.01), control.first_step), 1.0)
     control.rule, control.floor, control.forced_steps, control.was_forced = EULER, 1, 0, False
-    control.setbacks, control.noise, control.leeway = 0, 0.0, 2.0
+    control.setbacks, control.noise, control.leeway, control.restart_step = 0, 0.0, 2.0, solver.steps
     solver.known, control.steps_one_way, control.steps_untracked = 1, STEPS_ONE_WAY, 100
 
 
@@ -147,7 +149,8 @@ def sample(solver: Solver, tick: int) -> None:
 def _needs_python(solver: Solver) -> bool:
     record, delays, factors = solver.record, solver.delays, solver.factors
     is_full = record.count + 2 * MOST_PIECES > record.capacity or delays.count + 3 > delays.capacity
-    return is_full or (factors.general_solves >= factors.unroll_after and factors.has_pattern)
+    can_unroll = factors.general_solves >= factors.unroll_after and factors.has_pattern
+    return is_full or can_unroll or solver.steps >= solver.control.look_at_step
 
 
 @compiled
@@ -186,7 +189,10 @@ def _attempt(solver: Solver) -> int:
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
             if is_too_high(solver):
                 return TOO_ROUGH
-            keep_as_trial(solver)
+            if correct_phase(solver):
+                keep_as_trial(solver)
+            else:
+                control.wary_steps, control.newton_failed = WARY_STEPS, True
             return OK
         status = TOO_ROUGH
     if at_floor:
@@ -256,7 +262,8 @@ def _choose_next_step(solver: Solver) -> None:
         growth = MOST_GROWTH  # the next step is judged by its curvature, which is far more lenient
     else:
         growth = min(growth, _growth_keeping_track(solver))
-    control.step = length if 0.95 < growth < WORTH_GROWING else length * growth
+    worth = WORTH_UNEVEN if solver.trial.corrected_length else WORTH_GROWING
+    control.step = length if 0.95 < growth < worth else length * growth
     control.was_rejected = False
     control.wary_steps = max(control.wary_steps - 1, 0)
     adjust_floor(solver, length)

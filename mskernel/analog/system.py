@@ -191,7 +191,7 @@ class System:
             **_zeros(charges, "history charge charge_update"),
         )
         solver.trial, solver.last, solver.second, solver.third = (
-            state.Sample(x=np.zeros(size), **_zeros(charges, "charge rate")) for _ in range(4)
+            state.Sample(x=np.zeros(size), **_zeros(charges, "charge rate correction")) for _ in range(4)
         )
         controlled = np.array([kind is not Kind.CURRENT for kind in kinds], np.int64)
         solver.aid_weight = controlled.astype(float)

@@ -7,16 +7,18 @@ import warnings
 from typing import NamedTuple
 
 from mskernel.analog.circuit import Circuit
-from mskernel.analog.stability import Growth, hidden_growth
+from mskernel.analog.stability import Growth, has_resonance, hidden_growth
 from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
 from mskernel.compile.struct import Floats
 from mskernel.errors import SimulationError, SimulationWarning
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
+from mskernel.model.equations import Kind
 from mskernel.units import engineering
 
 CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
 STALL_ITERATIONS, STALL_TICKS, STALL_SHARE = 2_000_000, 1000, 0.2  # so many, in steps this short, this many failing
+FIRST_LOOK = 200  # steps, and more where the look would cost more than they do
 SLOWEST_TIP, TIPPING_TIME = 1.0, 5.0  # in seconds, and in time constants
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the run, is reported
 
@@ -33,9 +35,16 @@ class Vigil:
         self._circuit, self._system, self._solver = circuit, system, system.solver
         self._restarts_seen, self._work_seen = (0, 0), _Work()
         self._warned_coarse = self._warned_unstable = False
-        self._stable_at = 0
+        self._stable_at, self._looked_at = 0, (0, 0)
         #: When to call `check_start`, if the operating point is unstable.
         self.start_check_tick = NEVER
+
+    def begin(self) -> None:
+        """A circuit with an inductor may ring in any state of its switches. Others are looked at now and then."""
+        control, kinds = self._solver.control, self._circuit.kinds
+        controlled = self._solver.accuracy.controlled.nonzero()[0].tolist()
+        control.may_ring = any(kinds[unknown] is Kind.CURRENT for unknown in controlled)
+        control.look_at_step = NEVER if control.may_ring else FIRST_LOOK + self._system.size**2 // 10
 
     def note_operating_point(self) -> None:
         growth = hidden_growth(self._system, SLOWEST_TIP)
@@ -52,11 +61,20 @@ class Vigil:
     def check_progress(self) -> None:
         self._refuse_chatter()
         self._refuse_stall()
+        self._look_for_resonance()
 
     def check_result(self) -> None:
         """At the end of a run."""
         self._warn_of_coarse_steps()
         self._warn_of_balancing()
+
+    def _look_for_resonance(self) -> None:
+        solver, control = self._solver, self._solver.control
+        if solver.steps >= control.look_at_step:
+            since = solver.accepted - self._looked_at[0], solver.steps - self._looked_at[1]
+            control.may_ring = has_resonance(self._system, since[0] / since[1] / TICKS_PER_SECOND)
+            control.look_at_step = NEVER if control.may_ring else 2 * solver.steps
+            self._looked_at = solver.accepted, solver.steps
 
     def _refuse_chatter(self) -> None:
         count, tick = self._solver.model_restarts, self._solver.accepted

@@ -1,6 +1,7 @@
 """Whether a random circuit's waveforms are right. Each check gives its worst error as a share of what it allows."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from hard.parts import Capacitor, Comparator, Driver, Inductor, Resistor, Source
@@ -148,13 +149,35 @@ def distance(circuit, waves, reference):
 
 
 def against_ngspice(circuit, waves):
-    """The distance from a careful ngspice run. None if none is near, and no two of them agree with each other."""
+    """The distance from a careful ngspice run. None if none is near, and no two of them can be trusted."""
     references = []
     for points, options in REFERENCES:
         if reference := replay(circuit, waves, points, options):
             if (found := distance(circuit, waves, reference))[0] <= 1:
                 return found
             if any(distance(circuit, reference, other)[0] <= 0.25 for other in references):
-                return found
+                steadied = _less_own_drift(reference, replay(*_held_still(circuit, waves), points, options))
+                return None if distance(circuit, waves, steadied)[0] <= 1 else found
             references.append(reference)
     return None
+
+
+def _held_still(circuit, waves):
+    """The circuit with every source and logic signal kept at its first value."""
+    parts = [
+        Source(part.name, part.nodes, dc=float(part.value(0.0))) if isinstance(part, Source) else part
+        for part in circuit.parts
+    ]
+    logic = {name: replace(edges, times=edges.times[:0]) for name, edges in waves.logic.items()}
+    return replace(circuit, parts=parts), replace(waves, logic=logic)
+
+
+def _less_own_drift(reference, still):
+    """ngspice may creep away from its own operating point by some nanoamperes, in every run alike."""
+    if not still:
+        return reference
+    volts, amperes = (
+        {name: moving[name] - np.interp(reference.times, still.times, held[name] - held[name][0]) for name in moving}
+        for moving, held in ((reference.volts, still.volts), (reference.amperes, still.amperes))
+    )
+    return replace(reference, volts=volts, amperes=amperes)
