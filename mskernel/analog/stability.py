@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mskernel.analog.parts import Part, parts_with_a_pole_between
 from mskernel.analog.system import System
 from mskernel.compile.struct import Floats
 
@@ -30,44 +31,54 @@ class Growth(NamedTuple):
 
 def hidden_growth(system: System, step: float) -> Growth | None:
     """A mode of the last solution that would grow more than e-fold within a step of this many seconds."""
-    if system.solver.delays.lines or not (matrices := _linearised(system)):
+    if system.solver.delays.lines or not (entries := _linearised(system)):
         return None
+    if system.size <= MOST_UNKNOWNS:
+        return _growth_in(_whole(system, *entries), step)
+    parts = parts_with_a_pole_between(system, *entries, (1 / step, FASTEST), MOST_UNKNOWNS)
+    return next(filter(None, (_growth_in(part, step) for part in parts)), None)
+
+
+def has_resonance(system: System, step: float) -> bool:
+    """Whether the last solution has a lightly damped mode that steps of this many seconds follow."""
+    if system.size > MOST_UNKNOWNS or not (entries := _linearised(system)):
+        return False
+    _, g, c = _whole(system, *entries)
+    poles = _modes_near(g, c, 0.1 / step)[0] * step
+    return bool(np.any((poles.imag > 2 * LEAST_Q * np.abs(poles.real)) & (poles.imag > 1 / REACH) & (poles.imag < 1)))
+
+
+def _linearised(system: System) -> tuple[Floats, Floats] | None:
+    """The entries of G and C, if they are finite and make any pole. The solver is left as it was."""
+    point, matrix = system.solver.point, system.solver.matrix
+    factors, arrays = system.solver.factors, (matrix.values, matrix.fixed, *(g.data.array for g in system.groups))
+    saved = [(array, array.copy()) for array in arrays]
+    fields = point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current
+    g, c = system.split_jacobian()
+    for array, before in saved:
+        array[:] = before
+    point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current = fields
+    return (g, c) if np.isfinite(g[1:]).all() and np.isfinite(c[1:]).all() and c[1:].any() else None
+
+
+def _whole(system: System, g: Floats, c: Floats) -> Part:
+    dense = np.zeros((2, system.size, system.size))
+    dense[:, system.solver.matrix.rows, system.columns] = g, c
+    return Part(np.arange(1, system.size), *dense[:, 1:, 1:])
+
+
+def _growth_in(part: Part, step: float) -> Growth | None:
     shift = 1 / step
     while shift < FASTEST:
-        found = _growth_near(*matrices, shift)
+        found = _growth_near(part, shift)
         if found and found.rate * step > 1:
             return found
         shift *= REACH
     return None
 
 
-def has_resonance(system: System, step: float) -> bool:
-    """Whether the last solution has a lightly damped mode that steps of this many seconds follow."""
-    if not (matrices := _linearised(system)):
-        return False
-    poles, _ = _modes_near(*matrices, 0.1 / step)
-    turns = np.abs(poles.imag) * step
-    return bool(np.any((turns > 2 * LEAST_Q * np.abs(poles.real) * step) & (turns > 1 / REACH) & (turns < 1)))
-
-
-def _linearised(system: System) -> tuple[Floats, Floats] | None:
-    """G and C as dense matrices, if they are small, finite and have any pole. The solver is left as it was."""
-    if system.size > MOST_UNKNOWNS:
-        return None
-    point, matrix = system.solver.point, system.solver.matrix
-    factors, arrays = system.solver.factors, (matrix.values, matrix.fixed, *(g.data.array for g in system.groups))
-    saved = [(array, array.copy()) for array in arrays]
-    fields = point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current
-    g, c = np.zeros((2, system.size, system.size))
-    g[matrix.rows, system.columns], c[matrix.rows, system.columns] = system.split_jacobian()
-    for array, before in saved:
-        array[:] = before
-    point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current = fields
-    g, c = g[1:, 1:], c[1:, 1:]
-    return (g, c) if np.isfinite(g).all() and np.isfinite(c).all() and c.any() else None
-
-
-def _growth_near(g: Floats, c: Floats, shift: float) -> Growth | None:
+def _growth_near(part: Part, shift: float) -> Growth | None:
+    unknowns, g, c = part
     poles, shapes = _modes_near(g, c, shift)
     rates = np.where((poles.real > LEAST_GROWTH * np.abs(poles)) & (np.abs(poles) > shift / 2), poles.real, 0.0)
     if not rates.any():
@@ -76,7 +87,8 @@ def _growth_near(g: Floats, c: Floats, shift: float) -> Growth | None:
     if np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
         return None
     fastest = int(np.argmax(rates))
-    return Growth(float(rates[fastest]), 1 + int(np.argmax(np.abs(shapes[:, fastest]))), bool(poles[fastest].imag))
+    unknown = int(unknowns[np.argmax(np.abs(shapes[:, fastest]))])
+    return Growth(float(rates[fastest]), unknown, bool(poles[fastest].imag))
 
 
 def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
@@ -92,4 +104,5 @@ def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
 
 
 def _row_scales(matrix: Floats) -> Floats:
-    return 1 / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
+    largest: Floats = np.abs(matrix).max(axis=1, keepdims=True)
+    return 1 / np.maximum(largest, 1e-300)

@@ -142,6 +142,29 @@ def test_a_latch_that_was_tipped_is_not_reported(sim):
     assert (a.voltage, b.voltage) == approx((3.0, 0.0), abs=1e-3)
 
 
+def memory(sim, balanced):
+    """Three hundred latches, each read through an inverter. All but the `balanced` ones are steered to a side."""
+    vdd = driven(sim, "vdd", dc=3.0)
+    for k in range(300):
+        a, b = (sim.node(f"{name}{k}", guess=None if k in balanced else side) for name, side in (("a", 0), ("b", 3)))
+        for gate, out in ((a, b), (b, a), (a, sim.node(f"read{k}")), (b, sim.node(f"inverse{k}"))):
+            sim.add(Nmos(out, gate, sim.gnd, sim.gnd), Pmos(out, gate, vdd, vdd), Capacitor(out, sim.gnd, c=1e-13))
+    return b
+
+
+@pytest.mark.parametrize("balanced", [[17], [17, 170]])
+def test_a_metastable_latch_is_found_in_a_large_circuit(sim, balanced):
+    memory(sim, balanced)
+    with pytest.warns(SimulationWarning, match="unstable state: a disturbance at node [ab]170? "):
+        sim.run(until=1e-3)
+
+
+def test_a_large_circuit_of_settled_latches_is_not_reported(sim):
+    high = memory(sim, [])
+    sim.run(until=1e-3)
+    assert sim.trace(high).values == approx(3.0)
+
+
 def test_a_follower_with_its_inputs_swapped_is_reported(sim):
     out = sim.node("out")
     sim.add(OpAmp(out, driven(sim, "signal", dc=1.0), out, driven(sim, "vdd", dc=3.3), sim.gnd))
