@@ -1,6 +1,11 @@
 """The errors and the warning that mskernel raises. Each message says where, what, and how to fix it."""
 
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from types import FrameType
+
+_NOT_USERS = ("mskernel", "blocks", "simpy", "contextlib", "functools")
 
 
 class InputError(ValueError):
@@ -19,6 +24,24 @@ class SimulationError(RuntimeError):
 
 class SimulationWarning(UserWarning):
     """The simulation went on, but a result may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Give a `SimulationWarning` from the user's line, however deep in the kernel this is called."""
+    warnings.warn(message, SimulationWarning, stacklevel=1 + users_frame()[1])
+
+
+def users_frame() -> tuple[FrameType, int]:
+    """The innermost frame that runs a user's code, or else the outermost, and how far above the caller's it is."""
+    frame, distance = sys._getframe(1), 0
+    while frame.f_back and not is_users(frame.f_globals):
+        frame, distance = frame.f_back, distance + 1
+    return frame, distance
+
+
+def is_users(namespace: Mapping[str, object]) -> bool:
+    """Whether these are the globals of a module that is not ours."""
+    return str(namespace.get("__name__")).partition(".")[0] not in _NOT_USERS
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

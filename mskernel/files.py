@@ -6,7 +6,6 @@ import codecs
 import os
 import re
 import unicodedata
-import warnings
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +14,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.text import one_line
 
 __all__ = ["LocatedError", "Place", "SourceFile", "find_path"]
@@ -96,7 +95,7 @@ class Place:
 
     def warn(self, message: str) -> None:
         """Give a `SimulationWarning` that is laid out like an error."""
-        warnings.warn(self._report(message), SimulationWarning, stacklevel=2)
+        warn(self._report(message))
 
     @contextmanager
     def blame(self) -> Iterator[None]:

@@ -6,13 +6,12 @@ import errno
 import os
 import shutil
 import stat
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.errors import InputError, SimulationError, warn
 
 #: A place that cannot take the file is bad input, and a disk that is full or failing is not.
 WRITE_ERRORS = (InputError, SimulationError)
@@ -95,7 +94,7 @@ class GrowingFile:
         if self._is_begun and self._state != self._present_state():
             self._is_abandoned = True
             message = f"another simulation or program has replaced or removed {self._path}, so no more is written to it"
-            warnings.warn(message, SimulationWarning, stacklevel=1)
+            warn(message)
             return
         try:
             if self._is_begun:

@@ -6,7 +6,6 @@ there or stops at a crossing, which becomes the next event instead. See docs/syn
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -27,7 +26,7 @@ from mskernel.analog.watching import Crossing, WatchList
 from mskernel.analyses import Analyses
 from mskernel.clocked.blocks import Clocked, ClockSource
 from mskernel.clocked.domains import Domains
-from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
+from mskernel.errors import InputError, SimulationError, listing, warn
 from mskernel.events.ctrl_c import CtrlC
 from mskernel.events.environment import BUILDING, END_OF_INSTANT, RUNNING, STARTING, Environment
 from mskernel.events.signals import Signal
@@ -277,7 +276,7 @@ class Simulation(Scope, Testbench, Analyses):
             self._engine.finish()
             if not env.now and self._engine.solver.charge_count:
                 advice = "nothing was scheduled, so run() let no time pass. Give it a time: sim.run(until=...)."
-                warnings.warn(advice, SimulationWarning, stacklevel=3)
+                warn(advice)
         finally:
             stop.withdraw()
             self._progress.close()

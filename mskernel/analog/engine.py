@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,7 @@ from mskernel.analog.unrolled_lu import unroll_if_due
 from mskernel.analog.vigil import Vigil
 from mskernel.analog.watching import WatchList
 from mskernel.compile.struct import Floats, Ints
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.events.environment import RUNNING
 from mskernel.events.signals import Signal, Unknown
 from mskernel.events.time import describe_time
@@ -167,11 +166,9 @@ class Engine:
         """End the step at the present time and change the circuit there, unless the solver returns early."""
         if self._changed_after_analysis:
             self._changed_after_analysis = False
-            warnings.warn(
+            warn(
                 "an analysis had already fixed time zero, so what was set after it is a step at the start of this run. "
-                "To start from the new values, set them before the first analysis; for a step, set them in a process.",
-                SimulationWarning,
-                stacklevel=2,
+                "To start from the new values, set them before the first analysis; for a step, set them in a process."
             )
         self.solver.stop = now = self._env._now
         try:

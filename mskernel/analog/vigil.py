@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
 from typing import NamedTuple
 
 from mskernel.analog.circuit import Circuit
@@ -11,7 +9,7 @@ from mskernel.analog.stability import Growth, has_resonance, hidden_growth
 from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
 from mskernel.compile.struct import Floats
-from mskernel.errors import SimulationError, SimulationWarning
+from mskernel.errors import SimulationError, warn
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
 from mskernel.model.equations import Kind
 from mskernel.units import engineering
@@ -103,7 +101,7 @@ class Vigil:
         control = self._solver.control
         if control.coarsest_forced > COARSE_STEP + COARSE_SHARE * self._solver.reached and not self._warned_coarse:
             self._warned_coarse = True
-            _warn(
+            warn(
                 f"some analog steps of up to {describe_time(control.coarsest_forced)} were accepted beyond the "
                 f"tolerance of {self._circuit.describe(control.coarsest_culprit)}, because shorter ones were lost in "
                 "rounding noise. Give ideal steps a ramp, or relax reltol."
@@ -120,7 +118,7 @@ class Vigil:
 
     def _warn_of_growth(self, growth: Growth) -> None:
         self._warned_unstable = True
-        _warn(
+        warn(
             f"the circuit balances on an unstable state: a disturbance at {self._circuit.describe(growth.unknown)} "
             f"would grow with a time constant of {engineering(1 / growth.rate, 's')}, so no real one would stay "
             "there. Check the sign of its feedback. To tip a latch or start an oscillator, give a node an ic."
@@ -128,11 +126,3 @@ class Vigil:
 
     def _culprit(self) -> str:
         return self._circuit.describe(self._solver.culprit)
-
-
-def _warn(message: str) -> None:
-    """From the user's line, however deep in the kernel this is."""
-    level, frame = 2, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mskernel."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, SimulationWarning, stacklevel=level)

@@ -8,7 +8,6 @@ loading, and does not depend on which way round the probe is.
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -17,7 +16,7 @@ import numpy as np
 
 from mskernel.analyses.small_signal import Linearisation, bode
 from mskernel.compile.struct import Floats
-from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.errors import InputError, SimulationError, warn
 from mskernel.model.block import Block
 from mskernel.units import engineering
 
@@ -41,11 +40,9 @@ class LoopGain:
         self.gain = np.array([self._gain_at(frequency) for frequency in frequencies])
         with suppress(SimulationError):  # a loop with an ideal integrator has no gain at DC
             if self.gain[0].real < -1 and -1e12 < (at_dc := self._gain_at(0.0).real) < -1:
-                warnings.warn(
+                warn(
                     f"the loop gain at DC is {at_dc:.3g}: the feedback is positive, so this point is unstable whatever "
-                    "the margins say. Check the signs around the loop.",
-                    SimulationWarning,
-                    stacklevel=3,
+                    "the margins say. Check the signs around the loop."
                 )
 
     @property

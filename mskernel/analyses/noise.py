@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from mskernel.analyses.small_signal import FREQUENCY, Linearisation, Phasors
 from mskernel.compile.struct import Floats
-from mskernel.errors import InputError, SimulationError, SimulationWarning, listing
+from mskernel.errors import InputError, SimulationError, listing, warn
 from mskernel.model.block import Block
 from mskernel.model.equations import Origin
 from mskernel.model.nets import Quantity
@@ -58,11 +57,9 @@ class NoiseSpectrum:
             )
         powers = self.contributions.values() if contributor is None else [self.contributions[contributor]]
         if self._is_too_coarse:
-            warnings.warn(
+            warn(
                 "these frequencies are too far apart to integrate the noise, and the total is off by 5 % or more. "
-                "Give more of them, as decades(start, end) does.",
-                SimulationWarning,
-                stacklevel=2,
+                "Give more of them, as decades(start, end) does."
             )
         return math.sqrt(sum(_integral(self.frequencies, power) for power in powers))
 

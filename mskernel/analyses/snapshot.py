@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,7 @@ from mskernel.analog.engine import Engine
 from mskernel.analog.groups import Group
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.events.time import describe_time
 from mskernel.model.block import Block
 from mskernel.model.equations import Injection, Origin
@@ -68,11 +67,9 @@ class Snapshot:
         """Warn if the values that `read` gives would have tripped a comparator."""
         for crossing in self.engine.watch_list.owners:
             if crossing.or_is_past and np.any(crossing.signs[0] * (read(crossing.quantity) - crossing.level) > 0):
-                warnings.warn(
+                warn(
                     f"logic does not respond in an analysis, and a block is waiting for {crossing}. "
-                    "To see that response, use a transient run.",
-                    SimulationWarning,
-                    stacklevel=5,
+                    "To see that response, use a transient run."
                 )
                 return
 

@@ -7,13 +7,12 @@ import ast
 import re
 import runpy
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.simulation import overrides
 from mskernel.verify.configuration import from_options, in_force
 from mskernel.verify.report import Report
@@ -38,7 +37,7 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
         chosen.check_all_used()
         if options.vcd and _stamp(options.vcd) == vcd_before and not options.vcd.is_char_device():
             reason = "the testbench ran no simulation, or only in the points of a sweep"
-            warnings.warn(f"{options.vcd} was not written: {reason}", SimulationWarning, stacklevel=1)
+            warn(f"{options.vcd} was not written: {reason}")
     except BaseException as raised:
         error = raised
         raise

@@ -5,12 +5,11 @@ import os
 import stat
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from mskernel.errors import SimulationWarning
+from mskernel.errors import warn
 from mskernel.output import WRITE_ERRORS, replacing
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
@@ -91,4 +90,4 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, SimulationWarning, stacklevel=1)
+    warn(message)

@@ -15,14 +15,9 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from types import CodeType, FrameType
 
-from mskernel.errors import SimulationWarning
+from mskernel.errors import SimulationWarning, is_users
 
 _TRIGGERS = ("above", "at", "below", "changes", "crosses", "falls", "rises", "wait")
-
-
-def is_users(namespace: Mapping[str, object]) -> bool:
-    """Whether these are the globals of a module that is not ours."""
-    return str(namespace.get("__name__")).partition(".")[0] not in ("mskernel", "blocks", "simpy")
 
 
 def warn_of_idle_calls_in(frame: FrameType | None, sim: object) -> None:

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
 from simpy.events import Event
 
-from mskernel.errors import InputError, listing
+from mskernel.errors import InputError, is_users, listing
 from mskernel.events.environment import BUILDING
-from mskernel.events.idle_statements import is_users
 from mskernel.events.signals import Signal
 from mskernel.events.time import to_ticks
 from mskernel.model.fields import PORTS, REQUIRED, Field, Role, branch, declared_fields, internal, state

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import inspect
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -16,9 +15,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from mskernel.errors import InputError, SimulationWarning, listing
+from mskernel.errors import InputError, listing, users_frame, warn
 from mskernel.events.environment import Phase
-from mskernel.events.idle_statements import is_users, warn_of_idle_calls_in
+from mskernel.events.idle_statements import warn_of_idle_calls_in
 from mskernel.events.signals import Bus, Level, Logic, Real, Signal, X
 from mskernel.model.block import Block
 from mskernel.model.fields import Field, Role
@@ -109,7 +108,7 @@ class Scope:
                 raise InputError(f"the ic or guess of node {name} must be a finite number of volts, not {volts!r}")
         if not self._path and isinstance(name, str) and name.lower() in ("0", "gnd"):
             text = f"the node {name} is not ground, whatever its name. Ground is sim.gnd."
-            warnings.warn(text, SimulationWarning, stacklevel=2)
+            warn(text)
         node = Node(name, ic, guess)
         self._adopt(node, name)
         return node
@@ -135,17 +134,15 @@ class Scope:
 
     def _warn_of_omissions(self) -> None:
         """Of what the user's code made or set, and the run is about to go without."""
-        sim, frame, level = self._sim, inspect.currentframe(), 1
-        while frame and not is_users(frame.f_globals):
-            frame, level = frame.f_back, level + 1
-        warn_of_idle_calls_in(frame, sim)
+        sim = self._sim
+        warn_of_idle_calls_in(users_frame()[0], sim)
         if left_out := sim._design.expected:
             names = listing(f"{block._title} on {', '.join(net.name for net in nets_of(block))}" for block in left_out)
             text = f"the simulation runs without {names}. To put a block in, pass it to sim.add() or scope.add()."
-            warnings.warn(text, SimulationWarning, stacklevel=level)
+            warn(text)
         for name in vars(sim).keys() & inspect.signature(type(sim)).parameters:
             text = f"assigning sim.{name} has no effect. Write Simulation({name}=...)."
-            warnings.warn(text, SimulationWarning, stacklevel=level)
+            warn(text)
 
     def _claim(self, name: str, taken: set[str]) -> tuple[str, ...]:
         if self._sim.env.phase is not Phase.BUILDING:

@@ -10,8 +10,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from mskernel.errors import InputError
-from mskernel.events.idle_statements import bare_expressions, is_users
+from mskernel.errors import InputError, is_users
+from mskernel.events.idle_statements import bare_expressions
 from mskernel.model.block import Block, Declared, Parameters
 from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, decide, evaluate, node, walk

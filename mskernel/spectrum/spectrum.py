@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.plotting import stacked_axes
 
 if TYPE_CHECKING:
@@ -152,11 +151,9 @@ class Spectrum:
     def _signal(self) -> float:
         signal = float(self.power[max(self._tone - self._lobe, 0) : self._tone + self._lobe + 1].sum())
         if self._window == "hann" and signal * _hann_leakage(self._offset) > 0.1 * self.power[self._rest].sum():
-            warnings.warn(
+            warn(
                 f"the tone is {abs(self._offset):.2g} bins off {self.frequency:.10g} Hz, so its leakage counts as "
-                "noise. Give it a whole number of cycles in the record, or use the Kaiser window.",
-                SimulationWarning,
-                stacklevel=4,
+                "noise. Give it a whole number of cycles in the record, or use the Kaiser window."
             )
         return signal
 

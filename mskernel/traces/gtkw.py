@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 from vcd.gtkw import GTKWColor, GTKWFlag, GTKWSave
 
-from mskernel.errors import SimulationWarning
+from mskernel.errors import warn
 from mskernel.events.signals import Bus, Logic, Signal
 from mskernel.model.nets import Quantity
 from mskernel.output import WRITE_ERRORS, write_text
@@ -42,7 +41,7 @@ class SaveFile:
                 write_text(path, _text(self._vcd, self._variables, *view))
                 self._view = view
             except WRITE_ERRORS as error:
-                warnings.warn(str(error), SimulationWarning, stacklevel=1)
+                warn(str(error))
 
 
 def _was_saved_by_gtkwave(path: Path) -> bool:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +17,7 @@ from typing import Any, NoReturn, Self
 import simpy
 from simpy.events import Event, EventPriority
 
-from mskernel.errors import InputError, SimulationWarning, listing
+from mskernel.errors import InputError, listing, warn
 from mskernel.events.environment import END_OF_INSTANT, Environment
 from mskernel.events.signals import Logic, Signal, Unknown, X
 from mskernel.events.time import describe_time, to_ticks
@@ -66,7 +65,7 @@ class Checker:
         """Stop watching. It warns if the rule was never put to the test, or if a deadline has yet to come."""
         if self._end() and (self._unfinished or not self.checks):
             doubt = f"ended while waiting for {self._unfinished}" if self._unfinished else "never had anything to check"
-            warnings.warn(f"a checker {doubt} ({self._rule})", SimulationWarning, stacklevel=2)
+            warn(f"a checker {doubt} ({self._rule})")
 
     def __enter__(self) -> Self:
         return self

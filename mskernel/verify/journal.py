@@ -7,14 +7,13 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mskernel import output
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.verify.configuration import Use
 from mskernel.verify.fingerprint import fingerprint
 from mskernel.verify.job import Job, Outcome
@@ -91,4 +90,4 @@ def _entries(lines: list[bytes]) -> Iterator[tuple[tuple[str, str], Outcome]]:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, SimulationWarning, stacklevel=4)
+    warn(message)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import inspect
 import sys
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from mskernel.analog.machine import machine
-from mskernel.errors import InputError, SimulationWarning
+from mskernel.errors import InputError, warn
 from mskernel.traces.progress import QUIET_SECONDS
 from mskernel.verify.configuration import active
 from mskernel.verify.job import Job, Outcome, inside_a_point
@@ -127,4 +126,4 @@ def _pass_on_warnings(plan: Plan, outcomes: list[Outcome]) -> None:
     if _ignores_the_seed(plan, outcomes):
         messages.append("every run of the Monte Carlo gave the same numbers. Pass its seed on: Simulation(seed=seed).")
     for message in messages:
-        warnings.warn(message, SimulationWarning, stacklevel=3)
+        warn(message)
