@@ -7,7 +7,7 @@ sources, inductors and junctions. Nothing else is arranged. Resistances span fiv
 import math
 import random
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hard.parts import Bipolar, Capacitor, Comparator, Diode, Driver, Inductor, Mosfet, Resistor, Source, Switch
 
@@ -20,6 +20,8 @@ class Circuit:
     family: str
     duration: float
     parts: list
+    #: Volts by node, to steer the search for the operating point.
+    guesses: dict = field(default_factory=dict)
 
     @property
     def nodes(self):

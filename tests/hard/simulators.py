@@ -43,7 +43,7 @@ class Waves:
 
 class _Nets:
     def __init__(self, sim, circuit):
-        self.nodes = {"0": sim.gnd} | {name: sim.node(name) for name in circuit.nodes}
+        self.nodes = {"0": sim.gnd} | {name: sim.node(name, guess=circuit.guesses.get(name)) for name in circuit.nodes}
         self.logic = {part.name: sim.logic(part.name) for part in circuit.of_kind(Comparator)}
 
     def __getitem__(self, names):

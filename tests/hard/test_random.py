@@ -1,5 +1,6 @@
 """A few dozen random circuits. `make survey` runs a thousand."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,10 +9,10 @@ from hard.generator import random_circuit
 from hard.parts import Capacitor, Comparator, Inductor, Resistor
 from hard.simulators import in_mskernel
 from support import needs
-from survey import RIGHT, ours
+from survey import DIAGNOSED, RIGHT, UNCOMPARED, ours
 
 #: Each stalls, blows up or warns unless the solver tells noise from motion.
-NOISY = [219, 243, 478, 698, 716, 755, 769, 815, 834, 870, 1172, 3306, 3357, 3505, 5627]
+NOISY = [219, 243, 478, 698, 716, 719, 755, 769, 815, 834, 870, 1172, 3306, 3357, 3505, 5627]
 
 
 @pytest.mark.parametrize("seed", [*range(40), *NOISY])
@@ -25,6 +26,27 @@ def test_it_obeys_the_conservation_laws(seed):
 @pytest.mark.parametrize("seed", range(40, 65))
 def test_it_agrees_with_ngspice(seed):
     assert ours(random_circuit(seed)) == (RIGHT, "")
+
+
+@needs("ngspice")
+@pytest.mark.parametrize("seed", [95, 235, 364, 723, 752])
+def test_long_ringing_agrees_with_ngspice(seed):
+    assert ours(random_circuit(seed)) == (RIGHT, "")
+
+
+@needs("ngspice")
+@pytest.mark.parametrize("seed", [188, 452, 532, 542, 547])
+def test_a_latch_that_starts_balanced_is_named_and_is_right_once_it_is_given_a_side(seed):
+    circuit = random_circuit(seed)
+    outcome, reason = ours(circuit)
+    assert outcome == DIAGNOSED
+    node = re.match(r"the circuit balances on an unstable state: a disturbance at node (\w+)", reason)[1]
+    assert ours(replace(circuit, guesses={node: 0.0})) == (RIGHT, "")
+
+
+@needs("ngspice")
+def test_ngspice_is_no_reference_where_its_own_drift_explains_the_difference():
+    assert ours(random_circuit(956)).outcome == UNCOMPARED
 
 
 def with_fault(circuit, kind, name):
