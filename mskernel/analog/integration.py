@@ -122,7 +122,7 @@ def _smaller(a: float, b: float) -> float:
 @compiled
 def keep_as_trial(solver: Solver) -> None:
     point, trial = solver.point, solver.trial
-    trial.tick, trial.rule = point.tick, solver.control.rule
+    trial.tick, trial.rule, trial.corrected_length = point.tick, solver.control.rule, 0.0
     trial.is_smooth = solver.known > 1 and solver.control.error <= 1.0
     x, kept = point.x, trial.x
     for unknown in range(1, solver.size):

@@ -36,7 +36,7 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
         solve(solver, point.residual, point.update)
         converged = in_step and solver.is_linear
         if not converged:
-            size = _size_of_update(solver)
+            size = size_of_update(solver)
             # Beside a kink, updates shrink slowly, and what is left after one is nearly as large again.
             small = size <= 1.0 and (size * min(size / before, 1.0) <= LEFT_OVER or iteration >= most_iterations - 2)
             # Rounding noise can keep the update large when there is nothing more to gain.
@@ -45,31 +45,13 @@ def newton(solver: Solver, most_iterations: int, in_step: bool) -> int:
             passes = passes + 1 if small else 0
             # A tiny update can still cross a kink onto a far flatter slope. In a run, the next step would notice.
             converged = passes > point.at_dc
-        _apply_update(solver)
+        x, update = point.x, point.update
+        for unknown in range(1, solver.size):
+            x[unknown] += update[unknown]
         if converged:
             run_all(solver.finishes, solver.finish_count, point)
             return OK
     return NOT_CONVERGED
-
-
-@compiled
-def iterate_again(solver: Solver) -> float:
-    """Follow a slight change of a solved step's history, with the factors as they are. Gives the update's size."""
-    point = solver.point
-    point.residual_only = True
-    evaluate(solver)
-    point.residual_only = False
-    solve(solver, point.residual, point.update)
-    _apply_update(solver)
-    run_all(solver.finishes, solver.finish_count, point)
-    return _size_of_update(solver)
-
-
-@compiled
-def _apply_update(solver: Solver) -> None:
-    x, update = solver.point.x, solver.point.update
-    for unknown in range(1, solver.size):
-        x[unknown] += update[unknown]
 
 
 @compiled
@@ -160,7 +142,7 @@ def _check_residual(solver: Solver) -> int:
 
 
 @compiled
-def _size_of_update(solver: Solver) -> float:
+def size_of_update(solver: Solver) -> float:
     """The largest, as a share of what is allowed."""
     accuracy, x, update = solver.accuracy, solver.point.x, solver.point.update
     tolerance, controlled, share_of_size = accuracy.tolerance, accuracy.controlled, 1e-3 * accuracy.reltol

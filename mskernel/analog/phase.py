@@ -5,42 +5,72 @@ a filter first: the step's own equations, whose response W to a change of histor
 That stops a stiff mode, and moves a slow one half a step on, which centres an estimate made from past rates.
 """
 
-from mskernel.analog.newton import iterate_again
+from mskernel.analog.common_modes import sum_islands
+from mskernel.analog.lu import solve
+from mskernel.analog.newton import run_all, size_of_update
 from mskernel.analog.state import TRAPEZOIDAL, Sample, Solver
 from mskernel.compile.library import compiled
 
 #: With equal steps, these damp a lossless mode only by the eighth power of the step, and let no mode grow.
 LEAD, OF_LAST, OF_SECOND = 13 / 12, -1 / 4, 7 / 4
 LONGEST_STRETCH = 1.5
-LARGEST_UPDATE = 16.0
+LARGEST_UPDATE = 8.0  # of what Newton allows
 WORTH_CORRECTING, STEPS_AHEAD = 10.0, 300  # tolerances, if each step since the last restart and this many more erred so
 
 
 @compiled
-def correct_phase(solver: Solver) -> bool:
-    """Improve the step just solved, where that is worth two or three more solves. False if it is now spoilt."""
-    solver.trial.corrected_length = 0.0
+def correct_phase(solver: Solver) -> None:
+    """Improve the trial step, where that is worth two or three more solves."""
     if not _is_worth_it(solver):
-        return True
-    point, last, trial = solver.point, solver.last, solver.trial
+        return
+    point, trial = solver.point, solver.trial
     uneven = _estimate_error_of_rates(solver) - LEAD
-    alpha, history, change, charge, rate = point.alpha, point.history, point.charge_update, last.charge, last.rate
-    error, moved = trial.correction, trial.charge  # free until the step is kept
-    for k in range(solver.charge_count):
-        moved[k] = 0.0
+    alpha, change, error = point.alpha, point.charge_update, trial.correction
     # By Horner's scheme, the charges move by (1 - LEAD) W + (LEAD - uneven) W^2 + uneven W^3 times their error.
-    for power in range(3 if abs(uneven) > 1e-9 else 2, 0, -1):
-        weight = uneven if power == 3 else LEAD - uneven if power == 2 else 1.0 - LEAD
+    if abs(uneven) > 1e-9:
         for k in range(solver.charge_count):
-            history[k] = (weight * error[k] - alpha * moved[k] - rate[k]) - alpha * charge[k]
-        if not iterate_again(solver) <= LARGEST_UPDATE:  # beside a fold, W has a pole
-            return False
+            change[k] = uneven * error[k]
+        _respond(solver)
         for k in range(solver.charge_count):
-            moved[k] += change[k]
+            change[k] = (LEAD - uneven) * error[k] - alpha * change[k]
+    else:
+        for k in range(solver.charge_count):
+            change[k] = LEAD * error[k]
+    _respond(solver)
     for k in range(solver.charge_count):
-        error[k] = alpha * moved[k] + ((history[k] + alpha * charge[k]) + rate[k])
-    trial.corrected_length = float(point.tick - last.tick)
-    return True
+        change[k] = error[k] = (1.0 - LEAD) * error[k] - alpha * change[k]
+    _respond(solver)
+    if size_of_update(solver) <= LARGEST_UPDATE:  # beside a fold, W has a pole
+        _apply(solver)
+
+
+@compiled
+def _respond(solver: Solver) -> None:
+    """From a change of history in `point.charge_update` to what that does to the unknowns, and there to the charges."""
+    point, residual = solver.point, solver.point.residual
+    for row in range(solver.size):
+        residual[row] = 0.0
+    run_all(solver.nudges, solver.nudge_count, point)
+    if solver.modes.row_count:
+        sum_islands(solver, False)
+    solve(solver, residual, point.update)
+    run_all(solver.finishes, solver.finish_count, point)
+
+
+@compiled
+def _apply(solver: Solver) -> None:
+    point, trial = solver.point, solver.trial
+    x, update = trial.x, point.update
+    for unknown in range(1, solver.size):
+        x[unknown] += update[unknown]
+    alpha, history, change = point.alpha, point.history, point.charge_update
+    charge, rate, correction = trial.charge, trial.rate, trial.correction
+    for k in range(solver.charge_count):
+        history[k] += correction[k]
+        correction[k] += alpha * change[k]
+        charge[k] += change[k]
+        rate[k] += correction[k]
+    trial.corrected_length = float(trial.tick - solver.last.tick)
 
 
 @compiled
@@ -57,15 +87,14 @@ def _estimate_error_of_rates(solver: Solver) -> float:
 
     It comes from three rates. The newest still lacks its correction, and the last two stand in for that.
     """
-    point, last, second, error = solver.point, solver.last, solver.second, solver.trial.correction
-    h, h1 = float(point.tick - last.tick), float(last.tick - second.tick)
+    trial, last, second = solver.trial, solver.last, solver.second
+    h, h1 = float(trial.tick - last.tick), float(last.tick - second.tick)
     of_last, of_second = OF_LAST * _rescaled(last, h), OF_SECOND * _rescaled(second, h)
     stretch, weight = h / h1, h / (3.0 * (h + h1))
-    alpha, charge, change, history = point.alpha, point.charge, point.charge_update, point.history
-    rate, older, last_correction, second_correction = last.rate, second.rate, last.correction, second.correction
+    plain, rate, older = trial.rate, last.rate, second.rate
+    error, last_correction, second_correction = trial.correction, last.correction, second.correction
     for k in range(solver.charge_count):
-        newest = (alpha * charge[k] + history[k]) + alpha * change[k]
-        newest += of_last * last_correction[k] + of_second * second_correction[k]
+        newest = plain[k] + of_last * last_correction[k] + of_second * second_correction[k]
         error[k] = weight * (newest - rate[k] - stretch * (rate[k] - older[k]))
     stood_in = of_last * (last.corrected_length / h) ** 3 + of_second * (second.corrected_length / h) ** 3
     return (h + 2.0 * h1) / (3.0 * h) + weight * (stood_in - 1.0)

@@ -248,6 +248,8 @@ class Solver(Struct):
     load_count: int
     finishes: list[Batch]
     finish_count: int
+    nudges: list[Batch]
+    nudge_count: int
     plans: list[Batch]
     plan_count: int
     accepts: list[Batch]

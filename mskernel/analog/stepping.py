@@ -189,10 +189,8 @@ def _attempt(solver: Solver) -> int:
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
             if is_too_high(solver):
                 return TOO_ROUGH
-            if correct_phase(solver):
-                keep_as_trial(solver)
-            else:
-                control.wary_steps, control.newton_failed = WARY_STEPS, True
+            keep_as_trial(solver)
+            correct_phase(solver)
             return OK
         status = TOO_ROUGH
     if at_floor:

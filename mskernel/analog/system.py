@@ -46,8 +46,8 @@ class System:
         solver, point, matrix = self.solver, self.solver.point, self.solver.matrix
         solver.loads, solver.finishes, solver.plans = map(self.batches, ("load", "finish", "plan"))
         solver.load_count, solver.finish_count = len(solver.loads), len(solver.finishes)
-        solver.accepts = self.batches("accept")
-        solver.accept_count = len(solver.accepts)
+        solver.accepts, solver.nudges = self.batches("accept"), self.batches("nudge")
+        solver.accept_count, solver.nudge_count = len(solver.accepts), len(solver.nudges)
         solver.plan_count = len(solver.plans)
         self.run(self.batches("prepare"))
         stamps = self.batches("stamp")

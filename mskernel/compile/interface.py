@@ -33,6 +33,7 @@ class Point(Struct):
     magnitude: Floats
     jacobian: Floats
     charge: Floats
+    #: `finish` writes this. `nudge` reads it, as the change of each ddt.
     charge_update: Floats
     #: Some model was evaluated at a limited value, not at x.
     limited: bool

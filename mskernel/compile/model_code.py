@@ -1,11 +1,12 @@
 """Machine code for a model's equations and their derivatives.
 
-A model has up to eight routines, each a loop over all its instances:
+A model has up to nine routines, each a loop over all its instances:
 
 prepare   whatever follows from parameters alone, once
 stamp     the Jacobian entries that follow from parameters alone, once
 load      residuals, charges and the other Jacobian entries, at every Newton iteration
 finish    the change of each charge under the last Newton update, at every step
+nudge     the change of the residuals under a change of each ddt, in steps whose phase is corrected
 reset     each memory's first value, at time zero
 accept    each memory's new value, at every accepted step
 plan      the next breakpoint and the longest step, at every step
@@ -86,6 +87,7 @@ class ModelCode:
         self._magnitudes: dict[int, Expr] = {}
         self._g: dict[Entry, Expr] = {}
         self._c: dict[Entry, Expr] = {}
+        self._by_rate: dict[int, dict[Expr, Expr]] = {}
         #: Pairs of terminals between which something flows at DC, and pairs whose difference matters at DC.
         self.conducts: set[Entry] = set()
         self.senses: set[Entry] = set()
@@ -126,6 +128,8 @@ class ModelCode:
                 accumulate(self._magnitudes, {row: size}, ONE)
                 accumulate(self._g, {(row, column): slope for column, slope in linear.g.items()}, sign)
                 accumulate(self._c, {(row, column): slope for column, slope in linear.c.items()}, sign)
+                if linear.by_rate:
+                    accumulate(self._by_rate.setdefault(row, {}), linear.by_rate, sign)
         if linear.g:
             self.conducts.add((term.plus, term.minus))
             static = walk([term.value], stop=lambda expr: expr.op == "ddt")
@@ -138,8 +142,9 @@ class ModelCode:
         return self._g.get(entry, ZERO) + C_WEIGHT * self._c.get(entry, ZERO)
 
     def _lay_out(self, nodes: list[Expr], observed: list[Expr]) -> None:
-        """Give a data column to each given leaf, each prepared value and each slope that `finish` needs."""
-        slopes = [slope for by_terminal in self._charges.values() for slope in by_terminal.values()]
+        """Give a data column to each given leaf, each prepared value and each slope that `finish` or `nudge` needs."""
+        slopes = [slope for each in self._charges.values() for slope in each.values()]
+        slopes += [slope for each in self._by_rate.values() for slope in each.values()]
         roots = [*self._residuals.values(), *self._magnitudes.values(), *map(self._jacobian, self._varying)]
         roots += [
             *slopes,
@@ -172,6 +177,7 @@ class ModelCode:
             ("stamp", self._write_stamp, ready, len(self.entries) - len(self._varying)),
             ("load", self._write_load, ready, self._residuals),
             ("finish", self._write_finish, ready | self._saved, self._charges),
+            ("nudge", self._write_nudge, ready | self._saved, self._by_rate),
             ("reset", self._write_reset, ready, self._equations.initial_memory),
             ("accept", self._write_accept, ready, self._on_accept),
             ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
@@ -224,6 +230,14 @@ class ModelCode:
                 slope * node("update", payload=end, varies=Varies.WITH_SOLUTION) for end, slope in slopes.items()
             )
             routine.store_per_charge("charge_update", charge, sum(updates, start=ZERO))
+
+    def _write_nudge(self, routine: Routine) -> None:
+        for row, slopes in self._by_rate.items():
+            changes = (
+                slope * node("nudge", payload=self._layout.charges[rate], varies=Varies.WITH_SOLUTION)
+                for rate, slope in slopes.items()
+            )
+            routine.add("residual", self._layout.terminals[row], sum(changes, start=ZERO))
 
     def _write_reset(self, routine: Routine) -> None:
         for cell, value in self._equations.initial_memory.items():

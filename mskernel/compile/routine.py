@@ -208,6 +208,8 @@ class Routine(ScalarsWithLoops):
                 scaled = self._emit(f"fmul {self._real} {self._in_every_lane('%alpha', 'double')}, {args[0]}")
                 history = self._get(self._column("%my_history", self._layout.charges[expr]))
                 return self._emit(f"fadd {self._real} {scaled}, {history}")
+            case "nudge":
+                return self._get(self._column("%my_charge_update", expr.payload))
             case "limit":
                 return args[1]
             case "segment":

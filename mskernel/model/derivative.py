@@ -27,11 +27,13 @@ class Linearised:
     """Near the present solution, an expression changes by ``(g + c d/dt) dx + shift``.
 
     `g` and `c` are by terminal. `shift` makes up for limited values lagging behind the solution.
+    `by_rate` is its slope against each ddt in it.
     """
 
     g: dict[int, Expr] = field(default_factory=dict)
     c: dict[int, Expr] = field(default_factory=dict)
     shift: Expr = ZERO
+    by_rate: dict[Expr, Expr] = field(default_factory=dict)
 
 
 class Differentiator:
@@ -46,6 +48,7 @@ class Differentiator:
             part = self._linearise_input(source)
             accumulate(total.g, part.g, slope)
             accumulate(total.c, part.c, slope)
+            accumulate(total.by_rate, part.by_rate, slope)
             total.shift += slope * part.shift
         return total
 
@@ -130,8 +133,8 @@ class Differentiator:
             return Linearised({terminal: sign for terminal, sign in ((plus, ONE), (minus, -ONE)) if terminal})
         inner = self.linearise(source.args[0])
         if source.op == "ddt":
-            return Linearised(c=inner.g, shift=ALPHA * inner.shift)
-        return Linearised(inner.g, inner.c, inner.shift + (source.args[0] - source))
+            return Linearised(c=inner.g, shift=ALPHA * inner.shift, by_rate={source: ONE})
+        return Linearised(inner.g, inner.c, inner.shift + (source.args[0] - source), inner.by_rate)
 
 
 def accumulate(total: dict[Key, Expr], part: dict[Key, Expr], factor: Expr) -> None:
