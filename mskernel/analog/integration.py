@@ -13,7 +13,7 @@ from mskernel.compile.library import compiled
 FIRST_MOVE = 10.0  # tolerances that an unknown may move in the first step after a discontinuity
 NEAR_ZERO = 0.25  # of its swing: an unknown smaller than this is held to no tighter a tolerance
 WIDEST_ZERO = 2.5  # but one spike of kilovolts must not loosen the tolerance for good
-RINGING_SHARE = 0.05  # of the tolerance
+RINGING_SHARE = 0.05  # of the tolerance; a step whose phase is corrected damps ringing itself, and allows all of it
 RINGING_STEPS = 3
 FAINT = 1e-4  # of the tolerance: a steady motion above this is not noise
 ROUNDING = 1e-12
@@ -144,9 +144,10 @@ def learn_from_trial(solver: Solver) -> None:
     tolerance, lowest, highest, predicted = accuracy.tolerance, accuracy.lowest, accuracy.highest, accuracy.predicted
     last_miss, alternations = accuracy.last_miss, accuracy.alternations
     stretch = (solver.trial.tick - solver.last.tick) / max(solver.last.tick - solver.second.tick, 1)
+    share = 1.0 if solver.trial.corrected_length else RINGING_SHARE
     ringing, turned, unresolved, controlled = False, False, 0.0, accuracy.controlled
     for unknown in range(1, solver.size):
-        value, noticeable = x[unknown], RINGING_SHARE * tolerance[unknown]
+        value, noticeable = x[unknown], share * tolerance[unknown]
         lowest[unknown], highest[unknown] = _smaller(lowest[unknown], value), _larger(highest[unknown], value)
         miss, move = value - predicted[unknown], value - before[unknown]
         alternates = (miss * last_miss[unknown] < 0.0) & (abs(miss) > noticeable)

@@ -12,7 +12,7 @@ from mskernel.analog.state import TRAPEZOIDAL, Sample, Solver
 from mskernel.compile.library import compiled
 
 #: With equal steps, these damp a lossless mode only by the eighth power of the step, and let no mode grow.
-LEAD, OF_LAST, OF_SECOND = 13 / 12, -1 / 4, 7 / 4
+LEAD, OF_LAST, OF_SECOND = 4 / 3, 17 / 9, 10 / 9
 LONGEST_STRETCH = 1.5
 LARGEST_UPDATE = 8.0  # of what Newton allows
 WORTH_CORRECTING, STEPS_AHEAD = 10.0, 300  # tolerances, if each step since the last restart and this many more erred so
