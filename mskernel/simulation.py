@@ -22,7 +22,7 @@ from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.engine import Engine
 from mskernel.analog.settings import checked_settings
-from mskernel.analog.watching import Crossing, WatchList
+from mskernel.analog.watching import WatchList
 from mskernel.analyses import Analyses
 from mskernel.clocked.blocks import Clocked, ClockSource
 from mskernel.clocked.domains import Domains
@@ -45,7 +45,6 @@ from mskernel.traces.vcd import VcdStream, checked_path
 EVENTS_PER_FLUSH = 50_000
 MOST_EVENTS_AT_ONCE = 2_000_000
 START_ROUNDS = 100
-CHATTER_CROSSINGS, CHATTER_TICKS = 2000, 200_000
 
 #: Arguments that the command line forces on each `Simulation` that a script makes.
 overrides: ContextVar[Mapping[str, Any]] = ContextVar("overrides")
@@ -74,7 +73,7 @@ class Simulation(Scope, Testbench, Analyses):
         vcd: Where to write the waveforms. A `.gtkw` file for GTKWave is put beside it.
         reltol: The error allowed in one step, as a fraction of each quantity's size or swing.
         abstol: The error allowed in a voltage however small it is. The default is `reltol` times 10 mV.
-            Currents are allowed a thousandth of this, in amperes.
+            Currents are allowed a ten-thousandth of this, in amperes.
         method: "trap" (trapezoidal) damps nothing; "bdf" (second-order Gear) damps what it does not resolve.
         max_step: The longest analog step, in seconds.
         temperature: In degrees Celsius.
@@ -120,8 +119,6 @@ class Simulation(Scope, Testbench, Analyses):
         self._vcd: VcdStream | None = None
         self._progress: Progress | None = None
         self._early_readers: set[simpy.Process | None] = set()
-        self._crossings: int = 0
-        self._crossings_since: int = 0
 
     @property
     def seed(self) -> int:
@@ -263,7 +260,8 @@ class Simulation(Scope, Testbench, Analyses):
             raise InputError("run() was given an event of another simulation")
         self._start()
         stop = Stop(env, until)
-        self._progress = Progress(env.now, None if isinstance(until, Event) else until)
+        self._engine.vigil.until = None if isinstance(until, Event) else until
+        self._progress = Progress(env.now, self._engine.vigil.until)
         try:
             with self._ctrl_c:
                 self._step_until_halted()
@@ -317,7 +315,7 @@ class Simulation(Scope, Testbench, Analyses):
         reached = engine.solver.reached
         if status == state.CROSSED and reached <= target:
             env._now = env.horizon = reached
-            self._note_crossing(watch_list.fire_marked())
+            env.last_event = (reached, "{0.quantity.name} passed {0.level:g}", watch_list.fire_marked())
         elif tick is None and reached >= target:
             raise SimulationError(
                 f"{LAST_SECOND} s have been simulated, which is the most there can be, still waiting for "
@@ -325,19 +323,6 @@ class Simulation(Scope, Testbench, Analyses):
             )
         else:
             env.horizon = reached - (status == state.CROSSED)
-
-    def _note_crossing(self, crossing: Crossing) -> None:
-        now = self.env._now
-        self.env.last_event = (now, "{0.quantity.name} passed {0.level:g}", crossing)
-        self._crossings += 1
-        if self._crossings == CHATTER_CROSSINGS:
-            if now - self._crossings_since < CHATTER_TICKS:
-                raise SimulationError(
-                    f"at {describe_time(now)}, {crossing.quantity.name} chatters about {crossing.level:g}: there were "
-                    f"{CHATTER_CROSSINGS} crossings in {describe_time(now - self._crossings_since)}. "
-                    "Give the comparator that watches it hysteresis or a delay."
-                )
-            self._crossings, self._crossings_since = 0, now
 
     def _follow_solver(self) -> None:
         """No event comes before the solver's last accepted step, so the kernel's time may move up to it."""

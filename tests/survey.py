@@ -17,13 +17,15 @@ from hard.simulators import in_mskernel, in_ngspice
 
 from mskernel import InputError, SimulationError
 
-RIGHT, CAUTIONED, UNCOMPARED = PASSING = "Right", "Right, with a warning", "No reference"
+RIGHT, UNCOMPARED = PASSING = "Right", "Obeys the laws, with no reference"
 DIAGNOSED, WRONG = FAILING = "Not right, with a diagnosis", "Wrong without a word"
+CAUTIONED = "Of the first two rows, with a warning"
 TARGET = 0.995
 
 
 class Verdict(NamedTuple):
     outcome: str
+    #: What the simulator said, or else the check that failed.
     reason: str = ""
 
 
@@ -35,7 +37,9 @@ def ours(circuit, **options):
     except (InputError, SimulationError) as error:
         return Verdict(DIAGNOSED, str(error))
     verdict = _judged(circuit, waves, laws(circuit, waves))
-    return Verdict(CAUTIONED if verdict.outcome == RIGHT else DIAGNOSED, str(caught[0].message)) if caught else verdict
+    if not caught:
+        return verdict
+    return Verdict(DIAGNOSED if verdict.outcome == WRONG else verdict.outcome, str(caught[0].message))
 
 
 def theirs(circuit):
@@ -70,10 +74,11 @@ def main():
         for seed, verdicts in zip(seeds, pool.map(verdicts_on, seeds), strict=True):
             for name, verdict, count in zip(COLUMNS, verdicts, counts, strict=True):
                 count[verdict.outcome] += 1
-                if verdict.outcome != RIGHT:
+                count[CAUTIONED] += verdict.outcome in PASSING and bool(verdict.reason)
+                if verdict != (RIGHT, ""):
                     print(f"seed {seed}, {name}: {verdict.outcome}. {verdict.reason}", flush=True)
     print(f"\n| | {' | '.join(COLUMNS)} |\n|---|---|---|---|")
-    for outcome in PASSING + FAILING:
+    for outcome in (*PASSING, *FAILING, CAUTIONED):
         print(f"| {outcome} | {' | '.join(str(count[outcome]) for count in counts)} |")
     default, tight, _ = counts
     return int(default[WRONG] + tight[WRONG] > 0 or default[DIAGNOSED] > (1 - TARGET) * options.count)

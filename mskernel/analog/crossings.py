@@ -46,6 +46,7 @@ def better_end(solver: Solver) -> int:
     if crossing <= end <= crossing + slack:
         for watch in range(watches.resident, watches.count):
             watches.any_fired |= watches.fired[watch] != 0
+        _count_crossing(solver)
         return end
     if crossing < end:
         watches.beyond = end
@@ -67,6 +68,22 @@ def share_before_crossing(solver: Solver) -> float:
 
 
 @compiled
+def _count_crossing(solver: Solver) -> None:
+    """So that chatter can be told. The same trial may be scanned again."""
+    watches = solver.watches
+    if watches.switched_tick == solver.trial.tick:
+        return
+    watches.switched_tick = solver.trial.tick
+    solver.switchings += watches.any_fired
+    for watch in range(watches.count):
+        if watches.fired[watch]:
+            watches.switched_plus, watches.switched_minus = watches.plus[watch], watches.minus[watch]
+            watches.faint_crossings += not watches.was_clear[watch]
+            watches.was_clear[watch] = 0
+            return
+
+
+@compiled
 def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
     """The first tick from `start` to `far` where the watch fires, and one just short of a graze."""
     watches, end_tick = solver.watches, solver.trial.tick
@@ -76,8 +93,11 @@ def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
     past = margin(watches.level[watch])
     first, final = start - end_tick, far - end_tick
     at_first, at_final = _at(end, slope, bend, first), _at(end, slope, bend, final)
+    tolerance = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]
     if at_first < -past:
         watches.primed[watch] = 1
+    if abs(at_first) > tolerance:
+        watches.was_clear[watch] = 1
     primed = watches.primed[watch] != 0
     if primed and at_first > past:
         return start, NEVER
@@ -87,7 +107,6 @@ def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
     turn, at_turn, peak = first, at_first, NEVER
     if first + 2 < vertex < final + 0.1 * (final - first):
         at_vertex = _at(end, slope, bend, int(vertex))
-        tolerance = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]
         if abs(at_vertex) < CLOSE * tolerance and abs(at_vertex - at_first) > max(1e-7 * tolerance, past):
             peak = start + int(APPROACH * (vertex - first))
         if vertex < final - 1:

@@ -94,11 +94,9 @@ class Engine:
         """Leave time zero, and from now on record these unknowns at every step."""
         assert self._time_zero is not None
         self._time_zero.check_holds()
-        if self._time_zero.is_at_rest:
-            self.vigil.note_operating_point()
+        self.vigil.begin(self._time_zero.is_at_rest)
         self._time_zero = None
         self.solver.control.first_step = self._shortest_time_constant()
-        self.vigil.begin()
         self.solver.patience = self.system.solves_per_pause()
         self.system.sum_floating_islands()
         self.system.set_dc()
@@ -203,18 +201,19 @@ class Engine:
         """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
         status = self._apply_changes() if self.has_changes else state.OK
         if status == state.OK and not self.solver.point.notice:
-            status = self._step_until(target) if target < self.vigil.start_check_tick else self._step_to_check()
+            is_before_check = target < self.vigil.balancing.start_check_tick
+            status = self._step_until(target) if is_before_check else self._step_to_check()
         if self.solver.point.notice:
             self._post_notices()
             return state.OK
         return status
 
     def _step_to_check(self) -> int:
-        tick = max(self.vigil.start_check_tick, self.solver.accepted)
+        tick = max(self.vigil.balancing.start_check_tick, self.solver.accepted)
         status = self._step_until(tick)
         if self.solver.reached < tick or status == state.PAUSED:
             return status
-        self.vigil.check_start(self.sample(tick))
+        self.vigil.balancing.check_start(self.sample(tick))
         return state.PAUSED
 
     def _post_notices(self) -> None:
@@ -260,7 +259,7 @@ class Engine:
             self.solver.patience = self.system.solves_per_pause()
             make_room_for_past(self.solver.delays)
             unroll_if_due(self.solver.matrix, self.solver.factors)
-            self.vigil.check_progress()
+            self.vigil.check_progress(target)
         if status > state.PAUSED:
             self.system.sum_floating_islands(False)
             raise explain_failure(self.circuit, self.system, status, self.last_event())

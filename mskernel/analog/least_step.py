@@ -81,6 +81,8 @@ def adjust_floor(solver: Solver, length: float) -> None:
     """After an accepted step."""
     control = solver.control
     control.was_forced = control.error > 1.0
+    if not control.was_forced:
+        control.leeway = max(0.95 * control.leeway, 2.0)
     if control.was_forced:
         _adjust_after_forcing(solver, int(length))
         control.step = control.floor

@@ -76,7 +76,7 @@ def _apply(solver: Solver) -> None:
 @compiled
 def _is_worth_it(solver: Solver) -> bool:
     control = solver.control
-    is_smooth = solver.known > 2 and control.error <= 1.0 and not control.wary_steps
+    is_smooth = solver.known > 2 and not control.wary_steps
     adds_up = control.error * (solver.steps - control.restart_step + STEPS_AHEAD) > WORTH_CORRECTING
     return control.may_ring and control.rule == TRAPEZOIDAL and is_smooth and adds_up
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,26 +24,29 @@ Modes = NDArray[np.inexact[Any]]
 
 
 class Growth(NamedTuple):
-    #: In 1/s.
+    #: In 1/s, and infinite in a loop with no capacitance.
     rate: float
     #: The unknown that takes the largest part in it.
     unknown: int
     oscillates: bool
 
 
-def hidden_growth(system: System, step: float) -> Growth | None:
-    """A mode of the last solution that would grow more than e-fold within a step of this many seconds."""
+def growths(system: System, seconds: float) -> Iterator[Growth]:
+    """Modes of the last solution that would grow more than e-fold in this time."""
     if system.solver.delays.lines or not (entries := _linearised(system)):
-        return None
-    if system.size <= MOST_UNKNOWNS:
-        return _growth_in(_whole(system, *entries), step)
-    parts = parts_with_a_pole_between(system, *entries, (1 / step, FASTEST), MOST_UNKNOWNS)
-    return next(filter(None, (_growth_in(part, step) for part in parts)), None)
+        return
+    g, c = entries
+    if c[1:].any() and system.size <= MOST_UNKNOWNS:
+        yield from _growths_in(_whole(system, g, c), seconds)
+    elif c[1:].any():
+        for part in parts_with_a_pole_between(system, g, c, (1 / seconds, FASTEST), MOST_UNKNOWNS):
+            yield from _growths_in(part, seconds)
+    yield from _instant_growths(system, g, c)
 
 
 def has_resonance(system: System, step: float) -> bool:
     """Whether the last solution has a lightly damped mode that steps of this many seconds follow."""
-    if system.size > MOST_UNKNOWNS or not (entries := _linearised(system)):
+    if system.size > MOST_UNKNOWNS or not (entries := _linearised(system)) or not entries[1][1:].any():
         return False
     _, g, c = _whole(system, *entries)
     poles = _modes_near(g, c, 0.1 / step)[0] * step
@@ -49,7 +54,7 @@ def has_resonance(system: System, step: float) -> bool:
 
 
 def _linearised(system: System) -> tuple[Floats, Floats] | None:
-    """The entries of G and C, if they are finite and make any pole. The solver is left as it was."""
+    """The entries of G and C, if they are finite. The solver is left as it was."""
     point, matrix = system.solver.point, system.solver.matrix
     factors, arrays = system.solver.factors, (matrix.values, matrix.fixed, *(g.data.array for g in system.groups))
     saved = [(array, array.copy()) for array in arrays]
@@ -58,7 +63,7 @@ def _linearised(system: System) -> tuple[Floats, Floats] | None:
     for array, before in saved:
         array[:] = before
     point.c_weight, point.notice, matrix.fixed_alpha, factors.is_current = fields
-    return (g, c) if np.isfinite(g[1:]).all() and np.isfinite(c[1:]).all() and c[1:].any() else None
+    return (g, c) if np.isfinite(g[1:]).all() and np.isfinite(c[1:]).all() else None
 
 
 def _whole(system: System, g: Floats, c: Floats) -> Part:
@@ -67,14 +72,23 @@ def _whole(system: System, g: Floats, c: Floats) -> Part:
     return Part(np.arange(1, system.size), *dense[:, 1:, 1:])
 
 
-def _growth_in(part: Part, step: float) -> Growth | None:
-    shift = 1 / step
+def _instant_growths(system: System, g: Floats, c: Floats) -> Iterator[Growth]:
+    """Loops that have no poles, but that any capacitance at all would tip. Each bare node is given a second's worth."""
+    diagonal, given = system.solver.matrix.diagonal, np.zeros_like(c)
+    bare = diagonal[(system.solver.is_node != 0) & (c[diagonal] == 0) & (g[diagonal] > 0)]
+    given[bare] = g[bare]
+    if len(bare):
+        for part in parts_with_a_pole_between(system, g + FASTEST * c, given, (1 / REACH, FASTEST), MOST_UNKNOWNS):
+            yield from (each._replace(rate=math.inf) for each in _growths_in(part, REACH) if not each.oscillates)
+
+
+def _growths_in(part: Part, seconds: float) -> Iterator[Growth]:
+    shift = 1 / seconds
     while shift < FASTEST:
         found = _growth_near(part, shift)
-        if found and found.rate * step > 1:
-            return found
+        if found and found.rate * seconds > 1:
+            yield found
         shift *= REACH
-    return None
 
 
 def _growth_near(part: Part, shift: float) -> Growth | None:

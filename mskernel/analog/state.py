@@ -93,6 +93,9 @@ class Factors(Struct):
     solve: Callable[[Floats, Floats, Floats, Floats], None]
     general_solves: int
     unroll_after: int
+    #: The row exchanges in the pivot order with this hash.
+    exchanges: int
+    counted_pattern: int
 
 
 @struct
@@ -126,6 +129,8 @@ class Accuracy(Struct):
     step_tolerance: Floats
     predicted: Floats
     last_miss: Floats
+    #: Scratch space for `tame_kick`.
+    moves: Floats
     #: How many steps in a row each unknown has missed its prediction on alternate sides.
     alternations: Ints
 
@@ -149,6 +154,10 @@ class Control(Struct):
     coarsest_forced: int
     coarsest_culprit: int
     forced_steps: int
+    #: The first spike that forced steps could not follow, if the node is not 0.
+    kicked_node: int
+    kick_volts: float
+    kick_tick: int
     #: The error, in tolerances, that the floor was raised to get away from.
     noise: float
     #: How many times that error a forced step may have before the floor is lowered again.
@@ -166,6 +175,10 @@ class Control(Struct):
     #: The count of steps at the last restart, and at which Python should next look for a resonance.
     restart_step: int
     look_at_step: int
+    #: A change of this sign pauses the run, once there have been so many steps.
+    determinant_sign: int
+    has_flipped: bool
+    heed_flips_from: int
     # Found in the trial step, for use once it is accepted.
     error: float
     movement: float
@@ -193,7 +206,14 @@ class Watches(Struct):
     sign: Floats
     primed: Ints
     fired: Ints
+    #: Whether it has been beyond the tolerance of its level since it was added or last fired.
+    was_clear: Ints
     any_fired: bool
+    #: The latest crossing, and the count of those that came without the watch getting clear.
+    switched_tick: int
+    switched_plus: int
+    switched_minus: int
+    faint_crossings: int
     #: Where the trial step should end instead (0 for anywhere), and a tick known to be past a crossing.
     aim: int
     beyond: int
@@ -241,6 +261,7 @@ class Solver(Struct):
     size: int
     charge_count: int
     is_node: Ints
+    is_inductor: Ints
     is_linear: bool
     changes_matrix: bool
 
@@ -281,7 +302,8 @@ class Solver(Struct):
     patience: int
     #: The unknown or equation that was worst when something last failed.
     culprit: int
-    model_restarts: int
+    #: Crossings, and other restarts that a model asked for.
+    switchings: int
     steps: int
     rejections: int
     forced_steps: int

@@ -17,6 +17,7 @@ from mskernel.analog.integration import (
     prepare_step,
     value_at,
 )
+from mskernel.analog.kicks import note_kick, tame_kick
 from mskernel.analog.least_step import (
     FORCED_PER_JUMP,
     STEPS_PER_LOOK,
@@ -43,6 +44,7 @@ from mskernel.analog.state import (
     Solver,
 )
 from mskernel.analog.strays import held_by_strays
+from mskernel.analog.tipping import watch_determinant
 from mskernel.compile.library import compiled
 
 SAFETY = 0.8
@@ -114,6 +116,7 @@ def accept(solver: Solver) -> None:
     control = solver.control
     learn_from_trial(solver)
     record_trial(solver)
+    note_kick(solver)
     _choose_next_step(solver)
     _rotate(solver)
     solver.known = min(solver.known + 1, 3)
@@ -150,7 +153,7 @@ def _needs_python(solver: Solver) -> bool:
     record, delays, factors = solver.record, solver.delays, solver.factors
     is_full = record.count + 2 * MOST_PIECES > record.capacity or delays.count + 3 > delays.capacity
     can_unroll = factors.general_solves >= factors.unroll_after and factors.has_pattern
-    return is_full or can_unroll or solver.steps >= solver.control.look_at_step
+    return is_full or can_unroll or solver.steps >= solver.control.look_at_step or solver.control.has_flipped
 
 
 @compiled
@@ -189,8 +192,7 @@ def _attempt(solver: Solver) -> int:
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
             if is_too_high(solver):
                 return TOO_ROUGH
-            keep_as_trial(solver)
-            correct_phase(solver)
+            _keep(solver)
             return OK
         status = TOO_ROUGH
     if at_floor:
@@ -200,6 +202,22 @@ def _attempt(solver: Solver) -> int:
             return status
     _reject(solver, length, status == TOO_ROUGH)
     return OK
+
+
+@compiled
+def _keep(solver: Solver) -> None:
+    """Make the step just solved the trial, unless it spans a jump, which a second-order rule would overshoot."""
+    control = solver.control
+    is_forced = control.error > 1.0
+    if is_forced and control.rule != EULER and not control.was_forced:
+        control.rule = EULER
+        return
+    keep_as_trial(solver)
+    watch_determinant(solver)
+    if not is_forced:
+        correct_phase(solver)
+    elif control.rule == EULER:
+        tame_kick(solver)
 
 
 @compiled
@@ -325,7 +343,7 @@ def _update_memory(solver: Solver) -> bool:
     run_all(solver.accepts, solver.accept_count, point)
     point.x = guess
     if point.restart:
-        solver.model_restarts += 1
+        solver.switchings += 1
         for watch in range(watches.resident):
             point.crossed[watches.plus[watch]] = 0.0
     return point.restart

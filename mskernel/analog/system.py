@@ -198,6 +198,7 @@ class System:
         solver.anchor, solver.offset = np.zeros(size), np.zeros(size)
         for group in self.groups:
             controlled[group.unknowns[:, sorted(group.code.dynamic)]] = 1
+        solver.is_inductor = controlled * np.array([False, *(kind is Kind.CURRENT for kind in kinds[1:])])
         of_unknown = {kind: tolerances.of_unknown(kind) for kind in Kind}
         of_equation = {kind: tolerances.of_equation(kind) for kind in Kind}
         abstol = np.array([of_unknown[kind] for kind in kinds])
@@ -208,7 +209,7 @@ class System:
             residual_abstol=np.array([of_equation[kind] for kind in kinds]),
             controlled=controlled,
             alternations=np.zeros(size, np.int64),
-            **_zeros(size, "step_tolerance lowest highest predicted last_miss"),
+            **_zeros(size, "step_tolerance lowest highest predicted last_miss moves"),
         )
 
 

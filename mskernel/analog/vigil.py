@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from mskernel.analog.balancing import Balancing
 from mskernel.analog.circuit import Circuit
-from mskernel.analog.stability import Growth, has_resonance, hidden_growth
+from mskernel.analog.stability import has_resonance
 from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
-from mskernel.compile.struct import Floats
 from mskernel.errors import SimulationError, warn
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
-from mskernel.model.equations import Kind
 from mskernel.units import engineering
 
-CHATTER_RESTARTS, CHATTER_TICKS = 2000, 100  # this many in a row, with less than this between them
+CHATTER, CHATTER_TICKS = 2000, 100  # this many switchings in a row, with less than this between them
+FAINT_CHATTER, FAINT_SHARE = 20_000, 0.1  # or this many within the tolerance, in this share of the time to come
 STALL_ITERATIONS, STALL_TICKS, STALL_SHARE = 2_000_000, 1000, 0.2  # so many, in steps this short, this many failing
+MOST_DELAYS = 1e10  # to the next event; each takes a step
 FIRST_LOOK = 200  # steps, and more where the look would cost more than they do
-SLOWEST_TIP, TIPPING_TIME = 1.0, 5.0  # in seconds, and in time constants
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the run, is reported
+ABSURD_AMPERES = 1e6
 
 
 class _Work(NamedTuple):
@@ -31,58 +34,74 @@ class _Work(NamedTuple):
 class Vigil:
     def __init__(self, circuit: Circuit, system: System) -> None:
         self._circuit, self._system, self._solver = circuit, system, system.solver
-        self._restarts_seen, self._work_seen = (0, 0), _Work()
-        self._warned_coarse = self._warned_unstable = False
-        self._stable_at, self._looked_at = 0, (0, 0)
-        #: When to call `check_start`, if the operating point is unstable.
-        self.start_check_tick = NEVER
+        self.balancing = Balancing(circuit, system)
+        #: The tick at which the present run is to end, if that is known.
+        self.until: int | None = None
+        # Each of these is a count, and the tick at which it was taken.
+        self._switchings_seen = self._faint_seen = self._steps_seen = 0, 0
+        self._work_seen = _Work()
+        self._warned_coarse = self._warned_kick = False
 
-    def begin(self) -> None:
+    def begin(self, is_at_rest: bool) -> None:
         """A circuit with an inductor may ring in any state of its switches. Others are looked at now and then."""
-        control, kinds = self._solver.control, self._circuit.kinds
-        controlled = self._solver.accuracy.controlled.nonzero()[0].tolist()
-        control.may_ring = any(kinds[unknown] is Kind.CURRENT for unknown in controlled)
+        control = self._solver.control
+        control.may_ring = bool(self._solver.is_inductor.any())
         control.look_at_step = NEVER if control.may_ring else FIRST_LOOK + self._system.size**2 // 10
+        if is_at_rest:
+            self.balancing.note_operating_point()
+        else:
+            self._warn_of_shorted_ic()
 
-    def note_operating_point(self) -> None:
-        growth = hidden_growth(self._system, SLOWEST_TIP)
-        if growth and not growth.oscillates:
-            self._start = growth, float(self._solver.point.x[growth.unknown])
-            self.start_check_tick = round(TIPPING_TIME / growth.rate * TICKS_PER_SECOND)
-
-    def check_start(self, x: Floats) -> None:
-        """If nothing has tipped the circuit by now, rounding will decide when and which way it falls."""
-        (growth, first), self.start_check_tick = self._start, NEVER
-        if abs(x[growth.unknown] - first) < self._solver.accuracy.abstol[growth.unknown]:
-            self._warn_of_growth(growth)
-
-    def check_progress(self) -> None:
+    def check_progress(self, target: int) -> None:
         self._refuse_chatter()
+        self._refuse_faint_chatter()
         self._refuse_stall()
+        self._refuse_short_delay(target)
         self._look_for_resonance()
+        self.balancing.check_flip()
 
     def check_result(self) -> None:
         """At the end of a run."""
         self._warn_of_coarse_steps()
-        self._warn_of_balancing()
+        self._warn_of_kick()
+        self.balancing.check_end()
 
     def _look_for_resonance(self) -> None:
         solver, control = self._solver, self._solver.control
         if solver.steps >= control.look_at_step:
-            since = solver.accepted - self._looked_at[0], solver.steps - self._looked_at[1]
-            control.may_ring = has_resonance(self._system, since[0] / since[1] / TICKS_PER_SECOND)
+            steps, ticks = self._since(self._steps_seen, solver.steps)
+            control.may_ring = has_resonance(self._system, ticks / steps / TICKS_PER_SECOND)
             control.look_at_step = NEVER if control.may_ring else 2 * solver.steps
-            self._looked_at = solver.accepted, solver.steps
+            self._steps_seen = solver.steps, solver.accepted
 
     def _refuse_chatter(self) -> None:
-        count, tick = self._solver.model_restarts, self._solver.accepted
-        if (restarts := count - self._restarts_seen[0]) > CHATTER_RESTARTS:
-            if tick - self._restarts_seen[1] < restarts * CHATTER_TICKS:
-                raise SimulationError(
-                    f"at {describe_time(tick)}, a model chatters near {self._culprit()}: it switched {restarts} times "
-                    f"in {describe_time(tick - self._restarts_seen[1])}. Give it hysteresis."
+        solver = self._solver
+        count, ticks = self._since(self._switchings_seen, solver.switchings)
+        if count > CHATTER:
+            if ticks < count * CHATTER_TICKS:
+                raise self._chatter(f"{count} times in {describe_time(ticks)}", "")
+            self._switchings_seen = solver.switchings, solver.accepted
+
+    def _refuse_faint_chatter(self) -> None:
+        solver = self._solver
+        count, ticks = self._since(self._faint_seen, solver.watches.faint_crossings)
+        if count > FAINT_CHATTER:
+            to_come = solver.accepted if self.until is None else self.until - solver.accepted
+            if ticks < FAINT_SHARE * to_come * count / FAINT_CHATTER:
+                raise self._chatter(
+                    f"{count} times in {describe_time(ticks)}, and never moved by as much as the tolerance",
+                    " If so small a ripple is meant, lower reltol.",
                 )
-            self._restarts_seen = count, tick
+            self._faint_seen = solver.watches.faint_crossings, solver.accepted
+
+    def _chatter(self, how: str, advice: str) -> SimulationError:
+        watches = self._solver.watches
+        sides = [watches.switched_plus, watches.switched_minus]
+        where = " against ".join(self._circuit.describe(side) for side in sides if side) or self._culprit()
+        return SimulationError(
+            f"at {describe_time(self._solver.accepted)}, {where} chatters: it switched {how}. "
+            f"Give the comparator or switch there more hysteresis, or a delay.{advice}"
+        )
 
     def _refuse_stall(self) -> None:
         solver = self._solver
@@ -97,6 +116,26 @@ class Vigil:
                     "switches back and forth, or add a small capacitance to ground."
                 )
 
+    def _refuse_short_delay(self, target: int) -> None:
+        """Only when no process waits for a crossing, so that nothing can end the run sooner."""
+        solver, delays = self._solver, self._solver.delays
+        if delays.lines and solver.watches.count == solver.watches.resident:
+            line = int(np.argmin(delays.delays))
+            if (steps := (target - solver.accepted) / delays.delays[line]) > MOST_DELAYS:
+                raise SimulationError(
+                    f"no step can be longer than the delay of {describe_time(int(delays.delays[line]))} at "
+                    f"{self._circuit.describe(int(delays.unknowns[line]))}, so reaching {describe_time(target)} would "
+                    f"take {steps:.0e} steps. Replace so short a line by its inductance and capacitance, or a wire."
+                )
+
+    def _warn_of_shorted_ic(self) -> None:
+        amperes = self._solver.point.x * self._solver.is_inductor
+        if abs(amperes[largest := int(np.argmax(np.abs(amperes)))]) > ABSURD_AMPERES:
+            warn(
+                f"at 0 s, {self._circuit.describe(largest)} is {amperes[largest]:.3g} A. An inductor is a short at "
+                "time zero, and this one may short an ic. Give it an ic too."
+            )
+
     def _warn_of_coarse_steps(self) -> None:
         control = self._solver.control
         if control.coarsest_forced > COARSE_STEP + COARSE_SHARE * self._solver.reached and not self._warned_coarse:
@@ -107,22 +146,18 @@ class Vigil:
                 "rounding noise. Give ideal steps a ramp, or relax reltol."
             )
 
-    def _warn_of_balancing(self) -> None:
-        solver = self._solver
-        step = (solver.reached - solver.accepted) / TICKS_PER_SECOND
-        if not step or self._warned_unstable or solver.reached < 2 * self._stable_at:  # a run may have many pieces
-            return
-        self._stable_at = solver.reached
-        if growth := hidden_growth(self._system, step):
-            self._warn_of_growth(growth)
+    def _warn_of_kick(self) -> None:
+        control = self._solver.control
+        if control.kicked_node and not self._warned_kick:
+            self._warned_kick = True
+            warn(
+                f"at {describe_time(control.kick_tick)}, {self._circuit.describe(control.kicked_node)} has a spike of "
+                f"{engineering(control.kick_volts, 'V')} or more, too brief to resolve. If an inductor's current has "
+                "nowhere to go there, add the diode or capacitance that the real circuit has."
+            )
 
-    def _warn_of_growth(self, growth: Growth) -> None:
-        self._warned_unstable = True
-        warn(
-            f"the circuit balances on an unstable state: a disturbance at {self._circuit.describe(growth.unknown)} "
-            f"would grow with a time constant of {engineering(1 / growth.rate, 's')}, so no real one would stay "
-            "there. Check the sign of its feedback. To tip a latch or start an oscillator, give a node an ic."
-        )
+    def _since(self, seen: tuple[int, int], count: int) -> tuple[int, int]:
+        return count - seen[0], self._solver.accepted - seen[1]
 
     def _culprit(self) -> str:
         return self._circuit.describe(self._solver.culprit)

@@ -22,6 +22,7 @@ _COLUMNS = {
     "sign": float,
     "primed": np.int64,
     "fired": np.int64,
+    "was_clear": np.int64,
 }
 
 
@@ -93,15 +94,9 @@ class WatchList:
         slot = self.watches.count
         if slot == len(self._columns[0]):
             self._set_columns([np.tile(column, 2) for column in self._columns])
-        pluses, minuses, levels, signs, primes, fires = self._columns
-        pluses[slot], minuses[slot], levels[slot], signs[slot], primes[slot], fires[slot] = (
-            plus,
-            minus,
-            level,
-            sign,
-            primed,
-            0,
-        )
+        pluses, minuses, levels, signs, primes, fires, clears = self._columns
+        pluses[slot], minuses[slot], levels[slot], signs[slot] = plus, minus, level, sign
+        primes[slot], fires[slot], clears[slot] = primed, 0, 0
         self.watches.count = slot + 1
 
     def remove(self, crossing: Crossing) -> None:
@@ -116,7 +111,7 @@ class WatchList:
 
     def fire_marked(self) -> Crossing:
         """Fire the crossings that the solver has found, and return one of them."""
-        *_, signs, _, fires = self._columns
+        *_, signs, _, fires, _ = self._columns
         marked = []
         for slot, owner in enumerate(self.owners, self.watches.resident):
             if fires[slot]:

@@ -3,7 +3,8 @@
 The equations share no code with the simulator. `flows` evaluates them on finished waveforms.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +108,16 @@ class Source(Part):
         if self.corners:
             return np.interp(times, *zip(*self.corners, strict=True))
         return self.dc + self.amplitude * np.sin(2 * np.pi * self.frequency * times)
+
+    def first_motion(self):
+        moves = (time for (time, value), (_, later) in pairwise(self.corners) if later != value)
+        return 0.0 if self.amplitude else next(moves, np.inf)
+
+    def earlier_by(self, quiet_time):
+        if not self.corners:
+            return self
+        later = [(time - quiet_time, value) for time, value in self.corners if time > quiet_time]
+        return replace(self, corners=((0.0, self.corners[0][1]), *later))
 
     def flows(self, waves):
         yield Flow(*self.nodes, waves.amperes[self.name] if self.name[0] == "v" else self.value(waves.times))

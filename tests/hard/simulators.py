@@ -3,7 +3,7 @@
 import resource
 import subprocess
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -77,17 +77,26 @@ def in_ngspice(circuit):
 
 
 def replay(circuit, waves, points, options):
-    """ngspice's careful answer to the same logic edges, starting near the same operating point."""
+    """ngspice's careful answer to the same logic edges, starting near the same operating point.
+
+    It starts when the first source moves. Until then the exact solution is the operating point, even an unstable one,
+    which ngspice would leave by its own errors.
+    """
+    parts = [_replayed(part, waves, circuit.duration) for part in circuit.parts]
+    start = min(part.first_motion() for part in parts if isinstance(part, Source))
+    start = start if start < circuit.duration else 0.0
     cards = [f".options {options} itl1=1000 itl4=100"]
     cards += [f".nodeset v({node})={round(waves.volts[node][0], 3) + 0.0}" for node in circuit.nodes]
-    for part in circuit.parts:
-        if isinstance(part, Comparator):
-            corners = waves.logic[part.name].corners(1.0, 1e-7 * circuit.duration)
-            part = Source(f"v{part.name}_replayed", (part.name, "0"), corners=corners)
-        elif isinstance(part, Driver):
-            part = part.replayed(waves.logic[part.control])
-        cards.append(part.cards())
-    return _run(circuit, cards, points)
+    cards += [(part.earlier_by(start) if isinstance(part, Source) else part).cards() for part in parts]
+    late = _run(replace(circuit, duration=circuit.duration - start), cards, points)
+    return late and replace(late, times=late.times + start)
+
+
+def _replayed(part, waves, duration):
+    if isinstance(part, Comparator):
+        corners = waves.logic[part.name].corners(1.0, 1e-7 * duration)
+        return Source(f"v{part.name}_replayed", (part.name, "0"), corners=corners)
+    return part.replayed(waves.logic[part.control]) if isinstance(part, Driver) else part
 
 
 def _limit_time():

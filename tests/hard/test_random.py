@@ -15,6 +15,7 @@ from survey import DIAGNOSED, RIGHT, UNCOMPARED, ours
 NOISY = [219, 243, 478, 698, 716, 719, 755, 769, 815, 834, 870, 1172, 3306, 3357, 3505, 5627]
 
 
+@pytest.mark.filterwarnings("ignore:.*(too brief to resolve|balances on an unstable state)")
 @pytest.mark.parametrize("seed", [*range(40), *NOISY])
 def test_it_obeys_the_conservation_laws(seed):
     circuit = random_circuit(seed)
@@ -35,13 +36,26 @@ def test_long_ringing_agrees_with_ngspice(seed):
 
 
 @needs("ngspice")
-@pytest.mark.parametrize("seed", [188, 452, 532, 542, 547])
+@pytest.mark.parametrize("seed", [188, 452, 547, 702])
 def test_a_latch_that_starts_balanced_is_named_and_is_right_once_it_is_given_a_side(seed):
     circuit = random_circuit(seed)
     outcome, reason = ours(circuit)
     assert outcome == DIAGNOSED
     node = re.match(r"the circuit balances on an unstable state: a disturbance at node (\w+)", reason)[1]
     assert ours(replace(circuit, guesses={node: 0.0})) == (RIGHT, "")
+
+
+@needs("ngspice")
+@pytest.mark.parametrize("seed", [152, 532])
+def test_a_balanced_latch_falls_when_and_as_its_input_pushes_it(seed):
+    assert ours(random_circuit(seed)).outcome == RIGHT
+
+
+@pytest.mark.parametrize(("seed", "node"), [(4896, "n6"), (6163, "n7")])
+def test_a_kick_that_breaks_a_law_is_named(seed, node):
+    outcome, reason = ours(random_circuit(seed))
+    assert outcome == DIAGNOSED
+    assert re.search(f"node {node} .* has a spike", reason)
 
 
 @needs("ngspice")

@@ -4,6 +4,7 @@ tests/analog has the simpler ones: floating nodes, loops of sources, a chatterin
 """
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -52,12 +53,22 @@ def test_an_ideal_switch_breaks_an_inductor_s_current(sim, henries, roff):
     supply, contact = driven(sim, "supply", dc=1.0), sim.node("contact")
     coil = sim.add(Inductor(supply, contact, l=henries))
     sim.add(Switch(contact, sim.gnd, opens_at(sim, 1e-3), ron=1.0, roff=roff))
-    sim.run(until=2e-3)
+    is_resolved = henries / roff > 1e-13
+    with nullcontext() if is_resolved else pytest.warns(SimulationWarning, match="at 1 ms, node contact .* spike of"):
+        sim.run(until=2e-3)
     assert (contact.voltage, coil.current.value) == approx((1.0, 1 / roff), rel=1e-3, abs=1e-12)
     kick = sim.trace(contact)
+    assert (kick.values.max() == approx(roff, rel=0.01)) == is_resolved
     assert kick.values.min() > 1 - 1e-3  # it never rings
     flux, half_a_tick = np.trapezoid(kick.values - 1, (kick.ticks - 10**12) * 1e-15), kick.values.max() * 0.5e-15
     assert flux == approx(henries, rel=0.02, abs=half_a_tick)
+
+
+def test_an_ideal_step_of_many_kilovolts_is_no_spike(sim):
+    top, tap = driven(sim, "top", wave=Pulse(high=1e6, delay=1e-6, width=1e-9, period=1e-6)), sim.node("tap")
+    sim.add(Capacitor(top, tap, c=1e-9), Resistor(tap, sim.gnd, r=1e3))
+    sim.run(until=1.5e-6)
+    assert sim.trace(tap).values.max() == approx(1e6)
 
 
 def test_a_kick_of_gigavolts_does_not_loosen_the_tolerance_afterwards(sim):
