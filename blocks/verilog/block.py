@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from os import PathLike
@@ -18,6 +19,9 @@ from blocks.verilog.yosys import Elaborator
 from mskernel import Block, Bus, BusIn, BusOut, InputError, Logic, LogicIn, LogicOut, Scope, param
 from mskernel.clocked import Clocked, Machine
 from mskernel.files import SourceFile
+
+#: The passes that a loop may make for each of `load`'s seconds, unless it plainly counts towards a bound.
+PASSES_PER_SECOND = 2000
 
 
 class _Design:
@@ -125,7 +129,8 @@ def load(
         raise InputError("load() needs at least one Verilog file")
     if not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"seconds must be a number above 0, not {seconds!r}")
-    copies = Sources(files, include_folders(include, files[0]))
+    passes = math.ceil(min(PASSES_PER_SECOND * seconds, 1e9))
+    copies = Sources(files, include_folders(include, files[0]), passes)
     outline = Outline(copies)
     top = chosen_module(module, list(outline.modules), outline.outermost(), files[0])
     outline.warn_of_delays()

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from blocks.loading import find_named
+from blocks.verilog.loops import guards
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
@@ -44,8 +45,8 @@ def string_literal(text: str) -> str:
 
 
 class Sources:
-    def __init__(self, files: Sequence[SourceFile], folders: Sequence[Path]) -> None:
-        self._files, self._folders = list(files), folders
+    def __init__(self, files: Sequence[SourceFile], folders: Sequence[Path], passes: int) -> None:
+        self._files, self._folders, self.passes = list(files), folders, passes
         self._numbers = {os.path.realpath(file.path): number for number, file in enumerate(files)}
         #: The copies to read, and whether each is SystemVerilog.
         self.roots = {f"source{number}.v": file.path.suffix.lower() == ".sv" for number, file in enumerate(files)}
@@ -59,16 +60,31 @@ class Sources:
         self._computed: list[tuple[Place, dict[str, str]]] = []
         self._named: dict[tuple[SourceFile, str, bool], str] = {}
         self._edits: dict[SourceFile, list[tuple[int, int, str | int]]] = {}
+        #: For each line of the latest copies, its replacements: the column, the old length and the new one.
+        self._shifts: dict[tuple[SourceFile, int], list[tuple[int, int, int]]] = {}
         while unread := [file for file in self.code if file not in self._edits]:
-            self._edits |= {file: list(self._renamings(file)) for file in unread}
+            for file in unread:
+                edits = [*self._renamings(file), *guards(self.code[file], passes)]
+                self._edits[file] = sorted(edits, key=lambda edit: edit[0])
 
     def copies(self) -> dict[str, str]:
         """The text of each copy, by its name."""
+        self._shifts = {}
+        for file in self._files:
+            for start, end, new in self._replacements(file):
+                place = file.place(start)
+                self._shifts.setdefault((file, place.line), []).append((place.column, end - start, len(new)))
         texts = (_CONTINUED.sub("", "".join(self._edited(file))) for file in self._files)
         return {f"source{number}.v": text for number, text in enumerate(texts)}
 
     def _edited(self, file: SourceFile) -> Iterator[str]:
         done = 0
+        for start, end, new in self._replacements(file):
+            yield file.text[done:start] + new
+            done = end
+        yield file.text[done:]
+
+    def _replacements(self, file: SourceFile) -> Iterator[tuple[int, int, str]]:
         for start, end, new in self._edits.get(file, ()):
             if isinstance(new, int):  # the name is looked up among those that earlier runs came to
                 name = file.text[start:end]
@@ -76,9 +92,7 @@ class Sources:
                     f"({name}) == {string_literal(old)} ? {copy} : " for old, copy in self._computed[new][1].items()
                 )
                 new = "".join(known).replace("\n", " ") + f'{{"computed{new}/", {name}}}'
-            yield file.text[done:start] + new
-            done = end
-        yield file.text[done:]
+            yield start, end, new
 
     def _renamings(self, file: SourceFile) -> Iterator[tuple[int, int, str | int]]:
         """Each stretch of text that names a file, with the name of its copy or its number among the computed."""
@@ -149,7 +163,14 @@ class Sources:
         text = file.lines[line - 1]
         # Yosys gives no column for a syntax error. What an editor has put in is the likeliest cause.
         odd = None if match[3] else self._oddity(file, line)
-        return odd or Place(file, line, min(max(int(match[3] or 1), 1), len(text) + 1))
+        return odd or Place(file, line, min(self._column(file, line, max(int(match[3] or 1), 1)), len(text) + 1))
+
+    def _column(self, file: SourceFile, line: int, column: int) -> int:
+        """From a column of the copy to that of the file."""
+        for first, replaced, length in self._shifts.get((file, line), ()):
+            if column > first:
+                column = max(column - length + replaced, first)
+        return column
 
     def _oddity(self, file: SourceFile, line: int) -> Place | None:
         start = sum(len(each) + 1 for each in file.lines[: line - 1])

@@ -13,7 +13,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from blocks.verilog import process
+from blocks.verilog import loops, process
 from blocks.verilog.outline import Outline
 from blocks.verilog.process import Ending, Phase
 from blocks.verilog.sources import Sources, code_of, string_literal
@@ -66,7 +66,7 @@ class Elaborator:
         program = process.command()[1]
         while True:
             files = self._sources.copies() | own
-            key = json.dumps([files, program, os.path.getmtime(program)]).encode()
+            key = json.dumps([files, self._sources.passes, program, os.path.getmtime(program)]).encode()
             result = json.loads(cached("yosys", key, partial(self._run, files)))
             if "module" in result:
                 break
@@ -84,12 +84,14 @@ class Elaborator:
             folder = Path(name)
             for path, text in files.items():
                 (folder / path).write_text(text + "\n", encoding="utf-8", errors="replace", newline="\n")
-            ending = process.run(folder, "script.ys", self._seconds)
+            ending = process.run(folder, "script.ys", self._seconds, self._sources.passes)
             lines, netlist = ending.output.split("\n"), folder / "netlist.json"
             self._check_memories(folder / "memories.txt")
             complaint = next((line for line in lines if re.match(r"(\S+: )?ERROR:", line)), "")
             if "Can not open file `" in complaint or "Can't open include" in complaint:
                 return json.dumps({"complaint": complaint}).encode()
+            if ending.loop or loops.STOPPED in complaint:
+                raise self._endless(ending.loop or complaint)
             if complaint and not ending.limit:
                 raise self._error(complaint)
             if not ending.is_success:
@@ -127,6 +129,14 @@ class Elaborator:
         if not ((there := place.file.lines[place.line - 1][place.column - 1 :][:1]).isascii() and there.isprintable()):
             message += f". Only comments and strings can hold the character {there!r}." * (there != "\t")
         return place.error(message)
+
+    def _endless(self, line: str) -> InputError:
+        place = self._place(line)
+        if keyword := re.search(r"\b(for|while)\b", place.file.lines[place.line - 1]):
+            place = Place(place.file, place.line, keyword.start() + 1, len(keyword[0]))
+        limit = f"the limit of {self._sources.passes:,} passes, which load(..., seconds=) raises"
+        other = ", or else its step is not a constant" * (loops.STOPPED in line)
+        return place.error(f"this loop does not end within {limit}{other}")
 
     def _breakdown(self, ending: Ending) -> InputError:
         """Yosys was stopped, or crashed, with no word of where."""

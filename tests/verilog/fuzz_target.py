@@ -37,7 +37,7 @@ def _lift_the_cap():
 
 
 def read(path):
-    sources = Sources([SourceFile.read(path)], [])
+    sources = Sources([SourceFile.read(path)], [], passes=1000)
     outline = Outline(sources)
     sources.copies()
     outline.warn_of_delays()
