@@ -6,7 +6,7 @@ peak that comes close to a level is approached in ever shorter steps, so that a 
 """
 
 from mskernel.analog.integration import shape
-from mskernel.analog.state import NEVER, Solver
+from mskernel.analog.state import NEVER, Solver, Watches
 from mskernel.compile.library import compiled
 
 PAST = 1e-13  # a value must be past a level by this much (times the level, if over 1), as rounding jitters
@@ -14,6 +14,7 @@ SLACK = 1e-7  # of the step: how long after the crossing it may end
 CLOSE = 4.0  # tolerances within which a peak might cross
 APPROACH = 0.8  # of the way to such a peak
 MOST_EXTENSIONS = 8
+MOST_SHORTFALLS = 8
 
 
 @compiled
@@ -41,9 +42,10 @@ def better_end(solver: Solver) -> int:
     if peak < crossing and peak < end and not watches.tries:
         return peak
     if crossing == NEVER:
+        watches.shortfalls += watches.beyond > end
         return end
     slack = int(SLACK * (end - solver.last.tick)) << min(watches.tries // 3, 12)
-    if crossing <= end <= crossing + slack:
+    if crossing <= end and (end <= crossing + slack or _is_lost_in_rounding(solver)):
         for watch in range(watches.resident, watches.count):
             watches.any_fired |= watches.fired[watch] != 0
         _count_crossing(solver)
@@ -68,6 +70,30 @@ def share_before_crossing(solver: Solver) -> float:
 
 
 @compiled
+def count_unlocated_crossing(solver: Solver) -> None:
+    """After a model has switched by a comparison, which it can do back and forth within the margin."""
+    watches, now, before = solver.watches, solver.last.x, solver.second.x
+    for watch in range(watches.resident if watches.switched_tick != solver.last.tick else 0):
+        if now[watches.plus[watch]] * before[watches.plus[watch]] < 0.0:
+            _count_switching(watches, watch)
+            return
+
+
+@compiled
+def _is_lost_in_rounding(solver: Solver) -> bool:
+    """A slow value does not move at all in a short step, so steps that end ever closer to the level never pass it."""
+    watches, x = solver.watches, solver.trial.x
+    if watches.shortfalls < 2:
+        return False
+    margins = 1.0 + 0.01 * (1 << 2 * min(watches.shortfalls, MOST_SHORTFALLS))
+    for watch in range(watches.count):
+        excess = x[watches.plus[watch]] - x[watches.minus[watch]] - watches.level[watch]
+        if watches.fired[watch] and abs(excess) > margins * margin(watches.level[watch]):
+            return False
+    return True
+
+
+@compiled
 def _count_crossing(solver: Solver) -> None:
     """So that chatter can be told. The same trial may be scanned again."""
     watches = solver.watches
@@ -77,10 +103,16 @@ def _count_crossing(solver: Solver) -> None:
     solver.switchings += watches.any_fired
     for watch in range(watches.count):
         if watches.fired[watch]:
-            watches.switched_plus, watches.switched_minus = watches.plus[watch], watches.minus[watch]
-            watches.faint_crossings += not watches.was_clear[watch]
-            watches.was_clear[watch] = 0
+            _count_switching(watches, watch)
             return
+
+
+@compiled
+def _count_switching(watches: Watches, watch: int) -> None:
+    watches.switched_plus, watches.switched_minus = watches.plus[watch], watches.minus[watch]
+    watches.faint_crossings += not watches.was_clear[watch]
+    watches.shortfalls *= not watches.was_clear[watch]
+    watches.was_clear[watch] = 0
 
 
 @compiled

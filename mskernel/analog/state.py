@@ -218,6 +218,8 @@ class Watches(Struct):
     aim: int
     beyond: int
     tries: int
+    #: Steps that aimed at a crossing and fell short with none in sight, since one was last approached from afar.
+    shortfalls: int
 
 
 @struct

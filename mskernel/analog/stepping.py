@@ -7,7 +7,7 @@ can have it solved again, shorter, and nothing that anyone has seen is ever take
 
 import math
 
-from mskernel.analog.crossings import better_end, share_before_crossing
+from mskernel.analog.crossings import better_end, count_unlocated_crossing, share_before_crossing
 from mskernel.analog.delays import plan_for_delays, recall, remember
 from mskernel.analog.integration import (
     estimate_error,
@@ -344,6 +344,8 @@ def _update_memory(solver: Solver) -> bool:
     point.x = guess
     if point.restart:
         solver.switchings += 1
+        if solver.last.tick < solver.control.breakpoint:
+            count_unlocated_crossing(solver)
         for watch in range(watches.resident):
             point.crossed[watches.plus[watch]] = 0.0
     return point.restart
