@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from blocks.spelling import did_you_mean
-from blocks.spice import passives, semiconductors, sources
+from blocks.spice import couplings, passives, semiconductors, sources
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
@@ -17,7 +17,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
     "c": passives.capacitor,
     "l": passives.inductor,
-    "k": passives.coupling,
+    "k": couplings.coupling,
     "t": passives.line,
     **dict.fromkeys("sw", passives.switch),
     **dict.fromkeys("vi", sources.independent),
@@ -138,6 +138,7 @@ def _read(context: Context) -> None:
             raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
         else:
             raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
+    couplings.warn_of_impossible(context.elements)
 
 
 def _call(card: Card, context: Context) -> Call:

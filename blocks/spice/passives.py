@@ -1,21 +1,19 @@
-"""R, C, L, K, T, S and W cards."""
+"""R, C, L, T, S and W cards."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
 
 from blocks.channel import TransmissionLine
 from blocks.devices.passive import Capacitor, Inductor, Resistor
 from blocks.spice.behavioural import behavioural, call, probe
 from blocks.spice.context import Element, Reading
 from blocks.spice.formulas import Bound, Formula, leaves
-from blocks.spice.parts import Coupling, CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
+from blocks.spice.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 
-MOST_COUPLED = 100
 PARASITICS = ("rser", "rpar", "cpar")
 _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
 _LEAST_RESISTANCE = 1e-3
@@ -79,30 +77,6 @@ def inductor(reading: Reading) -> Iterator[Element]:
         raise reading.cursor.expected("an inductance")
     ic = reading.given.get("ic") if reading.conditions.uic else None
     yield reading.element(Inductor, l=value * _factor(reading, model) / reading.m, ic=ic)
-
-
-def coupling(reading: Reading) -> Iterator[Element]:
-    """Couples each pair of the inductors that it names. They have all been read by now."""
-    cursor = reading.cursor
-    inductors: dict[str, float] = {}
-    while len(inductors) < 2 or cursor.peek() in reading.context.elements:
-        name = cursor.name("the name of an inductor")
-        found = reading.context.elements.get(name)
-        if found is None or found.kind is not Inductor or name in inductors:
-            raise cursor.last().error(f"{name} must be another inductor of constant value in the same subcircuit")
-        inductors[name] = found.parameters["l"]
-        if len(inductors) > MOST_COUPLED:
-            raise cursor.last().error(f"this is beyond the limit of {MOST_COUPLED} inductors on one card")
-    cursor.keyword("k")
-    k = reading.number("a coupling coefficient")
-    if abs(k) > 1:
-        raise cursor.last().error(f"a coupling coefficient is from -1 to 1, not {k:g}")
-    cursor.finish()
-    for first, second in combinations(inductors, 2):
-        element = reading.element(
-            Coupling, first, second, mutual=k * math.sqrt(abs(inductors[first] * inductors[second]))
-        )
-        yield element if len(inductors) == 2 else element._replace(name=f"{element.name}#{first}#{second}")
 
 
 def line(reading: Reading) -> Iterator[Element]:
