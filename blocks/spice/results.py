@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,6 +61,12 @@ class Plot:
             raise InputError(f"the {self.analysis} plot has no {name}. It has {', '.join(list(self.vectors)[:20])}.")
         return self.vectors[name.lower()]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.vectors)
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self.vectors
+
     def _evaluate(self, bound: Bound) -> Vector:
         """An expression's value at each point."""
         return np.broadcast_to(compute(bound, self._read), self.scale.shape)
@@ -111,3 +118,6 @@ class Results:
             if plot.analysis == analysis:
                 return plot
         raise InputError(f"the deck has no {analysis} analysis")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys(plot.analysis for plot in self.plots))

@@ -144,3 +144,10 @@ def test_trtol_loosens_only_a_run_that_states_its_longest_step(longest, is_fewer
         assert np.interp(1.0005e-6, plot.scale, plot["v(b)"]) == pytest.approx(1 - np.exp(-1), abs=0.01)
         steps.append(plot.simulation.statistics.steps)
     assert (steps[1] < 0.8 * steps[0]) == is_fewer
+
+
+def test_results_and_plots_list_their_names():
+    results = run("v1 a 0 1 | r1 a 0 1 | .op | .tran 1 2 | .tran 1 3")
+    assert list(results) == ["op", "tran"]
+    assert list(results["op"]) == ["v(a)", "i(v1)"]
+    assert ("ac" in results, "V(A)" in results["tran"], "v(b)" in results["tran"]) == (False, True, False)
