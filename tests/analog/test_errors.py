@@ -144,7 +144,7 @@ def test_a_chattering_comparator(sim):
     drive, cap, out = sim.node("drive"), sim.node("cap", ic=0.0), sim.logic("out")
     sim.add(Comparator(sim.gnd, cap, out, offset=-0.5), LogicDriver(out, drive, transition=0))
     sim.add(Resistor(drive, cap, r=1e3), Capacitor(cap, sim.gnd, c=1e-9))
-    assert_mentions(message_of(sim, SimulationError), "at 69", "cap chatters", "hysteresis")
+    assert_mentions(message_of(sim, SimulationError), "at 69", "node cap", "chatters", "hysteresis")
 
 
 def test_an_unknown_on_a_switch(sim):

@@ -199,8 +199,9 @@ def test_operators_against_their_definitions(equation, exact):
 
 def test_a_second_derivative(sim):
     out = output_of(sim, lambda x: ddt(ddt(x)), Sine(amplitude=1, frequency=0.5 / math.pi, phase=90))
-    with pytest.warns(SimulationWarning, match="node out .* rounding noise"):  # nothing smooths it
+    with pytest.warns(SimulationWarning, match="node out .* (rounding noise|has a spike)") as caught:
         sim.run(until=3.0)
+    assert "rounding noise" in str(caught[0].message)  # nothing smooths it
     assert out.voltage == approx(-math.cos(3), abs=0.01)
 
 
@@ -316,7 +317,7 @@ def test_a_model_that_chatters_is_reported(sim):
             i[self.p] += ddt(1e-9 * v[self.p]) + 1e-3 * (v[self.p] - on.value)
 
     sim.add(Relay(sim.node("node", ic=0), name="relay"))
-    with pytest.raises(SimulationError, match="chatters near .*relay"):
+    with pytest.raises(SimulationError, match=r"Relay relay\) chatters"):
         sim.run(until=1e-5)
 
 
