@@ -67,6 +67,7 @@ def test_an_async_process_is_refused():
     [
         ("def test_it(sim):\n    sim.wait(1e-6)", "line 2 calls sim.wait() and drops"),
         ("def test_it(sim):\n    yield sim.wait(0)\n    sim.wait(1e-6)", "line 3 calls sim.wait() and drops"),
+        ("def test_it(sim):\n    yield sim.wait(0)\n    yield 1e-6", "holds_for_a_test.py:3 yielded 1e-06"),
         ("async def test_it(sim):\n    await sim.wait(1e-6)", "write yield for await"),
     ],
 )

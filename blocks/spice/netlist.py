@@ -37,6 +37,7 @@ _COSMETIC = (
 )
 _LOOPS = ("foreach", "while", "dowhile", "repeat", "if")
 _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
+_ELEMENT = re.compile(r"([b-mq-tv-x]\w*)\s+(\S+)\s+(\S+)\s+\S")
 _PARAMS = re.compile(r"params?\s*:")
 _OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
 
@@ -98,7 +99,7 @@ class Netlist:
 
     def __init__(self, file: SourceFile, has_title: bool, section: str = "") -> None:
         self.file = file
-        self.title = _title(file) if has_title else ""
+        self.title = re.sub(r"(?i)^\.title\s*", "", file.lines[0].strip()) if has_title else ""
         self.top = self._open = Definition()
         self.globals: set[str] = set()
         #: The analyses, options, outputs and so on, in the order of the file.
@@ -108,6 +109,10 @@ class Netlist:
         self._take(library.section(section, Place(file, 1)) if section else _before_end(library.cards))
         if self._open.card:
             raise self._open.card.error(f"subcircuit {self._open.name} never ends. Add .ends.")
+        if has_title and _is_card(file.lines[0], self.top):
+            Place(file, 1).warn(
+                "the first line of a deck is its title, so this card is not read. Put a title above it."
+            )
 
     def _take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
@@ -215,11 +220,14 @@ class Netlist:
             skipped[0].warn(f"these commands of the .control block are skipped: {names}")
 
 
-def _title(file: SourceFile) -> str:
-    line = file.lines[0].strip()
-    if re.match(r"(?i)\.(?!title)[a-z]", line):
-        Place(file, 1).warn("the first line of a deck is its title, so this card is not read. Put a title above it.")
-    return re.sub(r"(?i)^\.title\s*", "", line)
+def _is_card(title: str, top: Definition) -> bool:
+    """Whether a title reads as a command, or as one more element between two of the deck's nodes."""
+    if not (element := _ELEMENT.match(title := title.strip().lower())):
+        return bool(re.match(r"\.(?!title)[a-z]", title))
+    return element[1] not in top.elements and all(
+        node in GROUND or any(node in card.text.split()[1:5] for card in top.elements.values() if node in card.text)
+        for node in element.group(2, 3)
+    )
 
 
 def _before_end(cards: list[Card]) -> list[Card]:

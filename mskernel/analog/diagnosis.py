@@ -26,7 +26,7 @@ def explain_failure(circuit: Circuit, system: System, status: int, last_event: s
     culprit = circuit.describe(solver.culprit) if 0 < solver.culprit < len(circuit.unknowns) else "an ic"
     if status == state.TOO_ROUGH:
         return SimulationError(
-            f"{when}, {culprit} cannot be followed however short the time step. {last_event} "
+            f"{when}, {culprit} cannot be followed however short the time step. {last_event}"
             "Look for a quantity that grows without bound, or add a small capacitance there."
         )
     if status == state.SINGULAR and not at_dc:
@@ -39,7 +39,7 @@ def explain_failure(circuit: Circuit, system: System, status: int, last_event: s
         if at_dc
         else "Look there for an equation that jumps or has no solution. A capacitance or a resistance may help."
     )
-    return SimulationError(f"{when}, {problem}. {_worst_residual(circuit, system)} {last_event} {cure}")
+    return SimulationError(f"{when}, {problem}. {_worst_residual(circuit, system)} {last_event}{cure}")
 
 
 def _worst_residual(circuit: Circuit, system: System) -> str:

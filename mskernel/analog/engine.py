@@ -275,10 +275,11 @@ class Engine:
         return taken
 
     def last_event(self) -> str:
+        """A sentence for a message, with the space after it."""
         if self._env.last_event is None:
-            return "There has been no event."
+            return ""
         tick, template, subject = self._env.last_event
-        return f"The last event was at {describe_time(tick)}: {template.format(subject)}."
+        return f"The last event was at {describe_time(tick)}: {template.format(subject)}. "
 
 
 def _deliver(notice: Notice, block: Block, values: list[float], _event: object = None) -> None:

@@ -226,16 +226,25 @@ class Environment(simpy.Environment):
             )
 
 
+def place_of(process: simpy.Process) -> str:
+    """Where the innermost of the process's own generators stands."""
+    generator, place = process._generator, ""
+    while frame := getattr(generator, "gi_frame", None):
+        if not frame.f_globals.get("__name__", "").startswith("mskernel."):
+            place = f" at {frame.f_code.co_filename}:{frame.f_lineno}"
+        generator = frame.f_locals.get("_resumed", getattr(generator, "gi_yieldfrom", None))
+    return place
+
+
 def _explain_bad_yield(error: Exception, process: simpy.Process | None) -> None:
     """SimPy finds that what was yielded has no callbacks. It then opens the source file, which a notebook lacks."""
     cause = error.__context__
     if process and isinstance(cause, AttributeError) and cause.name == "callbacks":
-        frame = getattr(process._generator, "gi_frame", None)
-        place = f" at {frame.f_code.co_filename}:{frame.f_lineno}" if frame else ""
         hint = " For another generator, write yield from." * hasattr(cause.obj, "throw")
         hint += " Join them with | or &." * isinstance(cause.obj, tuple | list)
         raise InputError(
-            f"{process.name}(){place} yielded {cause.obj!r}. A process yields events, such as sim.wait(seconds).{hint}"
+            f"{process.name}(){place_of(process)} yielded {cause.obj!r}. "
+            f"A process yields events, such as sim.wait(seconds).{hint}"
         ) from None
 
 

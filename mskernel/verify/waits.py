@@ -10,6 +10,7 @@ from simpy.events import Condition, Event, Timeout
 
 from mskernel.analog.watching import Crossing
 from mskernel.errors import InputError
+from mskernel.events.environment import place_of
 from mskernel.events.time import describe_time
 from mskernel.events.triggers import Change, Moment
 
@@ -26,18 +27,8 @@ def awaited(event: Event | None) -> str:
     if isinstance(event, Condition):
         return (" or " if _is_any(event) else " and ").join(awaited(e) for e in event._events if not e.processed)
     if isinstance(event, simpy.Process):
-        return f"{event.name}(), which waits{_place(event)} for {awaited(event.target)}"
+        return f"{event.name}(), which waits{place_of(event)} for {awaited(event.target)}"
     return f"a SimPy {type(event).__name__}"
-
-
-def _place(process: simpy.Process) -> str:
-    """Where the innermost of the process's own generators stands."""
-    generator, place = process._generator, ""
-    while frame := getattr(generator, "gi_frame", None):
-        if not frame.f_globals.get("__name__", "").startswith("mskernel."):
-            place = f" at {frame.f_code.co_filename}:{frame.f_lineno}"
-        generator = frame.f_locals.get("_resumed", getattr(generator, "gi_yieldfrom", None))
-    return place
 
 
 def innermost(event: Event) -> Event:

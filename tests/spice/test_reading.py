@@ -217,3 +217,14 @@ def test_paths_with_spaces_need_no_quotes_and_may_begin_at_home(monkeypatch):
     stock = r".lib C:\Program Files (x86)\LTC\LTspiceIV\lib\cmp\standard.bjt"
     with pytest.warns(SimulationWarning, match="LTspice's own library"):
         assert op(f".inc ~/my parts/r.lib | {stock} | v1 out 0 r") == 2
+
+
+@pytest.mark.parametrize("first", ["R2 out 0 1k", " Cload OUT in 1p", "x1 in out divider", ".param r=1"])
+def test_a_first_line_that_reads_as_a_card_is_pointed_at(first):
+    with pytest.warns(SimulationWarning, match="deck.cir:1.*first line of a deck is its title"):
+        Deck(write(f"{first}\nv1 in 0 1\nr1 in out 1k\n.op\n"))
+
+
+@pytest.mark.parametrize("first", ["RC in a box", "Divider in 0 seconds flat", "* r2 out 0 1k", "r1 in out 1k", ""])
+def test_other_titles_are_not(first):
+    assert Deck(write(f"{first}\nv1 a 0 1\nr1 a out 1k\n.op\n")).title == first
