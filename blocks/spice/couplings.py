@@ -13,7 +13,7 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.parts import Coupling
 
 MOST_COUPLED = 100
-_LEAKAGE = 1e-9  # so that perfect coupling passes
+_LEAKAGE = 2**-30  # so that perfect coupling passes; not a short decimal, which coefficients could cancel exactly
 
 
 def coupling(reading: Reading) -> Iterator[Element]:
@@ -42,7 +42,8 @@ def coupling(reading: Reading) -> Iterator[Element]:
 
 def warn_of_impossible(elements: Mapping[str, Element]) -> None:
     """Windings store no negative energy, so their coefficients make a matrix with no negative pivot."""
-    pairs = [each for each in elements.values() if each.kind is Coupling and each.parameters["mutual"]]
+    pairs = [each for each in elements.values() if each.kind is Coupling]
+    pairs = [each for each in pairs if 0 < abs(each.parameters["mutual"]) < math.inf]  # its block refuses an infinity
     if len(pairs) < 2:
         return
     from scipy.sparse import csc_array, eye_array

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from blocks.spelling import did_you_mean
 from blocks.spice import couplings, passives, semiconductors, sources
 from blocks.spice.cards import Card
@@ -132,7 +134,7 @@ def _read(context: Context) -> None:
             context.calls.append(_call(card, context))
             _read(context.calls[-1].context)
         elif letter in _READERS:
-            with card.blame():
+            with card.blame(), np.errstate(over="raise", invalid="raise"):
                 context.elements |= {element.name: element for element in _READERS[letter](Reading(card, context))}
         elif letter in _OTHERS:
             raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")

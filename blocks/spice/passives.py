@@ -129,7 +129,7 @@ def _gradual_switch(reading: Reading, control: Formula, model: dict[str, float],
 
     def current(across: Expr, level: Expr) -> Expr:
         share = clip((level - off) / (on - off), 0, 1)
-        return across / roff * exp(math.log(roff / ron) * share**2 * (3 - 2 * share))
+        return across / roff * exp((math.log(roff) - math.log(ron)) * share**2 * (3 - 2 * share))
 
     return Formula(control.term, current, (probe(reading.card, "v", *reading.nodes), control))
 

@@ -136,7 +136,7 @@ def sine(numbers: list[float], run: Conditions, m: float) -> Shape:
     frequency = frequency or 1 / run.tstop
     if delay < 0:
         amplitude, phase, delay = amplitude * math.exp(min(damping * delay, 700)), phase - 360 * frequency * delay, 0.0
-    first = m * (offset + amplitude * math.sin(math.radians(phase)))
+    first = m * (offset + amplitude * float(np.sin(math.radians(phase))))
     if not frequency:
         return Shape(first, first)
     wave = Sine(amplitude=m * amplitude, frequency=frequency, phase=phase, delay=delay, damping=damping)
@@ -170,7 +170,7 @@ def modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
         carrier_phase=carrier_phase,
         signal_phase=signal_phase,
     )
-    first = m * (offset + amplitude * math.sin(carrier_phase + index * math.sin(signal_phase)))
+    first = m * (offset + amplitude * float(np.sin(carrier_phase + index * math.sin(signal_phase))))
     return Shape(first, m * offset, wave, wave.highest_frequency)
 
 

@@ -30,6 +30,10 @@ from mskernel import InputError
         ("r1 a 0 2e+{3}", "exponent", "2e"),
         ("c1 a 0 1\u00c2\u00b5", "For micro", "1\u00c2\u00b5"),
         ("r1 a 0 1e999", "too large", "1e999"),
+        ("v2 b 0 sin(0 1 1e308 -1)", "too large", "sin"),
+        ("v2 b 0 sffm(0 1 1k 1.79e308 1k 1e308 90)", "too large", "sffm"),
+        ("e1 b 0 table {v(a)} = (-1e308,0) (1e308,1)", "too large", "e1"),
+        ("l1 a b 1e300 scale=1e300 | l2 b 0 1 | l3 b 0 1 | k1 l1 l2 l3 0.5", "l must be finite", "l1"),
         ("r1 a 0 {rlod} | .param rload=1", "Did you mean rload", "rlod"),
         ("r1 a 0 {1/0}", "not a usable number", "/"),
         ("r1 a 0 {(1+2}", r"operator or \)", "}"),
@@ -69,6 +73,11 @@ def test_the_error_says_what_and_points_there(cards, message, pointed_at):
     first, line, carets = str(caught.value).split("\n")
     assert re.match(r"deck\.cir:\d+:\d+: ", first)
     assert pointed_at in (None, line[carets.index("^") : len(carets)])
+
+
+def test_a_gradual_switch_works_though_the_ratio_of_its_resistances_underflows():
+    cards = "v1 a 0 1 | s1 a 0 0 0 s | .model s vswitch ron=1e300 roff=1e-30 von=1 voff=0 | .op"
+    assert run(cards)["op"]["i(v1)"][0] == pytest.approx(-1e30)
 
 
 def test_a_deck_needs_an_analysis():
