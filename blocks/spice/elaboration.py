@@ -134,6 +134,7 @@ def _read(context: Context) -> None:
             context.calls.append(_call(card, context))
             _read(context.calls[-1].context)
         elif letter in _READERS:
+            # NumPy then raises the ArithmeticError that blame() locates. math.sin(inf) would raise a ValueError.
             with card.blame(), np.errstate(over="raise", invalid="raise"):
                 context.elements |= {element.name: element for element in _READERS[letter](Reading(card, context))}
         elif letter in _OTHERS:
