@@ -29,6 +29,7 @@ from mskernel.clocked.domains import Domains
 from mskernel.errors import InputError, SimulationError, listing, warn
 from mskernel.events.ctrl_c import CtrlC
 from mskernel.events.environment import BUILDING, END_OF_INSTANT, RUNNING, STARTING, Environment
+from mskernel.events.garbage import rarer_collections
 from mskernel.events.signals import Signal
 from mskernel.events.stop import Stop
 from mskernel.events.time import LAST_SECOND, LAST_TICK, describe_time
@@ -239,7 +240,7 @@ class Simulation(Scope, Testbench, Analyses):
                 return
             self.env.settle()
         raise SimulationError(
-            f"at 0 s, a block keeps waiting for {listing(map(str, self._watch_list.owners))}, which has happened."
+            f"at 0 s, a block keeps waiting for {listing(map(str, self._watch_list.waiting))}, which has happened."
         )
 
     def _begin_recording(self, circuit: Circuit) -> None:
@@ -263,7 +264,7 @@ class Simulation(Scope, Testbench, Analyses):
         self._engine.vigil.until = None if isinstance(until, Event) else until
         self._progress = Progress(env.now, self._engine.vigil.until)
         try:
-            with self._ctrl_c:
+            with self._ctrl_c, rarer_collections():
                 self._step_until_halted()
             self._engine.finish()
         except EmptySchedule:
@@ -306,10 +307,11 @@ class Simulation(Scope, Testbench, Analyses):
         if tick == env._now:
             env.horizon = tick
             return
-        if tick is None and not watch_list.owners:
+        if tick is None and not watch_list.waiting:
             return
         target = LAST_TICK if tick is None else tick
-        while (status := engine.advance(target)) == state.PAUSED:
+        is_event = tick is not None and env._queue[0][1] != END_OF_INSTANT  # the end of a run must not change a step
+        while (status := engine.advance(target, is_event)) == state.PAUSED:
             self._pause()
             self._ctrl_c.check()
         reached = engine.solver.reached
@@ -319,10 +321,10 @@ class Simulation(Scope, Testbench, Analyses):
         elif tick is None and reached >= target:
             raise SimulationError(
                 f"{LAST_SECOND} s have been simulated, which is the most there can be, still waiting for "
-                f"{listing(map(str, watch_list.owners))}. Race the wait against sim.wait(), or give run() a time."
+                f"{listing(map(str, watch_list.waiting))}. Race the wait against sim.wait(), or give run() a time."
             )
         else:
-            env.horizon = reached - (status == state.CROSSED)
+            env.horizon = max(watch_list.watches.first_fired - 1, target) if status == state.CROSSED else reached
 
     def _follow_solver(self) -> None:
         """No event comes before the solver's last accepted step, so the kernel's time may move up to it."""

@@ -5,6 +5,8 @@ solution lies just past the level. So a crossing fires from an accepted point, a
 peak that comes close to a level is approached in ever shorter steps, so that a graze is not missed.
 """
 
+import math
+
 from mskernel.analog.integration import shape
 from mskernel.analog.state import NEVER, Solver, Watches
 from mskernel.compile.library import compiled
@@ -26,19 +28,25 @@ def margin(level: float) -> float:
 def better_end(solver: Solver) -> int:
     """The tick where the trial step should end. If that is where it does, the watches that fire are marked."""
     watches, end = solver.watches, solver.trial.tick
-    watches.any_fired = False
+    watches.any_fired, watches.fired_count, watches.first_fired = False, 0, NEVER
     start = max(solver.last.tick, solver.now)
     if end < start:
-        for watch in range(watches.resident):
-            watches.fired[watch] = 0
         return end
     # Having fallen short of a crossing, look ahead to where it is known to have happened.
     far = max(end, watches.beyond) if watches.tries < MOST_EXTENSIONS else end
-    crossing, peak = NEVER, NEVER
-    for watch in range(watches.count):
-        found, grazes = _scan(solver, watch, start, far)
-        watches.fired[watch] = found <= end
-        crossing, peak = min(crossing, found), min(peak, grazes)
+    crossing, peak, position = NEVER, NEVER, 0
+    while position < watches.count:
+        first, stop, position = _within_reach(solver, position, far)
+        for near in range(first, stop):
+            watch = watches.order[near]
+            if watches.armed[watch]:
+                found, grazes = _scan(solver, watch, start, far)
+                crossing, peak = min(crossing, found), min(peak, grazes)
+                if found <= end:
+                    watches.fired[watches.fired_count] = watch
+                    watches.fired_count += 1
+                    if watch >= watches.resident:
+                        watches.first_fired = min(watches.first_fired, found)
     if peak < crossing and peak < end and not watches.tries:
         return peak
     if crossing == NEVER:
@@ -46,8 +54,7 @@ def better_end(solver: Solver) -> int:
         return end
     slack = int(SLACK * (end - solver.last.tick)) << min(watches.tries // 3, 12)
     if crossing <= end and (end <= crossing + slack or _is_lost_in_rounding(solver)):
-        for watch in range(watches.resident, watches.count):
-            watches.any_fired |= watches.fired[watch] != 0
+        watches.any_fired = watches.first_fired != NEVER
         _count_crossing(solver)
         return end
     if crossing < end:
@@ -56,12 +63,46 @@ def better_end(solver: Solver) -> int:
 
 
 @compiled
+def _within_reach(solver: Solver, position: int, far: int) -> tuple[int, int, int]:
+    """Of the watches on the quantity at this position in the order: the range that the step comes near, and the end."""
+    watches = solver.watches
+    plus, minus = watches.plus[watches.order[position]], watches.minus[watches.order[position]]
+    if position + 1 == watches.count or watches.plus[watches.order[position + 1]] != plus:
+        return position, position + 1, position + 1
+    end, slope, bend = shape(solver, plus, minus)
+    before, after = solver.last.tick - solver.trial.tick, far - solver.trial.tick
+    after += (after - before) // 8 + 1  # `_scan` looks a tenth further for a peak
+    at_before, at_after = _at(end, slope, bend, before), _at(end, slope, bend, after)
+    reach = 0.25 * abs(bend) * float(after - before) ** 2  # the most that a parabola leaves its chord
+    reach += CLOSE * (solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]) + 2.0 * margin(end)
+    first = _first_from(watches, position, plus, minus, min(at_before, at_after) - reach)
+    stop = _first_from(watches, first, plus, minus, max(at_before, at_after) + reach)
+    return first, stop, _first_from(watches, stop, plus, minus + 1, -math.inf)
+
+
+@compiled
+def _first_from(watches: Watches, low: int, plus: int, minus: int, level: float) -> int:
+    """The first position in the order, from `low` on, whose watch does not sort before this."""
+    high = watches.count
+    while low < high:
+        middle = (low + high) // 2
+        watch = watches.order[middle]
+        if watches.plus[watch] != plus:
+            is_before = watches.plus[watch] < plus
+        else:
+            is_before = watches.minus[watch] < minus if watches.minus[watch] != minus else watches.level[watch] < level
+        low, high = (middle + 1, high) if is_before else (low, middle)
+    return low
+
+
+@compiled
 def share_before_crossing(solver: Solver) -> float:
     """How much of a step that was just rejected lies before a crossing, by straight lines. 0 if none does."""
     watches, before, after = solver.watches, solver.last.x, solver.point.x
     share = 2.0
-    for watch in range(watches.count):
-        plus, minus, sign = watches.plus[watch], watches.minus[watch], watches.sign[watch]
+    for position in range(watches.count):
+        watch = watches.order[position]
+        plus, minus, sign = watches.plus[watch], watches.minus[watch], watches.sign[watch] * watches.armed[watch]
         start = sign * (before[plus] - before[minus] - watches.level[watch])
         end = sign * (after[plus] - after[minus] - watches.level[watch])
         if start < 0.0 < end:
@@ -86,9 +127,10 @@ def _is_lost_in_rounding(solver: Solver) -> bool:
     if watches.shortfalls < 2:
         return False
     margins = 1.0 + 0.01 * (1 << 2 * min(watches.shortfalls, MOST_SHORTFALLS))
-    for watch in range(watches.count):
+    for position in range(watches.fired_count):
+        watch = watches.fired[position]
         excess = x[watches.plus[watch]] - x[watches.minus[watch]] - watches.level[watch]
-        if watches.fired[watch] and abs(excess) > margins * margin(watches.level[watch]):
+        if abs(excess) > margins * margin(watches.level[watch]):
             return False
     return True
 
@@ -101,10 +143,7 @@ def _count_crossing(solver: Solver) -> None:
         return
     watches.switched_tick = solver.trial.tick
     solver.switchings += watches.any_fired
-    for watch in range(watches.count):
-        if watches.fired[watch]:
-            _count_switching(watches, watch)
-            return
+    _count_switching(watches, watches.fired[0])
 
 
 @compiled
@@ -126,7 +165,8 @@ def _scan(solver: Solver, watch: int, start: int, far: int) -> tuple[int, int]:
     first, final = start - end_tick, far - end_tick
     at_first, at_final = _at(end, slope, bend, first), _at(end, slope, bend, final)
     tolerance = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus]
-    if at_first < -past:
+    at_last = sign * (solver.last.x[plus] - solver.last.x[minus] - watches.level[watch])
+    if at_first < -past or (at_last < -past and watches.since[watch] <= solver.last.tick):
         watches.primed[watch] = 1
     if abs(at_first) > tolerance:
         watches.was_clear[watch] = 1

@@ -168,12 +168,8 @@ class Engine:
                 "an analysis had already fixed time zero, so what was set after it is a step at the start of this run. "
                 "To start from the new values, set them before the first analysis; for a step, set them in a process."
             )
-        self.solver.stop = now = self._env._now
-        try:
-            if (status := self._step_until(now)) != state.OK:
-                return status
-        finally:
-            self.solver.stop = state.NEVER
+        if (status := self._end_step_at(self._env._now)) != state.OK:
+            return status
         self._machine.accept(self.system.address)
         for ramp, moves in self._moves.items():
             for value, ramp_ticks in moves:
@@ -197,16 +193,26 @@ class Engine:
 
     # Stepping
 
-    def advance(self, target: int) -> int:
+    def advance(self, target: int, is_event: bool) -> int:
         """Step towards the target. Returns OK, CROSSED or PAUSED; `solver.reached` says how far it got."""
         status = self._apply_changes() if self.has_changes else state.OK
         if status == state.OK and not self.solver.point.notice:
             is_before_check = target < self.vigil.balancing.start_check_tick
             status = self._step_until(target) if is_before_check else self._step_to_check()
+            # A step ends a little after its crossing. An event in between must not overtake the crossing.
+            if status == state.CROSSED and is_event and self.solver.watches.first_fired <= target < self.solver.reached:
+                status = self._end_step_at(target)
         if self.solver.point.notice:
             self._post_notices()
             return state.OK
         return status
+
+    def _end_step_at(self, tick: int) -> int:
+        self.solver.stop = tick
+        try:
+            return self._step_until(tick)
+        finally:
+            self.solver.stop = state.NEVER
 
     def _step_to_check(self) -> int:
         tick = max(self.vigil.balancing.start_check_tick, self.solver.accepted)
@@ -259,7 +265,7 @@ class Engine:
             self.solver.patience = self.system.solves_per_pause()
             make_room_for_past(self.solver.delays)
             unroll_if_due(self.solver.matrix, self.solver.factors)
-            self.vigil.check_progress(target)
+            self.vigil.check_progress(target, bool(self.watch_list.waiting))
         if status > state.PAUSED:
             self.system.sum_floating_islands(False)
             raise explain_failure(self.circuit, self.system, status, self.last_event())

@@ -96,10 +96,15 @@ def _is_only_residue(solver: Solver) -> bool:
 def _stop_at_threshold(solver: Solver) -> None:
     """End the jump where it passes a level, as any capacitance would, so that a switch can take the current whole."""
     watches, trial, last, share = solver.watches, solver.trial, solver.last, 1.0
-    for watch in range(watches.count):
+    for position in range(watches.count):
+        watch = watches.order[position]
         plus, minus, sign, level = watches.plus[watch], watches.minus[watch], watches.sign[watch], watches.level[watch]
         start, end = sign * (last.x[plus] - last.x[minus] - level), sign * (trial.x[plus] - trial.x[minus] - level)
-        if end > KICK and start <= (margin(level) if watches.primed[watch] else -margin(level)):
+        if (
+            watches.armed[watch]
+            and end > KICK
+            and start <= (margin(level) if watches.primed[watch] else -margin(level))
+        ):
             past = solver.accuracy.tolerance[plus] + solver.accuracy.tolerance[minus] + 4.0 * margin(level)
             share = min(share, (past - start) / (end - start))
     if share < 1.0:

@@ -197,18 +197,27 @@ class Control(Struct):
 class Watches(Struct):
     """Watch k fires when ``sign * (x[plus] - x[minus] - level)`` turns positive, once it is primed."""
 
+    #: The watches in use, sorted by plus, minus and level, so that a step looks only at the levels that it comes near.
+    order: Ints
     count: int
-    #: The first watches belong to models. They stay for good, and fire without a return to Python.
+    #: The watches with a number below this belong to models. They stay for good, and fire without a return to Python.
     resident: int
     plus: Ints
     minus: Ints
     level: Floats
     sign: Floats
+    #: Whether anything waits for it.
+    armed: Ints
+    #: Whether its quantity has been on the near side of the level. An accepted point from `since` on can show that.
     primed: Ints
-    fired: Ints
+    since: Ints
     #: Whether it has been beyond the tolerance of its level since it was added or last fired.
     was_clear: Ints
+    #: The watches that fire in the trial step; whether a process waits for any of them, and the first tick of those.
+    fired: Ints
+    fired_count: int
     any_fired: bool
+    first_fired: int
     #: The latest crossing, and the count of those that came without the watch getting clear.
     switched_tick: int
     switched_plus: int

@@ -334,11 +334,13 @@ def _update_memory(solver: Solver) -> bool:
     """Let the models see the accepted point and the crossings at it. Says whether integration must restart."""
     point, watches, guess = solver.point, solver.watches, solver.point.x
     point.restart = False
-    for watch in range(watches.resident):
-        if watches.fired[watch]:
+    for position in range(watches.fired_count):
+        watch = watches.fired[position]
+        if watch < watches.resident:
             point.crossed[watches.plus[watch]], point.restart = 1.0, True
-            watches.fired[watch] = watches.primed[watch] = 0
+            watches.primed[watch] = 0
             solver.culprit = watches.plus[watch]
+    watches.fired_count = 0
     point.x = solver.last.x
     run_all(solver.accepts, solver.accept_count, point)
     point.x = guess

@@ -52,11 +52,12 @@ class Vigil:
         else:
             self._warn_of_shorted_ic()
 
-    def check_progress(self, target: int) -> None:
+    def check_progress(self, target: int, is_awaited: bool) -> None:
         self._refuse_chatter()
         self._refuse_faint_chatter()
         self._refuse_stall()
-        self._refuse_short_delay(target)
+        if not is_awaited:  # a crossing that a process waits for may end the run sooner
+            self._refuse_short_delay(target)
         self._look_for_resonance()
         self.balancing.check_flip()
 
@@ -117,9 +118,8 @@ class Vigil:
                 )
 
     def _refuse_short_delay(self, target: int) -> None:
-        """Only when no process waits for a crossing, so that nothing can end the run sooner."""
         solver, delays = self._solver, self._solver.delays
-        if delays.lines and solver.watches.count == solver.watches.resident:
+        if delays.lines:
             line = int(np.argmin(delays.delays))
             if (steps := (target - solver.accepted) / delays.delays[line]) > MOST_DELAYS:
                 raise SimulationError(

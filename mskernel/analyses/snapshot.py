@@ -65,7 +65,7 @@ class Snapshot:
 
     def warn_of_frozen_logic(self, read: Callable[[Quantity], Any]) -> None:
         """Warn if the values that `read` gives would have tripped a comparator."""
-        for crossing in self.engine.watch_list.owners:
+        for crossing in self.engine.watch_list.waiting:
             if crossing.or_is_past and np.any(crossing.signs[0] * (read(crossing.quantity) - crossing.level) > 0):
                 warn(
                     f"logic does not respond in an analysis, and a block is waiting for {crossing}. "

@@ -93,7 +93,7 @@ class Beat:
         heappush(env._queue, (self.ticks.item(self.position), NORMAL, next(env._eid), event))
         if is_event:
             net, handle, value = self._drives[position % len(self._drives)]
-            net.drivers[handle] = value
+            net.drive(handle, value)
             env.update_soonest(net)
 
     def _time_more_cycles(self) -> None:

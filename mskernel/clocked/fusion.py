@@ -83,14 +83,16 @@ class Fusion:
         for row, (driver, logged) in enumerate(zip(self._domain.drivers, burst.logged.tolist(), strict=True)):
             if (stored := driver.read()) != driver.driven:
                 driver.driven = stored
-                driver.net.value = driver.net.drivers[driver.handle] = driver.level(stored)
+                driver.net.value = driver.level(stored)
+                driver.net.drive(driver.handle, driver.net.value)
             if logged and driver.net.history:
                 values = burst.log_values[row, :logged].view(np.int64 if driver.output.cell.span else np.float64)
                 driver.net.history.extend(burst.log_ticks[row, :logged].copy(), values.copy())
         first, beat.position = beat.position, beat.position + done
         for position in range(max(first, beat.position - cycle), beat.position):
             _, signal, value, _ = beat.edges[position % cycle]
-            signal._net.value = signal._net.drivers[signal] = value
+            signal._net.value = value
+            signal._net.drive(signal, value)
         for net in self._clocks:
             if net.history:
                 ticks, levels = beat.ticks[first : beat.position], self._levels[net][first : beat.position]

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 DELTA = EventPriority(2)
 END_OF_INSTANT = EventPriority(3)
 SPARE_DELTAS = 1000  # allowed at one instant beyond one per signal, which a long chain of gates needs
-_BECAME = "{0.name} became {0.value}"
+_BECAME = "{0.name} became {0.shown}"
 
 Entry = tuple[int, EventPriority, int, Event]
 
@@ -67,6 +67,8 @@ class Environment(simpy.Environment):
         #: The latest event, as a tick, a format string and its argument: it is formatted only for an error.
         self.last_event: tuple[int, str, object] | None = None
         self._held_back: list[Entry] = []
+        #: The numbers of the cancelled entries that are still in a queue. None of them is ever first in `_queue`.
+        self._cancelled: set[int] = set()
         self._when_running: list[Callable[[], None]] = []
         self._written: list[Net] = []
         #: What to call once the delta cycle under way has given every written net its value.
@@ -100,10 +102,23 @@ class Environment(simpy.Environment):
         return self.schedule_at(_action(self, action), tick, priority)
 
     def cancel(self, entry: Entry) -> None:
+        """Take an entry back, in constant time on average. It is only marked, until most of the queue is."""
+        self._cancelled.add(entry[2])
+        if 2 * len(self._cancelled) > len(self._queue) + len(self._held_back):
+            self._drop_all_cancelled()
+        else:
+            self._drop_leading_cancelled()
+
+    def _drop_leading_cancelled(self) -> None:
+        queue, cancelled = self._queue, self._cancelled
+        while queue and queue[0][2] in cancelled:
+            cancelled.remove(heappop(queue)[2])
+
+    def _drop_all_cancelled(self) -> None:
         for queue in (self._queue, self._held_back):
-            if entry in queue:
-                queue.remove(entry)
-                heapify(queue)
+            queue[:] = [entry for entry in queue if entry[2] not in self._cancelled]
+            heapify(queue)
+        self._cancelled.clear()
 
     def step(self) -> None:
         """Process the next event, after letting the analog side catch up with it."""
@@ -111,11 +126,13 @@ class Environment(simpy.Environment):
 
     def steps(self, count: int) -> bool:
         """Process this many events, or up to one that halts, and say whether one did."""
-        queue, self._halted = self._queue, False
+        queue, cancelled, self._halted = self._queue, self._cancelled, False
         for _ in range(count):
             if not queue or queue[0][0] > self.horizon:
                 self._catch_up()
             self._now, _, _, event = heappop(queue)
+            if cancelled:
+                self._drop_leading_cancelled()
             callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
             try:
                 for callback in callbacks:
@@ -174,9 +191,10 @@ class Environment(simpy.Environment):
         self.phase, self.last_event = Phase.RUNNING, None
         self._queue += self._held_back
         self._held_back = []
-        heapify(self._queue)
-        while self._when_running:
-            self._when_running.pop(0)()
+        self._drop_all_cancelled()
+        actions, self._when_running = self._when_running, []
+        for action in actions:
+            action()
 
     def when_running(self, action: Callable[[], None]) -> None:
         self._when_running.append(action)

@@ -7,7 +7,7 @@ gets a handle of its own, and `driver()` makes more.
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from copy import copy
 from enum import Enum
@@ -63,19 +63,40 @@ class Net:
         #: Like a capacitor's `ic`, an initial value holds at time zero against drivers with a delay.
         self.holds_initial = False
         self.drivers: dict[object, Any] = {}
+        #: How many drivers give each value other than Z, once there are several.
+        self._tally: Counter[Any] | None = None
         self.waiting: dict[Change, None] = {}
         self.observers: list[Callable[[Any], None]] = []
         self.history: History | None = None
         env.net_count += 1
 
+    @property
+    def shown(self) -> str:
+        """The value for a message. Python refuses to write thousands of decimal digits."""
+        return hex(self.value) if type(self.value) is int and self.value.bit_length() > 64 else str(self.value)
+
+    def drive(self, driver: object, value: Any) -> None:
+        """Note what one driver gives. `update` makes it count."""
+        drivers, tally = self.drivers, self._tally
+        if tally is None:
+            if driver in drivers or not drivers:
+                drivers[driver] = value
+                return
+            tally = self._tally = Counter(each for each in drivers.values() if each is not Z)
+        before, drivers[driver] = drivers.get(driver, Z), value
+        if value is not Z:
+            tally[value] += 1
+        if before is not Z:
+            tally[before] -= 1
+            if not tally[before]:
+                del tally[before]
+
     def update(self) -> bool:
         """Resolve the drivers, and say whether the value changed."""
-        value = Z
-        for driven in self.drivers.values():
-            if value is Z:
-                value = driven
-            elif driven is not Z and driven != value:
-                value = X
+        values = self.drivers.values() if self._tally is None else self._tally
+        if len(values) != 1:
+            return self.take(X if values else Z)
+        (value,) = values
         return self.take(value)
 
     def take(self, value: Any) -> bool:
@@ -156,7 +177,8 @@ class Signal(Generic[T]):
             env.cancel(scheduled.pop()[0])
         if transport:
             return False
-        while any(pending != value for _, pending in scheduled):
+        same = next((k for k, (_, pending) in enumerate(reversed(scheduled)) if pending != value), len(scheduled))
+        while len(scheduled) > same:
             env.cancel(scheduled.popleft()[0])
         return bool(scheduled)
 
@@ -165,7 +187,7 @@ class Signal(Generic[T]):
 
     def _drive(self, value: T) -> None:
         net = self._net
-        net.drivers[self] = value
+        net.drive(self, value)
         if net.env.phase is BUILDING:
             net.update()
         else:
@@ -184,7 +206,7 @@ class Signal(Generic[T]):
     __hash__ = object.__hash__
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.name} = {self.value}>"
+        return f"<{type(self).__name__} {self.name} = {self._net.shown}>"
 
 
 class Logic(Signal[Level]):

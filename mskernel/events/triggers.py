@@ -6,7 +6,8 @@ race does. It then leaves no trace, and listens again only if something waits fo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from heapq import heappush
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mskernel.events.signals import Net
 
 Callback = Callable[[Any], None]
+MANY_WAITERS = 32  # beyond this, finding one in a list costs more than a dictionary does
 
 
 class Trigger(Event):
@@ -41,6 +43,11 @@ class Trigger(Event):
 
     def _stop_listening(self) -> None:
         raise NotImplementedError
+
+    def _lose_last_waiter(self) -> None:
+        self._stop_listening()
+        self.callbacks = dormant = _Dormant(self.callbacks)
+        dormant.trigger = self
 
     def __bool__(self) -> NoReturn:
         raise InputError(
@@ -65,9 +72,32 @@ class _Waiters(list[Callback]):
         super().remove(callback)
         trigger = self.trigger
         if len(self) == trigger._own_callbacks:
-            trigger._stop_listening()
-            trigger.callbacks = dormant = _Dormant(self)
-            dormant.trigger = trigger
+            trigger._lose_last_waiter()
+        elif len(self) > MANY_WAITERS:
+            trigger.callbacks = _ManyWaiters(trigger, self)  # type: ignore[assignment]
+
+
+class _ManyWaiters:
+    """What SimPy needs of a list of callbacks, with each operation in constant time."""
+
+    def __init__(self, trigger: Trigger, callbacks: list[Callback]) -> None:
+        self._trigger, self._counts = trigger, Counter(callbacks)
+
+    def __iter__(self) -> Iterator[Callback]:
+        return self._counts.elements()
+
+    def __contains__(self, callback: Callback) -> bool:
+        return callback in self._counts
+
+    def append(self, callback: Callback) -> None:
+        self._counts[callback] += 1
+
+    def remove(self, callback: Callback) -> None:
+        self._counts[callback] -= 1
+        if not self._counts[callback]:
+            del self._counts[callback]
+        if len(self._counts) == self._trigger._own_callbacks:
+            self._trigger._lose_last_waiter()
 
 
 class _Dormant(list[Callback]):

@@ -2,9 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import changes, times_of
 
-from mskernel import InputError, SimulationError, X, Z
+from mskernel import InputError, Simulation, SimulationError, X, Z
 
 NS = 10**6
 
@@ -129,3 +131,16 @@ def test_an_unknown_is_not_silently_true(sim):
 def test_a_run_that_waits_for_an_event_that_cannot_come_says_so(sim):
     with pytest.raises(SimulationError, match="nothing is left to happen"):
         sim.run(until=sim.rises(sim.logic("stuck", init=0)))
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.sampled_from([0, 1, X, Z])), min_size=1, max_size=40))
+def test_many_drivers_resolve_as_on_a_wire_after_each_change(settings):
+    sim = Simulation()
+    wire, given_values = sim.logic("wire"), {}
+    drivers = [wire.driver() for _ in range(6)]
+    for number, value in settings:
+        drivers[number].set(value)
+        sim.run(until=sim.now + 1e-9)
+        given_values[number] = value
+        active = set(given_values.values()) - {Z}
+        assert wire.value is (X if len(active) > 1 else next(iter(active), Z))
