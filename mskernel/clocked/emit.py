@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from decimal import Decimal
 
 from mskernel.clocked.cells import Cell
 from mskernel.clocked.spans import BITWISE, COMPARISONS, Span, Spans
@@ -51,7 +52,7 @@ class Values(Scalars):
         self._prepare(value)
         flag, kind = self._flags[value], _kind(cell)
         word = self._integer(value, 64 * words_of(cell)) if cell.span else self._double(value)
-        x = x_code(words_of(cell)) if cell.span else _NAN
+        x = _digits(x_code(words_of(cell))) if cell.span else _NAN
         return word if flag == _KNOWN else self._once(f"select i1 {flag}, {kind} {x}, {kind} {word}")
 
     def _address(self, cell: Cell, index: Expr | None = None) -> str:
@@ -130,7 +131,7 @@ class Values(Scalars):
             beyond = self._emit(f"icmp eq i64 {self._integer(expr.args[0], 64)}, {len(cell.init)}")
             flag = self._either(self._flags[expr.args[0]], beyond)
         if cell.span:
-            flag = self._either(flag, self._emit(f"icmp eq {_kind(cell)} {word}, {x_code(words_of(cell))}"))
+            flag = self._either(flag, self._emit(f"icmp eq {_kind(cell)} {word}, {_digits(x_code(words_of(cell)))}"))
             word = self._resized(word, 64 * words_of(cell), cell.span.bits)
         self._flags[expr] = flag
         return word
@@ -149,7 +150,7 @@ class Values(Scalars):
     def _of_integers(self, expr: Expr, bits: int) -> str:
         op, kind = expr.op, f"i{bits}"
         if op in ("constant", "unknown"):
-            return str(self._span(expr).low)
+            return _digits(self._span(expr).low)
         if op in ("wrap", "floor"):
             return self._integer(expr.args[0], bits)
         if op in ("add", "sub", "mul", *BITWISE):
@@ -248,3 +249,8 @@ class Values(Scalars):
 
 def _kind(cell: Cell) -> str:
     return f"i{64 * words_of(cell)}" if cell.span else "double"
+
+
+def _digits(number: int) -> str:
+    """str() refuses an integer of more than 4,300 digits, which a wide bus has."""
+    return f"{Decimal(number):f}"

@@ -134,12 +134,15 @@ class Field:
         if type(value) is not self.kind and not isinstance(value, Integral if self.kind is int else RealNumber):
             wanted = "an integer" if self.kind is int else "a number"
             raise InputError(f"{self.name} must be {wanted}{unit and ' in' + unit}, not {value!r}")
+        if self.kind is not int and isinstance(value, int) and abs(value) > sys.float_info.max:
+            value = math.inf if value > 0 else -math.inf
         number: float = self.kind(value)
-        if not math.isfinite(number) and number != self.default:
+        if self.kind is not int and not math.isfinite(number) and number != self.default:
             raise InputError(f"{self.name} must be finite, not {number}")
         for relation, bound in self.bounds:
             if not _BOUNDS[relation](number, bound):
-                raise InputError(f"{self.name} = {number:g}{unit} is out of range. Make it {self.allowed}.")
+                shown = number if self.kind is int else f"{number:g}"
+                raise InputError(f"{self.name} = {shown}{unit} is out of range. Make it {self.allowed}.")
         return number
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mskernel.analog.engine import Engine
 from mskernel.compile.struct import Floats, Ints
@@ -13,14 +14,16 @@ from mskernel.errors import InputError
 from mskernel.events.ctrl_c import uninterrupted
 from mskernel.events.environment import Environment
 from mskernel.events.history import WIDEST_CODED, Z_CODE, History
+from mskernel.events.series import Series
 from mskernel.events.signals import Bus, Real, Signal, Unknown
 from mskernel.model.nets import Quantity
-from mskernel.traces.trace import Trace
+from mskernel.traces.trace import Recorded, Trace, recorded_trace
 from mskernel.traces.vcd import VcdStream
 
 Recordable = Quantity | Signal[Any]
 SAG = 1 / 16  # of the tolerance: how far a piece of the trial step may be from a straight line
 MOST_PIECES = 32
+FLOAT_BITS = 53
 
 
 class Recorder:
@@ -29,7 +32,10 @@ class Recorder:
         dumped: list[Recordable] = [*vcd.quantities, *vcd.signals] if vcd else []
         kept_nets = {item._net for item in kept if isinstance(item, Signal)}
         signals = {item._net: item for item in [*kept, *dumped] if isinstance(item, Signal)}
-        self._histories = {net: History(net.value, _dtype(each), net in kept_nets) for net, each in signals.items()}
+        dumped_nets = {item._net for item in dumped if isinstance(item, Signal)}
+        self._histories = {
+            net: History(net.value, _dtype(each), net in kept_nets, net in dumped_nets) for net, each in signals.items()
+        }
         for net, history in self._histories.items():
             net.history = history
         # The kept unknowns come first, so that they are a slice of each stretch of the record.
@@ -40,7 +46,8 @@ class Recorder:
         self._recorded = np.array(list(unknowns), np.int64)
         self._dumped_columns = self._columns(vcd.quantities if vcd else [])
         engine.begin(self._recorded)
-        self._stretches: list[tuple[Ints, Floats]] = []
+        self._kept = Series(self._kept_count)
+        self._traced: set[object] = set()
         self._unwritten: list[tuple[Ints, Floats]] = []
         self._last_tail: tuple[tuple[int, ...], tuple[Ints, Floats]] | None = None
         self._store(np.zeros(1, np.int64), engine.sample(0)[np.newaxis, self._recorded])
@@ -50,14 +57,9 @@ class Recorder:
             if isinstance(item, Quantity):
                 yield from filter(None, self._engine.circuit.pair(item))
 
-    def _collect(self) -> None:
-        """Empty the solver's record."""
-        with uninterrupted():
-            self._store(*self._engine.take_record())
-
     def _store(self, ticks: Ints, values: Floats) -> None:
-        if len(ticks) and self._kept_count:
-            self._stretches.append((ticks, np.ascontiguousarray(values[:, : self._kept_count])))
+        if len(ticks) and (self._kept_count or not ticks[0]):
+            self._kept.append(ticks, np.ascontiguousarray(values[:, : self._kept_count]))
         if len(ticks) and self._vcd:
             self._unwritten.append((ticks, values))
 
@@ -72,21 +74,30 @@ class Recorder:
                 self._vcd.write(ticks, _waves(values, self._dumped_columns), changes)
 
     def trace(self, item: Recordable) -> Trace:
-        if isinstance(item, Signal):
-            return self._signal_trace(item)
-        if not isinstance(item, Quantity):
+        if not isinstance(item, Quantity | Signal):
             raise InputError(f"trace() takes a node, a branch current or a signal, not {item!r}")
-        if any(self._column.get(unknown, self._kept_count) >= self._kept_count for unknown in self._unknowns([item])):
-            raise _not_kept(item)
-        self._collect()
-        if len(self._stretches) > 1:
-            self._stretches = [_joined(self._stretches)]
-        ticks, values = self._stretches[0] if self._stretches else (np.zeros(1, np.int64), np.zeros((1, 0)))
-        wave = _waves(values, columns := self._columns([item]))[:, 0]
-        if ticks[-1] < self._env.now:
-            last_ticks, last_values = self._tail()
-            ticks, wave = np.append(ticks, last_ticks), np.append(wave, _waves(last_values, columns))
-        return Trace(item.name, item.unit, ticks.copy(), wave)
+        if isinstance(item, Signal):
+            key: object = item._net
+            trace = recorded_trace(item.name, "", self._changes(item), stepwise=True)
+        else:
+            key, trace = self._engine.circuit.pair(item), recorded_trace(item.name, item.unit, self._wave(item))
+        # A trace that has not copied its points keeps the whole record alive. So only a repeated one waits with that.
+        if key not in self._traced:
+            self._traced.add(key)
+            trace._copy_points()
+        return trace
+
+    def _wave(self, quantity: Quantity) -> Recorded:
+        kept = self._kept_count
+        if any(self._column.get(unknown, kept) >= kept for unknown in self._unknowns([quantity])):
+            raise _not_kept(quantity)
+        with uninterrupted():
+            self._store(*self._engine.take_record())
+            ticks, rows = self._kept.joined()
+        columns = self._columns([quantity])
+        plus, minus = (rows[column] if column >= 0 else np.broadcast_to(0.0, len(ticks)) for column in columns[:, 0])
+        last_ticks, last = self._tail() if ticks[-1] < self._env.now else (ticks[:0], np.zeros((0, kept)))
+        return Recorded(ticks, lambda part: plus[part] - minus[part], last_ticks, _waves(last, columns)[:, 0])
 
     def _unwritten_until_now(self) -> tuple[Ints, Floats]:
         is_behind = not self._unwritten or self._unwritten[-1][0][-1] < self._env.now
@@ -114,19 +125,24 @@ class Recorder:
         columns = [[self._column[unknown] if unknown else -1 for unknown in pair] for pair in pairs]
         return np.array(columns, np.int64).reshape(-1, 2).T
 
-    def _signal_trace(self, signal: Signal[Any]) -> Trace:
+    def _changes(self, signal: Signal[Any]) -> Recorded:
         history = self._histories.get(signal._net)
         if history is None or not history.keep:
             raise _not_kept(signal)
         ticks, values = history.everything()
-        if ticks[-1] < self._env.now:
-            ticks, values = np.append(ticks, self._env.now), np.append(values, values[-1:])
-        if values.dtype == object:
-            values = np.array([np.nan if isinstance(value, Unknown) else value for value in values], object)
-        elif values.dtype == np.int64:
-            too_wide_for_floats = isinstance(signal, Bus) and signal.width > 53
-            values = np.where(values <= Z_CODE, np.nan, values.astype(object if too_wide_for_floats else float))
-        return Trace(signal.name, "", ticks, values, True)
+        is_wide = isinstance(signal, Bus) and signal.width > FLOAT_BITS
+        last_ticks = np.array([self._env.now][: int(ticks[-1] < self._env.now)], np.int64)
+        last = _decoded(values[len(values) - len(last_ticks) :], is_wide)
+        return Recorded(ticks, lambda part: _decoded(values[part], is_wide), last_ticks, last)
+
+
+def _decoded(values: NDArray[Any], is_wide: bool) -> NDArray[Any]:
+    """A signal's values with NaN for X and Z: as floats, or as Python's integers if floats would lose bits."""
+    if values.dtype == object:
+        return np.array([np.nan if isinstance(value, Unknown) else value for value in values], object)
+    if values.dtype == np.int64:
+        return np.where(values <= Z_CODE, np.nan, values.astype(object if is_wide else float))
+    return values
 
 
 def _waves(record: Floats, columns: Ints) -> Floats:

@@ -131,7 +131,7 @@ def _run(bench: Callable[[], Simulation | Iterable[Trace]], choices: Choices) ->
 
 
 def _is_digital(*traces: Trace) -> bool:
-    return all(trace.stepwise and not np.nan_to_num(trace.values.astype(float) % 1).any() for trace in traces)
+    return all(trace.stepwise and not np.nan_to_num((trace.values % 1).astype(float)).any() for trace in traces)
 
 
 def _label(choices: Choices) -> str:
@@ -144,7 +144,10 @@ def _difference(first: Trace, second: Trace, tolerance: float, skew: float) -> D
     ticks = ticks[ticks <= min(first.ticks[-1], second.ticks[-1])]
     times = np.repeat(ticks / 1e15, 2)
     ours, theirs = _on_both_sides(first, ticks), _on_both_sides(second, ticks)
-    gap = np.where(np.isnan(ours) == np.isnan(theirs), np.nan_to_num(theirs - ours), np.inf)
+    # A wide bus holds Python's integers. They are subtracted before they are rounded, so that no bit is lost.
+    known, known_too = ours == ours, theirs == theirs
+    gap, both = np.where(known == known_too, 0.0, np.inf), known & known_too
+    gap[both] = np.clip(theirs[both] - ours[both], -1e300, 1e300)
     spans = sorted(span for sign in (1, -1) for span in _spans_above(times, sign * gap - tolerance))
     intervals = [(start, end) for start, end in _merged(spans) if end - start > skew + 0.5e-15]
     worst = np.abs(gap).argmax()
@@ -153,7 +156,7 @@ def _difference(first: Trace, second: Trace, tolerance: float, skew: float) -> D
 
 def _on_both_sides(trace: Trace, ticks: Any) -> Floats:
     """The value just before and just after each tick."""
-    values = trace.values.astype(float)
+    values = trace.values if trace.values.dtype == object else trace.values.astype(float)
     if not trace.stepwise:
         return np.repeat(np.interp(ticks, trace.ticks, values), 2)
     after = values[np.searchsorted(trace.ticks, ticks, side="right") - 1]

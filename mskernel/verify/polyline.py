@@ -89,7 +89,7 @@ def as_polyline(wave: Wave) -> Polyline:
     if isinstance(wave, Trace):
         if len(wave.ticks) < 2:
             raise MeasureError(f"the trace of {wave.name} holds only time zero. Call sim.trace() after the run.")
-        x, y = wave.times, wave.values.astype(float)
+        x, y = wave.times, wave._floats()
         if wave.stepwise:
             x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
         return Polyline(x, y, wave.name, "s", wave.unit)
