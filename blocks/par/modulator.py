@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from blocks import sampled
 from blocks.par.checks import has_snr
+from blocks.par.effects import warn_of_no_effect
 from blocks.par.netlist import GROUND, Element, Model, Netlist
 from blocks.par.tokens import Token
 from mskernel import Block, InputError, Real, Simulation, SimulationError
@@ -81,6 +82,9 @@ class Modulator:
         #: Holds sample n from the n-th rising edge on.
         self.output = self._strobed(netlist.settings["output"][1].text)
         sim.keep(self.output)
+        if not netlist._has_been_built:  # only now, so that a value out of range gets its error and nothing else
+            netlist._has_been_built = True
+            warn_of_no_effect(netlist)
 
     @property
     def duration(self) -> float:

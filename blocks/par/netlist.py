@@ -65,6 +65,8 @@ class Netlist:
     #: Where a sweep or Monte Carlo runs are asked for.
     repeat: Token | None = None
     monte_runs: int = 0
+    #: So that its warnings come once, and not for each run.
+    _has_been_built: bool = field(default=False, init=False, repr=False, compare=False)
 
     @property
     def output(self) -> str:

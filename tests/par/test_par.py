@@ -81,7 +81,8 @@ def test_every_way_of_writing_gives_the_same():
         integrador2 i2 o2 o1 GND 0.25 o1 y 0.25 modelo m; amplificador a b y 2; multiplicador p c b 0.5 y 2;
         cuantizador q d y 1; convertidor da e d 1 modelo d; modelo dac d inl=0; retraso r f c;
         sumador s clock_free e 1 f 0;"""
-    assert snr(odd) == approx(snr(plain), abs=1e-9)
+    with pytest.warns(SimulationWarning, match="(cp11|htype) has no effect"):
+        assert snr(odd) == approx(snr(plain), abs=1e-9)
 
 
 @pytest.mark.parametrize(
