@@ -1,11 +1,9 @@
-"""The benchmark circuits. `python circuits.py NAME [RUNS]` runs one and prints the last run as JSON."""
+"""The benchmark circuits. `python circuits.py NAME` runs one and prints its measures and counts as JSON."""
 
 import json
 import math
-import resource
 import sys
 import tempfile
-import time
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -104,9 +102,5 @@ for name in ("ring", "inverter_array"):  # at ngspice's own default tolerance
     CIRCUITS[f"{name}_trtol_7"] = (partial(deck, name, ".options trtol=7"), *CIRCUITS[name][1:])
 
 if __name__ == "__main__":
-    for _ in range(int(sys.argv[2]) if sys.argv[2:] else 1):
-        began = time.process_time()
-        sim, measures = CIRCUITS[sys.argv[1]][0]()
-        seconds = time.process_time() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps({"measures": measures, "seconds": seconds, "peak_kb": peak, **asdict(sim.statistics)}))
+    sim, measures = CIRCUITS[sys.argv[1]][0]()
+    print(json.dumps({"measures": measures, **asdict(sim.statistics)}))
