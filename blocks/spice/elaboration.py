@@ -10,6 +10,7 @@ import numpy as np
 
 from blocks.spelling import did_you_mean
 from blocks.spice import couplings, passives, semiconductors, sources
+from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
@@ -119,7 +120,7 @@ def _module(card: Card, definition: Definition) -> Any:
 def _module_instance(card: Card, module: Any, context: Context) -> Element:
     cursor = card.cursor()
     nodes = tuple(read_names(cursor)[:-1])
-    values = {name: context.names.number(tree) for name, tree in read_assignments(cursor)}
+    values = evaluate_arguments(card, dict(read_assignments(cursor)), Definition(), context.names)
     return Element(card, card.head, partial(from_card, module), nodes, (), {"values": values, "m": context.m})
 
 
@@ -148,12 +149,19 @@ def _call(card: Card, context: Context) -> Call:
     called, nodes = _called(card, context.definition)
     cursor = card.cursor()
     read_names(cursor)
-    given = {name: context.names.number(tree) for name, tree in read_assignments(cursor)}
-    m = 1.0 if "m" in called.declared else given.pop("m", 1.0)
+    trees = dict(read_assignments(cursor))
+    if unknown := [name for name in trees if name not in called.parameters and name != "m"]:
+        # ngspice ignores them all. Where that would leave a name undefined, it stops, and we use the argument.
+        ignored = [name for name in unknown if context.names.has(name)]
+        trees = {name: tree for name, tree in trees.items() if name not in ignored}
+        card.warn(
+            f"subcircuit {called.name} does not declare {', '.join(unknown)}"
+            + (f", so as in ngspice it sees the {', '.join(ignored)} from outside" if ignored else "")
+        )
+    given = evaluate_arguments(card, trees, called, context.names)
+    m = 1.0 if "m" in called.parameters else given.get("m", 1.0)
     if m <= 0:
         raise card.error("m must be above 0")
-    if unknown := [name for name in given if name not in called.parameters]:
-        card.warn(f"subcircuit {called.name} does not declare {', '.join(unknown)}")
     for pin, node in zip(called.pins, nodes, strict=True):
         if pin in GROUND and node not in GROUND:
             card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")

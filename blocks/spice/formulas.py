@@ -74,6 +74,14 @@ class Temperature:
     is_built_in: bool = False
 
 
+class ArgumentLoopError(Exception):
+    """Some arguments of an X card depend on themselves."""
+
+    def __init__(self, names: list[str]) -> None:
+        #: Every parameter on the loop, given or not. Each uses the next, and the last the first.
+        self.names = names
+
+
 @dataclass(eq=False)
 class Names:
     """The parameters and functions of one level of the hierarchy. They may be defined in any order."""
@@ -82,6 +90,11 @@ class Names:
     parameters: Mapping[str, Tree]
     functions: Mapping[str, UserFunction]
     outer: Names | None = None
+    #: The parameters that an X card gives as expressions, each with the names that it takes from the level above.
+    #: They see this level's other parameters, but not its functions.
+    arguments: Mapping[str, set[str]] = field(default_factory=dict)
+    #: The first use that those have made of each other parameter of this level.
+    defaults_used: dict[str, Term] = field(default_factory=dict)
     _spare_steps: int = 2 * MOST_STEPS
     _pending: list[str] = field(default_factory=list)
     _bound: dict[str, Bound] = field(default_factory=dict)
@@ -117,6 +130,11 @@ class Names:
 
     def has(self, name: str) -> bool:
         return any(name in level.parameters for level in self.levels())
+
+    @property
+    def is_in_argument(self) -> bool:
+        """Whether what is being worked out is the expression of one of the `arguments`."""
+        return bool(self._pending) and self._pending[-1] in self.arguments
 
 
 def _finite(value: Any, term: Term) -> float:
@@ -154,9 +172,14 @@ class _Binding:
     def _name(self, term: Term, names: Names) -> Bound:
         name = term.text
         owners = [level for level in names.levels() if name in level.parameters]
-        if len(owners) > 1 and owners[0]._pending[-1:] == [name]:  # w={w} takes the w of the level above
-            owners.pop(0)
+        if owners and owners[0]._pending:
+            user = owners[0]._pending[-1]
+            # w={w} takes the w of the level above.
+            if (user == name and len(owners) > 1) or name in owners[0].arguments.get(user, ()):
+                owners.pop(0)
         if owners:
+            if owners[0].is_in_argument and name not in owners[0].arguments:
+                owners[0].defaults_used.setdefault(name, term)
             return self._parameter(term, owners[0])
         if name in ("time", "temper"):
             return Formula(term)
@@ -166,6 +189,10 @@ class _Binding:
             return _CONSTANTS[name]
         if name == "hertz":
             raise term.error("values that depend on the frequency are not supported")
+        if names.has(name):
+            raise term.error(
+                f"{name} here means the parameter outside the subcircuit, and there is none. Add a .param."
+            )
         known = (each for level in names.levels() for each in level.parameters)
         raise term.error(f"there is no parameter {name}. {did_you_mean(name, known, 'Add a .param.')}")
 
@@ -173,8 +200,10 @@ class _Binding:
         name = term.text
         if name not in owner._bound:
             if name in owner._pending:
-                loop = " -> ".join([*owner._pending[owner._pending.index(name) :], name])
-                raise term.error(f"parameter {name} is defined by itself: {loop}")
+                loop = owner._pending[owner._pending.index(name) :]
+                if any(each in owner.arguments for each in loop):
+                    raise ArgumentLoopError(loop)
+                raise term.error(f"parameter {name} is defined by itself: {' -> '.join([*loop, name])}")
             owner._pending.append(name)
             functions, self._functions = self._functions, PARAMETER_FUNCTIONS
             try:
@@ -205,7 +234,8 @@ class _Binding:
 
     def _call(self, term: Term, values: list[Bound], names: Names) -> Bound:
         name = term.text
-        if own := next((level.functions[name] for level in names.levels() if name in level.functions), None):
+        levels = (level for level in names.levels() if name in level.functions and not level.is_in_argument)
+        if own := next((level.functions[name] for level in levels), None):
             _count_arguments(term, len(own.parameters), len(own.parameters))
             return self.bind(own.body, names, dict(zip(own.parameters, values, strict=True)))
         if name in _RANDOM:

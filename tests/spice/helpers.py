@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import pytest
+from spice import peer
+
 from blocks.spice import Deck
 
 
@@ -11,9 +14,21 @@ def write(text, name="deck.cir"):
     return name
 
 
+def write_cards(cards):
+    """A deck of these cards, separated by | or newlines, under a title."""
+    return write("title\n" + cards.replace(" | ", "\n") + "\n")
+
+
 def run(cards):
-    """The results of these cards, separated by | or newlines, under a title."""
-    return Deck(write("title\n" + cards.replace(" | ", "\n") + "\n")).run()
+    return Deck(write_cards(cards)).run()
+
+
+def agrees(cards, rel=1e-4):
+    """Checks that ngspice makes every measure of these cards, and to the same value."""
+    ours = run(cards).measures
+    assert ours
+    assert ours == pytest.approx(dict(peer.measures("deck.cir")), rel=rel, abs=1e-10)
+    return ours
 
 
 def op(cards, vector="v(out)"):

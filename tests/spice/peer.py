@@ -63,6 +63,12 @@ def ngspice(path, analysis, *arguments):
         return done.stdout + done.stderr, read_raw(raw) if raw.exists() else []
 
 
+def measures(path):
+    """The name and the value of each measure that ngspice prints for a deck as it stands, in order."""
+    done = subprocess.run(["ngspice", "-n", "-b", path], capture_output=True, text=True, errors="replace", timeout=120)
+    return [(name, float(value)) for name, value in re.findall(r"(?m)^([a-z]\w*) *= *(\S+)", done.stdout)]
+
+
 def analyses(path):
     cards = [found[0].strip().lower() for found in ANALYSIS.finditer(Path(path).read_text(errors="replace"))]
     return [FINER.get(Path(path).stem, card) for card in cards]
