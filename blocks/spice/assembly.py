@@ -52,6 +52,8 @@ class Assembly:
         self.nodes |= pins or {}
         site = _Site(self, context, "", {})
         site.note_initial_values()
+        if context.conditions.uic:  # there is no operating point to guess, so a nodeset is where the node starts
+            self.initial = {".ic": self.initial[".nodeset"] | self.initial[".ic"], ".nodeset": {}}
         for name in self.released:
             del self.initial[".ic"][name]
         site.build(self.scope)
@@ -113,7 +115,7 @@ class _Site:
         sensed = {name for element in elements for name in element.senses}
         waiting = []
         for element in elements:
-            wanted = element.name in sensed or self._prefix + element.name in self._assembly.metered
+            wanted = element.name in sensed or (element.nodes and self._prefix + element.name in self._assembly.metered)
             if wanted and (element.senses or "current" not in getattr(element.kind, "__annotations__", ())):
                 element = self._with_ammeter(element)
             if element.senses:

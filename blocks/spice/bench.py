@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from blocks.spelling import did_you_mean
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
 from blocks.spice.elaboration import elaborate
@@ -15,8 +14,7 @@ from blocks.spice.formulas import Names, Temperature
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
-from blocks.spice.results import Plot, vector_names
-from blocks.spice.syntax import Term
+from blocks.spice.results import Plot
 from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
 from mskernel.files import LocatedError, Place
 
@@ -42,8 +40,6 @@ class Setup:
     conditions: Conditions
     #: The vectors that .save, .print and .meas name.
     wanted: list[str]
-    #: Probes without which the analysis is not worth running.
-    needed: list[Term]
     saves_all: bool
     vcd: str | Path | None
     #: Of a sweep.
@@ -108,9 +104,6 @@ class Bench:
                 f"{setup.points:,} points of {len(everything):,} voltages and currents are beyond the limit of "
                 f"{MOST_VALUES:,} values. Take fewer points."
             )
-        for leaf in setup.needed:
-            if missing := [name for name in vector_names(leaf) if name[0] != "@" and name not in everything]:
-                raise leaf.error(f"the circuit has no {missing[0]}. {did_you_mean(missing[0], everything)}".rstrip())
         chosen = {name: everything[name] for name in setup.wanted if name in everything}
         if setup.saves_all or not chosen:
             chosen = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}

@@ -35,6 +35,11 @@ class Card:
     #: For each line, where it starts in the text, its number in the file, and the column there.
     lines: tuple[tuple[int, int, int], ...]
 
+    @property
+    def is_in_control(self) -> bool:
+        """Of a command: whether it is from a .control block, where it has no dot."""
+        return not self.head.startswith(".")
+
     def place(self, start: int = 0, length: int | None = None) -> Place:
         offset, line, column = self.lines[bisect_right(self.lines, start, key=lambda each: each[0]) - 1]
         if length is None:

@@ -35,6 +35,11 @@ _COSMETIC = (
     ".protect",
     ".unprotect",
 )
+#: What a .control block can do here, beside `set`. In a loop or with a $ variable, these are skipped too.
+_CONTROL = (*ANALYSES, ".meas", ".options", ".run", ".reset")
+_ALTERING = ("alter", "altermod", "alterparam")
+#: The variables that ngspice takes as options, of those that change a result. Others are about its own output.
+_SET_OPTION = re.compile(r"\s(?:temp|tnom|gmin|epsmin|reltol|trtol|method|def[lw]|defa[ds]|[rc]shunt)\s*=")
 _LOOPS = ("foreach", "while", "dowhile", "repeat", "if")
 _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 _ELEMENT = re.compile(r"([b-mq-tv-x]\w*)\s+(\S+)\s+(\S+)\s+\S")
@@ -206,18 +211,22 @@ class Netlist:
                 self._open.parameters[name] = read_expression(cursor)
 
     def _take_control(self, cards: list[Card]) -> None:
-        """Keep the commands that are plain cards without their dot, and list the others in one warning."""
+        """Keep the commands that need no interpreter, and list the others in one warning."""
         skipped, depth = [], 0
         for card in cards:
             depth += (card.head in _LOOPS) - (card.head == "end")
             plain = not depth and "$" not in card.written + card.file.lines[card.lines[0][1] - 1].partition(";")[0]
-            if plain and command_of(card) in (*ANALYSES, ".meas", ".options"):
+            if plain and (command_of(card) in _CONTROL or (card.head == "set" and _SET_OPTION.search(card.text))):
                 self.commands.append(card)
-            elif not plain or card.head != "run":
+            else:
                 skipped.append(card)
         if skipped:
             names = ", ".join(dict.fromkeys(card.head for card in skipped))
-            skipped[0].warn(f"these commands of the .control block are skipped: {names}")
+            altered = any(card.head in _ALTERING for card in skipped)
+            skipped[0].warn(
+                f"these commands of the .control block are skipped: {names}"
+                + ". So every result is that of the circuit before it is altered." * altered
+            )
 
 
 def _is_card(title: str, top: Definition) -> bool:

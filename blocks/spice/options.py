@@ -13,7 +13,7 @@ from blocks.spice.syntax import at_value, read_value
 
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
-_POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt")
+_POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt", "epsmin")
 _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
@@ -25,6 +25,8 @@ class Conditions:
     temp: float = 27.0
     tnom: float = 27.0
     gmin: float = 1e-12
+    #: The least saturation current of a diode.
+    epsmin: float = 1e-28
     reltol: float = 1e-3
     trtol: float = 1.0
     states_longest_step: bool = False
@@ -52,9 +54,10 @@ class Conditions:
 
 
 def read_options(commands: list[Card], names: Names) -> Conditions:
+    """What the deck's cards say, wherever they stand. A .control block starts from that."""
     chosen: dict[str, Any] = {}
     for card in commands:
-        if command_of(card) == ".options":
+        if command_of(card) == ".options" and not card.is_in_control:
             chosen |= _options_of(card, names)
     for card in commands:
         if card.head == ".temp":
@@ -66,6 +69,14 @@ def read_options(commands: list[Card], names: Names) -> Conditions:
                     "one temperature is supported. Sweep it with .dc temp, or run the deck again."
                 )
     return replace(Conditions(), **chosen)
+
+
+def change_options(conditions: Conditions, card: Card, names: Names) -> Conditions:
+    """The conditions after an `option` or `set` command of a .control block."""
+    chosen = _options_of(card, names)
+    if chosen.pop("scale", conditions.scale) != conditions.scale:
+        card.warn("as in ngspice, scale has no effect in a .control block. Put it on an .options card.")
+    return replace(conditions, **chosen)
 
 
 def _number(cursor: Cursor, name: str, names: Names) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +12,7 @@ from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Bound, Formula, Names, leaves
 from blocks.spice.results import Columns, Plot, vector_names
 from blocks.spice.syntax import NAME, PROBE, Term, read_value
+from mskernel import InputError, SimulationWarning
 
 ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise")
 _PLAIN_NAME = re.compile(r"(?:[^\s,(){}'@=]|(?<=-)\([^\s()]*\))+(?![^\s,=])")
@@ -31,6 +33,13 @@ def read_output(cursor: Cursor, names: Names) -> Bound:
 
 def probes_of(outputs: Iterable[Bound]) -> list[Term]:
     return [leaf for output in outputs for leaf in leaves(output) if leaf.kind == PROBE]
+
+
+def warn_instead(error: InputError, consequence: str) -> None:
+    """For a card that merely shows results: a fault there is no reason to withhold the others."""
+    message, _, line = str(error).partition("\n")
+    stop = "" if message.endswith((".", "?")) else "."
+    warnings.warn(f"{message}{stop} {consequence}\n{line}", SimulationWarning, stacklevel=2)
 
 
 class Listing:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blocks.spelling import did_you_mean
 from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.formulas import Bound, compute
 from blocks.spice.netlist import GROUND
@@ -77,7 +78,7 @@ class Plot:
         names = [leaf.text] if leaf.kind == NAME else vector_names(leaf)
         for name in names:
             if name not in self.vectors:
-                raise leaf.error(f"the {self.analysis} analysis has no {name}")
+                raise leaf.error(f"the {self.analysis} analysis has no {name}. {did_you_mean(name, self)}".rstrip())
         if leaf.kind == NAME or leaf.text[0] != "v":
             value = self.vectors[names[0]]
         else:
@@ -108,7 +109,7 @@ class Results:
     """The plots in the order that they were run, the .meas results, and the tables that .print and .op give."""
 
     plots: list[Plot] = field(default_factory=list)
-    #: NaN for a measurement that could not be made.
+    #: NaN for a measurement that could not be made. Of several called x, the last is "x" and the first "x(1)".
     measures: dict[str, float] = field(default_factory=dict)
     tables: list[Columns] = field(default_factory=list)
 

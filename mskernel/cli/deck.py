@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from typing import Any
 
 from blocks.spice import Deck, Plot
@@ -26,9 +27,15 @@ def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> No
     if options.raw:
         write_raw(options.raw, deck.title, results.plots)
     if not options.json:
-        lines = [f"{name} = {'failed' if math.isnan(x) else f'{x:.7g}'}" for name, x in results.measures.items()]
+        lines = [_line(label, value) for label, value in results.measures.items()]
         text = "\n\n".join(filter(None, [*map(str, results.tables), "\n".join(lines)])) or _summary(results.plots)
         print("\n".join(map(one_line, text.split("\n"))))
+
+
+def _line(label: str, value: float) -> str:
+    """Measures of one name are printed under that name, as ngspice prints them, without the number in its label."""
+    name = re.sub(r"\(\d+\)$", "", label)
+    return f"{name} = {'failed' if math.isnan(value) else f'{value:.7g}'}"
 
 
 def _summary(plots: list[Plot]) -> str:

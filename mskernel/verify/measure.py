@@ -139,8 +139,8 @@ def crossings(wave: Wave, level: float, edge: Edge = "both", *, hysteresis: floa
     """Each x at which the wave passes a level, in the wave's order.
 
     Starting at or beyond the level is not a crossing. With `hysteresis`, the wave must go right through a band
-    of that width, and its last pass counts. With `touch`, reaching the level is enough, as in SPICE. A signal
-    that goes through X or Z crosses when it arrives.
+    of that width, and its last pass counts. With `touch`, reaching the level is enough. A signal that goes
+    through X or Z crosses when it arrives.
     """
     if edge not in _VERBS:
         raise InputError(f"edge must be 'rise', 'fall' or 'both', not {edge!r}")

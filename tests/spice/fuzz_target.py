@@ -12,6 +12,7 @@ SPARE = """
 .subckt s a b k=1
 .ends
 x9 1 0 s
+x8 1 0 s k={m} m={k}
 .param k={k}
 .func f(x) {f(x)}
 .global out
@@ -21,6 +22,11 @@ x9 1 0 s
 .lib a
 .endl
 .control
+option temp=50
+set tnom=0
+run
+reset
+meas tran m max v(out)
 .endc
 .temp 80
 .ic v(out)=1
@@ -52,7 +58,7 @@ def read(path):
     """Make every block, as an analysis would. Running the deck solves it too."""
     deck = Deck(path)
     for conditions in {"analysis": "ac"}, {"analysis": "tran", "tstep": 1e-9, "tstop": 1e-6, "uic": True}:
-        setup = Setup(deck._netlist, deck._conditions, [], [], True, None)
+        setup = Setup(deck._netlist, deck._conditions, [], True, None)
         setup.solve(replace(deck._conditions, **conditions), lambda bench: None)
     for name in list(deck._netlist.top.subcircuits)[:1]:
         subcircuit(path, name)

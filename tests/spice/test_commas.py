@@ -50,7 +50,6 @@ from mskernel import InputError
         ".tran 0,1m 10m",
         ".tran 1,5m",
         ".tran 1m 2m | .ic v(a)=0,5",
-        ".tran 1m 2m | .meas tran t when v(a)=0,5",
         ".dc v1 0 5 0,1",
         ".noise v(a) v1 dec 10 1 1,5k",
     ],
