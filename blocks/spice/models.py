@@ -91,10 +91,14 @@ _KINDS = {
     "csw": _Kind("w", ("it", "ih", "ron", "roff")),
     "r": _Kind(
         "r",
-        ("r", "rsh", "defw", "narrow", "short", "tce", "kf", "af", "temp", *_THERMAL),
-        _pairs("res=r resistance=r t_abs=temp"),
+        ("r", "rsh", "defw", "l", "narrow", "short", "tce", "kf", "af", "temp", *_THERMAL),
+        _pairs("res=r resistance=r t_abs=temp w=defw dw=narrow dlr=short"),
     ),
-    "c": _Kind("c", ("cap", "cj", "cjsw", "defw", "defl", "narrow", "short", *_THERMAL)),
+    "c": _Kind(
+        "c",
+        ("cap", "cj", "cjsw", "di", "thick", "defw", "defl", "narrow", "short", "del", *_THERMAL),
+        _pairs("w=defw l=defl"),
+    ),
     "l": _Kind("l", ("ind", *_THERMAL)),
 }
 _KINDS["res"] = _KINDS["r"]
@@ -118,6 +122,16 @@ class Model:
         values = self._junction_values()
         values["m"] = self._at_most("m", 0.9, 0.5)
         values["vj"] = self._at_most("vj", 1 / (values.get("fc", 0.5) or 1e-9), 1.0)
+        least = self.conditions.epsmin
+        if 0 <= values.get("isat", math.inf) < least:
+            self.card.warn(
+                f"is = {values['isat']:g} is raised to {least:g}, as in ngspice. To keep it, lower .options epsmin."
+            )
+            values["isat"] = least
+        for knee in ("ikf", "ikr"):
+            if 0 < values.get(knee, 0) < least:
+                self.card.warn(f"{knee} is below epsmin = {least:g}, so as in ngspice it has no effect")
+                values[knee] = 0.0
         if "bv" in values:
             values["bv"] = abs(values["bv"])
         return values
@@ -130,6 +144,7 @@ class Model:
                 values[leakage] *= values.get("isat", 1e-16)
         for grading in {"mje", "mjc", "mjs"} & values.keys():
             values[grading] = self._at_most(grading, 0.999, 0)
+        values["nkf"] = self._at_most("nkf", 1.0, 0.5)
         if "subs" in values:
             values["subs"] = round(values["subs"])
         return self._made(BjtModel, values | {"spice_ac": self.conditions.small_signal})

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from blocks.channel import TransmissionLine
+from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.devices.passive import Capacitor, Inductor, Resistor
 from blocks.spice.behavioural import behavioural, call, probe
 from blocks.spice.context import Element, Reading
@@ -17,6 +18,8 @@ from mskernel import Expr, clip, exp
 PARASITICS = ("rser", "rpar", "cpar")
 _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
 _LEAST_RESISTANCE = 1e-3
+_USUAL_SIDE = 10e-6  # ngspice's, for a resistor's width and length and a capacitor's width
+_OXIDE_DIELECTRIC = 3.9  # relative permittivity of SiO2
 
 
 def resistor(reading: Reading) -> Iterator[Element]:
@@ -184,17 +187,23 @@ def _factor(reading: Reading, model: dict[str, float]) -> float:
     return values.get("scale", 1.0) * (1 + rise * (values.get("tc1", 0.0) + rise * values.get("tc2", 0.0)))
 
 
-def _drawn(reading: Reading, model: dict[str, float]) -> tuple[float, float]:
-    given, scale = reading.given, reading.conditions.scale
-    width = given["w"] * scale if "w" in given else model.get("defw", 10e-6)
-    return width, given["l"] * scale if "l" in given else model.get("defl", 0.0)
+def _drawn(reading: Reading, side: str, default: float) -> float:
+    """The card's w or l in metres. A default is not scaled."""
+    return reading.given[side] * reading.conditions.scale if side in reading.given else default
+
+
+def _etched(reading: Reading, side: str, drawn: float, lost: float) -> float:
+    if drawn <= lost:
+        raise reading.card.error(f"{side} = {drawn:g} m leaves nothing once the model takes {lost:g} m off. Raise it.")
+    return drawn - lost
 
 
 def _sheet_resistance(reading: Reading, model: dict[str, float]) -> float:
-    width, length = _drawn(reading, model)
-    width, length = width - 2 * model.get("narrow", 0), length - 2 * model.get("short", 0)
-    if model.get("rsh") and width > 0 and length > 0:
-        return model["rsh"] * length / width
+    width = _drawn(reading, "w", model.get("defw", _USUAL_SIDE))
+    length = _drawn(reading, "l", model.get("l", _USUAL_SIDE))
+    if min(model.get("rsh", 0), width, length) > 0:
+        length = _etched(reading, "l", length, 2 * model.get("short", 0))
+        return model["rsh"] * length / _etched(reading, "w", width, 2 * model.get("narrow", 0))
     if "r" not in model:
         raise reading.cursor.expected("a resistance")
     return model["r"]
@@ -203,8 +212,16 @@ def _sheet_resistance(reading: Reading, model: dict[str, float]) -> float:
 def _plate_capacitance(reading: Reading, model: dict[str, float]) -> float:
     if "cap" in model:
         return model["cap"]
-    width, length = _drawn(reading, model)
-    width, length = width - model.get("narrow", 0), length - model.get("short", 0)
-    if width <= 0 or length <= 0 or not model:
+    if model.get("thick", 0) > 0:
+        permittivity = OXIDE_PERMITTIVITY / _OXIDE_DIELECTRIC * model.get("di", _OXIDE_DIELECTRIC)
+        model = {"cj": permittivity / model["thick"]} | model
+    if not model.keys() & {"cj", "cjsw"}:
         raise reading.cursor.expected("a capacitance")
+    both_edges = 2 * model.get("del", 0)
+    width = _etched(reading, "w", _drawn(reading, "w", model.get("defw", _USUAL_SIDE)), model.get("narrow", both_edges))
+    length, lost = _drawn(reading, "l", model.get("defl", 0.0)), model.get("short", both_edges)
+    if length or lost:
+        length = _etched(reading, "l", length, lost)
+    else:
+        reading.card.warn(f"{reading.card.head} has no length, so as in ngspice it has no area. Add l=.")
     return model.get("cj", 0) * width * length + model.get("cjsw", 0) * 2 * (width + length)

@@ -62,8 +62,9 @@ from mskernel import InputError
         (".tran 1n 1u 2u", "after start", ".tran"),
         (".tran 1n 1u startup", "startup", "startup"),
         (".noise v(b) v1 dec 1 1 10", "no node b", "v"),
-        (".tran 1n 1u | .meas tran x max v(aa)", r"Did you mean v\(a\)", "v"),
-        (".tran 1n 1u | .meas tran x median v(a)", "needs find", "median"),
+        ("r1 a 0 s w=4u | .model s r rsh=1 r=5 narrow=3u", "leaves nothing", "r1"),
+        ("c1 a 0 s w=4u l=1u | .model s c cj=1 short=1u", "leaves nothing", "c1"),
+        ("x1 a s k={k*2} | .subckt s p k=1 | .ends", "parameter outside the subcircuit", "k"),
     ],
     ids=lambda value: str(value)[:30],
 )
