@@ -12,6 +12,7 @@ from mskernel import (
     breakpoint_every,
     floor,
     maximum,
+    no_event,
     param,
     random_sequence,
     temperature,
@@ -54,7 +55,7 @@ class VoltageReference(Block):
         if self.en:
             v[self.ref] += white_noise(self.en**2, name="white")
         if self.npp:
-            v[self.ref] += self._noise()
+            v[self.ref] += no_event(self._noise())
 
     def _drift_kelvin(self) -> Expr:
         celsius = temperature() - ZERO_CELSIUS

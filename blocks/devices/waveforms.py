@@ -15,6 +15,7 @@ from mskernel import (
     max_step,
     maximum,
     next_point,
+    no_event,
     param,
     sin,
     time,
@@ -45,7 +46,7 @@ class Sine(Waveform):
         elapsed = time(since=self.delay)
         if self.delay:
             breakpoint_in(-elapsed)
-            elapsed = maximum(elapsed, 0)
+            elapsed = no_event(maximum(elapsed, 0))
         max_step(where(time(since=self.delay) < 0, math.inf, 0.1 / self.frequency))
         wave = self.amplitude * sin(2 * math.pi * self.frequency * elapsed + math.pi / 180 * self.phase)
         return wave * exp(-self.damping * elapsed) if self.damping else wave
@@ -75,7 +76,8 @@ class Pulse(Waveform):
             breakpoint_in(corner - into)
         if self.period is not None:
             breakpoint_every(self.period, self.delay)
-        return self.low + (self.high - self.low) * (clip(into / rise, 0, 1) - clip((into - fall_start) / fall, 0, 1))
+        share = no_event(clip(into / rise, 0, 1) - clip((into - fall_start) / fall, 0, 1))
+        return self.low + (self.high - self.low) * share
 
 
 class PiecewiseLinear(Waveform):
@@ -93,4 +95,4 @@ class PiecewiseLinear(Waveform):
         breakpoint_in(next_point(self.points, now + _TICK / 2) - now)
         if self.period is not None:
             breakpoint_every(self.period)
-        return lookup(self.points, now)
+        return no_event(lookup(self.points, now))

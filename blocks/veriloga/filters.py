@@ -14,7 +14,6 @@ from mskernel import (
     at_dc,
     breakpoint_every,
     breakpoint_in,
-    clip,
     crossed,
     ddt,
     delayed,
@@ -23,6 +22,7 @@ from mskernel import (
     in_analysis,
     maximum,
     minimum,
+    no_event,
     restart_if,
     time,
     where,
@@ -86,8 +86,9 @@ def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Ex
     falling = -rising if falling is None else falling
     if decided((rising <= 0) | (falling >= 0)):
         raise InputError("slew() takes a rising rate above 0, then a falling rate below 0")
-    last, elapsed = Memory(), time(since=previous(time()))
-    reachable = clip(x, last.value + falling * elapsed, last.value + rising * elapsed)
+    last, elapsed = Memory(), no_event(time(since=previous(time())))
+    low, high = last.value + falling * elapsed, last.value + rising * elapsed
+    reachable = where(no_event(x < low), low, where(no_event(x > high), high, x))
     output = where(either(at_dc(), is_small_signal()), x, reachable)
     last.update(output)
     return output
@@ -159,19 +160,19 @@ def _queued(
     """Hold each order until it is due. A new one cancels those that are due after it."""
     times = [Memory(_NEVER) for _ in range(MOST_PENDING)]
     is_free = [slot.value >= due for slot in times]
-    overflow(changed & ~drifting & ~is_free[-1])
+    overflow(no_event(changed & ~drifting & ~is_free[-1]))
     is_free[-1] = TRUE
     takes = [both(changed, free & ~earlier) for earlier, free in pairwise([FALSE, *is_free])]
     pushed = [
         where(take, due, where(both(changed, free), _NEVER, slot.value))
         for slot, take, free in zip(times, takes, is_free, strict=True)
     ]
-    arrived = time(since=pushed[0]) >= 0
+    arrived = no_event(time(since=pushed[0]) >= 0)
     breakpoint_in(-time(since=times[0].value))
 
     def advance(slots: list[Memory], values: list[Expr]) -> Expr:
         for slot, (value, following) in zip(slots, pairwise([*values, traced(_NEVER)]), strict=True):
-            slot.update(where(arrived, following, value))
+            slot.update(no_event(where(arrived, following, value)))
         return values[0]
 
     def carried(part: Expr) -> Expr:
@@ -195,9 +196,9 @@ def _ramp(arrived: Expr, first: Expr, wanted: Expr, rise: Expr, fall: Expr) -> E
     share = where(wanted == source, 0, (wanted - output) / (wanted - source))
     length = floor(where(wanted > output, rise, fall) * share / _TICK + 0.5) * _TICK
     for memory, new in ((began, time()), (duration, length), (start, output), (origin, source)):
-        memory.update(where(arrived, new, memory.value))
-    target.update(where(starting(), first, where(arrived, wanted, target.value)))
-    return output
+        memory.update(no_event(where(arrived, new, memory.value)))
+    target.update(no_event(where(starting(), first, where(arrived, wanted, target.value))))
+    return no_event(output)
 
 
 def polynomial(roots: list[Expr]) -> list[Expr]:

@@ -15,6 +15,7 @@ from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
+from mskernel.model.discontinuities import with_indicators
 from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
 from mskernel.model.expression import Expr, evaluate
 from mskernel.model.nets import Node
@@ -31,12 +32,15 @@ class Variant:
     def __init__(self, example: Block, noise_interval: float | None = None) -> None:
         self._structure = structure(example)
         self._traced = Tracer(example, noise_interval).trace()
+        self._given: dict[Expr, Any] = {**parameter_values(example, self._traced)}
+        for leaf, (path, constant) in self._traced.tables.items():
+            self._given[leaf] = follow(example, path) if path else constant
         self._guarded = self._traced.guarded_paths()
         self._verdicts: dict[Hashable, bool] = {}
 
     @cached_property
     def for_transient(self) -> Equations:
-        return self._traced.for_transient()
+        return with_indicators(self._traced, self._given).for_transient()
 
     @cached_property
     def for_analysis(self) -> Equations:

@@ -88,14 +88,14 @@ def estimate_error(solver: Solver) -> None:
     accuracy, x, before = solver.accuracy, solver.point.x, solver.last.x
     predicted, controlled, step_tolerance = accuracy.predicted, accuracy.controlled, accuracy.step_tolerance
     abstol, lowest, highest, reltol = accuracy.abstol, accuracy.lowest, accuracy.highest, accuracy.reltol
-    worst, movement, culprit = 0.0, 0.0, 0
+    noise, worst, movement, culprit = accuracy.noise, 0.0, 0.0, 0
     for unknown in range(1, solver.size):
         value, start = x[unknown], before[unknown]
         swing = _larger(highest[unknown], value) - _smaller(lowest[unknown], value)
         size = _larger(abs(start), abs(value))
         # Relative to the unknown's size, or to its swing so far if that is less: a ripple is resolved too.
         scale = _smaller(swing, _larger(size, _smaller(NEAR_ZERO * swing, WIDEST_ZERO)))
-        tolerance = abstol[unknown] + reltol * scale + ROUNDING * size
+        tolerance = abstol[unknown] + reltol * scale + ROUNDING * size + noise[unknown]
         step_tolerance[unknown] = tolerance
         per_tolerance = controlled[unknown] / tolerance
         miss = abs(value - predicted[unknown]) * per_tolerance

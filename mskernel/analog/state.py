@@ -128,6 +128,9 @@ class Accuracy(Struct):
     tolerance: Floats
     step_tolerance: Floats
     predicted: Floats
+    #: How far random numbers that are drawn in each step have lately moved each unknown, and scratch space for that.
+    noise: Floats
+    redrawn: Floats
     last_miss: Floats
     #: Scratch space for `tame_kick`.
     moves: Floats
@@ -232,6 +235,39 @@ class Watches(Struct):
 
 
 @struct
+class Indicators(Struct):
+    """The models' indicators, with those of one instance together. See analog/discontinuities.py."""
+
+    count: int
+    #: Where each is in the point's arrays, its `Indicates` and its `is_curved`.
+    slot: Ints
+    kind: Ints
+    is_curved: Ints
+    instance: Ints
+    #: Its values at the last three accepted points, and how many of those lie on one smooth curve.
+    last: Floats
+    second: Floats
+    third: Floats
+    known: Ints
+    was_used: Ints
+    lowest: Floats
+    highest: Floats
+    #: This rises with each change of side, and falls with each step.
+    heat: Ints
+    #: The tick that the next step must not pass (0 for none), and its greatest length.
+    aim: int
+    longest: float
+    #: How often the present step was shortened to resolve an indicator.
+    refinements: int
+    #: While a jump is searched for: a tick that is past it (else 0), its indicator, and the step that found it.
+    bracket: int
+    culprit: int
+    free_step: float
+    tries: int
+    overshoots: int
+
+
+@struct
 class Record(Struct):
     """The accepted steps that Python has not collected yet."""
 
@@ -267,6 +303,7 @@ class Solver(Struct):
     accuracy: Accuracy
     control: Control
     watches: Watches
+    indicators: Indicators
     record: Record
     delays: Delays
     size: int
@@ -275,6 +312,7 @@ class Solver(Struct):
     is_inductor: Ints
     is_linear: bool
     changes_matrix: bool
+    draws_in_each_step: bool
 
     loads: list[Batch]
     load_count: int
@@ -286,6 +324,8 @@ class Solver(Struct):
     plan_count: int
     accepts: list[Batch]
     accept_count: int
+    indicates: list[Batch]
+    indicate_count: int
 
     #: Convergence aids add ``aid * aid_weight * (x - anchor) - offset`` to the residual.
     aided: bool

@@ -9,6 +9,7 @@ import math
 
 from mskernel.analog.crossings import better_end, count_unlocated_crossing, share_before_crossing
 from mskernel.analog.delays import plan_for_delays, recall, remember
+from mskernel.analog.discontinuities import aim_at_jump, note_memory, note_trial, restart_indicators, review_step
 from mskernel.analog.integration import (
     estimate_error,
     keep_as_trial,
@@ -28,6 +29,7 @@ from mskernel.analog.least_step import (
 )
 from mskernel.analog.newton import evaluate_exactly, newton, run_all
 from mskernel.analog.phase import correct_phase
+from mskernel.analog.redrawing import allow_for_noise, solve_redrawn
 from mskernel.analog.recording import MOST_PIECES, record_trial
 from mskernel.analog.state import (
     BDF2,
@@ -118,13 +120,22 @@ def accept(solver: Solver) -> None:
     record_trial(solver)
     note_kick(solver)
     _choose_next_step(solver)
+    marks = solver.indicators
+    has_jumped = marks.count > 0 and note_trial(solver)
+    if has_jumped and not control.was_forced:
+        control.step = max(control.step, marks.free_step)
     _rotate(solver)
     solver.known = min(solver.known + 1, 3)
     solver.steps += 1
-    if _update_memory(solver) or solver.last.tick >= control.breakpoint:
+    must_restart = _update_memory(solver) or solver.last.tick >= control.breakpoint
+    if marks.count and solver.accept_count:
+        note_memory(solver)
+    if must_restart or (has_jumped and not control.was_forced):  # a forced step has its own way on
         restart(solver)
     else:
         _plan(solver)
+        if marks.bracket:
+            aim_at_jump(solver)
 
 
 @compiled
@@ -133,6 +144,8 @@ def restart(solver: Solver) -> None:
     control = solver.control
     if solver.delays.lines:
         solver.delays.is_restart[solver.delays.count - 1] = 1
+    if solver.indicators.count:
+        restart_indicators(solver)
     _plan(solver)
     expected = min(control.step, float(control.breakpoint - solver.last.tick))
     control.step = max(min(expected * min(solver.accuracy.reltol, 0.01), control.first_step), 1.0)
@@ -172,7 +185,9 @@ def _attempt(solver: Solver) -> int:
         evaluate_exactly(solver)
     # The first update leaves rounding error in a floating capacitor's common mode, which may be why a step failed.
     is_close = solver.known > 1 and not at_floor and not (control.was_rejected and solver.modes.row_count)
-    status = newton(solver, ITERATIONS_AT_FLOOR if at_floor else ITERATIONS, is_close)
+    iterations = ITERATIONS_AT_FLOOR if at_floor else ITERATIONS
+    is_noisy = solver.draws_in_each_step and solve_redrawn(solver, iterations, is_close)
+    status = newton(solver, iterations, is_close)
     if status == NO_ROOM:
         return status
     control.newton_failed = status != OK
@@ -186,7 +201,13 @@ def _attempt(solver: Solver) -> int:
             return OK
     if status == OK:
         control.has_guess = False
+        if is_noisy:
+            allow_for_noise(solver)
         estimate_error(solver)
+        if solver.indicators.count and review_step(solver, at_floor):
+            solver.rejections += 1
+            _forget_aim(solver)
+            return OK
         if lengthen_past_noise(solver, length):
             return OK
         if control.error <= 1.0 or (at_floor and control.error < math.inf):
@@ -230,10 +251,13 @@ def _choose_end(solver: Solver) -> int:
     control, start = solver.control, solver.last.tick
     if solver.watches.aim:
         return min(solver.watches.aim, solver.stop)
-    longest = min(control.step_limit, max(start / 3, FIRST_STEP), END_OF_TIME - start)
+    longest = min(control.step_limit, solver.indicators.longest, max(start / 3, FIRST_STEP), END_OF_TIME - start)
     length = max(min(int(min(control.step, longest)), control.max_step), control.floor)
     remaining = control.breakpoint - start
-    if length >= remaining:
+    aim = solver.indicators.aim
+    if aim and aim - start <= min(length, remaining):
+        length = min(max(aim - start, control.floor), remaining)
+    elif length >= remaining:
         length = remaining
     elif length > remaining // 2 and length > control.floor:
         length = (remaining + 1) // 2  # two even steps, not a long one and a sliver

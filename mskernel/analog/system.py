@@ -30,6 +30,8 @@ class System:
         self.machine = machine()
         charge_counts = [len(group.data.array) * group.code.lanes * group.code.charge_count for group in groups]
         self._first_charges = dict(zip(groups, np.cumsum([0, *charge_counts]).tolist(), strict=False))
+        slots = [len(group.data.array) * group.code.lanes * len(group.equations.indicators) for group in groups]
+        self._first_indicators = dict(zip(groups, np.cumsum([0, *slots]).tolist(), strict=False))
         self.solver = solver = state.Solver(size=self.size, charge_count=sum(charge_counts), stop=state.NEVER)
         self.address = solver.address
         solver.is_node = np.array([False, *(kind is Kind.VOLTAGE for kind in kinds[1:])], np.int64)
@@ -37,6 +39,8 @@ class System:
         self._build_matrix()
         self._build_factors()
         self._build_work_space(kinds, tolerances)
+        self._build_indicators(sum(slots))
+        solver.draws_in_each_step = any(group.equations.draws_in_each_step for group in groups)
         solver.is_linear = all(group.code.is_linear for group in groups)
         solver.changes_matrix = any(group.code.changes_matrix for group in groups)
         self.refresh()
@@ -48,7 +52,8 @@ class System:
         solver.load_count, solver.finish_count = len(solver.loads), len(solver.finishes)
         solver.accepts, solver.nudges = self.batches("accept"), self.batches("nudge")
         solver.accept_count, solver.nudge_count = len(solver.accepts), len(solver.nudges)
-        solver.plan_count = len(solver.plans)
+        solver.indicates = self.batches("indicate")
+        solver.plan_count, solver.indicate_count = len(solver.plans), len(solver.indicates)
         self.run(self.batches("prepare"))
         stamps = self.batches("stamp")
         for weight, fixed in ((0.0, matrix.fixed_g), (HUGE, matrix.fixed_c)):
@@ -130,6 +135,7 @@ class System:
             indices=indices.array,
             tables=group.tables,
             first_charge=self._first_charges[group],
+            first_indicator=self._first_indicators[group],
         )
 
     def batches(self, routine: str) -> list[Batch]:
@@ -209,7 +215,32 @@ class System:
             residual_abstol=np.array([of_equation[kind] for kind in kinds]),
             controlled=controlled,
             alternations=np.zeros(size, np.int64),
-            **_zeros(size, "step_tolerance lowest highest predicted last_miss moves"),
+            **_zeros(size, "step_tolerance lowest highest predicted last_miss moves noise redrawn"),
+        )
+
+    def _build_indicators(self, slots: int) -> None:
+        for name, array in _zeros(slots, "indicator indicator_resolution indicator_is_used").items():
+            setattr(self.solver.point, name, array)
+        rows = [
+            (first + (row - row % lanes) * len(each) + number * lanes + row % lanes, kind.value, is_curved, first + row)
+            for group, first in self._first_indicators.items()
+            if (each := group.equations.indicators) and (lanes := group.code.lanes)
+            for row in range(len(group.blocks))
+            for number, (kind, *_, is_curved) in enumerate(each)
+        ]
+        slot, kind, is_curved, instance = np.array(rows, np.int64).reshape(-1, 4).T.copy()
+        self.solver.indicators = state.Indicators(
+            count=len(rows),
+            slot=slot,
+            kind=kind,
+            is_curved=is_curved,
+            instance=instance,
+            known=np.ones(len(rows), np.int64),
+            lowest=np.full(len(rows), np.inf),
+            highest=np.full(len(rows), -np.inf),
+            longest=np.inf,
+            **_zeros(len(rows), "last second third"),
+            **_zeros(len(rows), "was_used heat", np.int64),
         )
 
 

@@ -134,6 +134,8 @@ class Scalars:
     def _special(self, expr: Expr, args: list[str]) -> str:
         if expr.op == "constant":
             return literal(expr.payload)
+        if expr.op == "no_event":
+            return args[0]
         if expr.op == "neg":
             return self._emit(f"fneg {self._real} {args[0]}")
         raise NotImplementedError(f"no code for {expr.op}")

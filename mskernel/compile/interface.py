@@ -17,6 +17,8 @@ class Point(Struct):
     alpha: float
     #: The Jacobian is G + c_weight * C. Newton sets this to alpha.
     c_weight: float
+    #: 1 makes the models that draw random numbers in each step use others.
+    redraw: float
     #: Leave the Jacobian, and the charges' slopes, as they are.
     residual_only: bool
     x: Floats
@@ -35,6 +37,10 @@ class Point(Struct):
     charge: Floats
     #: `finish` writes this. `nudge` reads it, as the change of each ddt.
     charge_update: Floats
+    #: The three outputs of each `Indicator`.
+    indicator: Floats
+    indicator_resolution: Floats
+    indicator_is_used: Floats
     #: Some model was evaluated at a limited value, not at x.
     limited: bool
     #: On accepting a step, some model declared a discontinuity, or has something to tell Python.
@@ -55,3 +61,4 @@ class Batch(Struct):
     indices: Ints
     tables: Floats
     first_charge: int
+    first_indicator: int

@@ -1,6 +1,6 @@
 """Machine code for a model's equations and their derivatives.
 
-A model has up to nine routines, each a loop over all its instances:
+A model has up to ten routines, each a loop over all its instances:
 
 prepare   whatever follows from parameters alone, once
 stamp     the Jacobian entries that follow from parameters alone, once
@@ -9,6 +9,7 @@ finish    the change of each charge under the last Newton update, at every step
 nudge     the change of the residuals under a change of each ddt, in steps whose phase is corrected
 reset     each memory's first value, at time zero
 accept    each memory's new value, at every accepted step
+indicate  the values that show a jump or corner within a step, at every step
 plan      the next breakpoint and the longest step, at every step
 observe   operating-point quantities and noise densities, in analyses
 """
@@ -58,6 +59,7 @@ class _Recipe:
             equations.step_limits,
             equations.observed(),
             equations.restarts,
+            [output for indicator in equations.indicators for output in indicator.outputs],
             [notice.cells[0] for notice in equations.notices],
             *(part for cells in (equations.initial_memory, equations.updates) for part in (cells, cells.values())),
         )
@@ -100,7 +102,8 @@ class ModelCode:
         nodes = list(walk(term.value for term in terms))
         self._on_accept = [*equations.updates.values(), *equations.restarts]
         memory = [*equations.initial_memory, *equations.initial_memory.values(), *self._on_accept]
-        all_nodes = list(walk([*nodes, *self._breakpoints, *self._step_limits, *observed, *memory]))
+        self._indicated = [output for indicator in equations.indicators for output in indicator.outputs]
+        all_nodes = list(walk([*nodes, *self._breakpoints, *self._step_limits, *observed, *memory, *self._indicated]))
         self._limits = [expr for expr in all_nodes if expr.op == "limit"]
         self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in all_nodes if e.op == "ddt"}
         self.charge_count = len(self._charges)
@@ -151,6 +154,7 @@ class ModelCode:
             *self._breakpoints,
             *self._step_limits,
             *self._on_accept,
+            *self._indicated,
             *(q.args[0] for q in self._charges),
         ]
         frontier = walk(roots, stop=lambda expr: expr.varies <= Varies.WITH_PARAMETERS)
@@ -168,6 +172,7 @@ class ModelCode:
             len(self.terminals) + len(self.entries),
             {terminal: column for column, terminal in enumerate(self.terminals)},
             {charge: number for number, charge in enumerate(self._charges)},
+            len(self._equations.indicators),
         )
 
     def _compile(self) -> dict[str, Any]:
@@ -180,6 +185,7 @@ class ModelCode:
             ("nudge", self._write_nudge, ready | self._saved, self._by_rate),
             ("reset", self._write_reset, ready, self._equations.initial_memory),
             ("accept", self._write_accept, ready, self._on_accept),
+            ("indicate", self._write_indicate, ready, self._indicated),
             ("plan", self._write_plan, ready, self._breakpoints or self._step_limits),
             ("observe", self._write_observe, ready, self.observed),
         ]
@@ -253,6 +259,10 @@ class ModelCode:
             routine.flag("notice", updates[notice.cells[0]])
         for cell, value in updates.items():
             routine.store(self.given[cell], value)
+
+    def _write_indicate(self, routine: Routine) -> None:
+        for number, indicator in enumerate(self._equations.indicators):
+            routine.store_indicator(number, indicator.outputs)
 
     def _write_plan(self, routine: Routine) -> None:
         for ahead in self._breakpoints:

@@ -6,7 +6,7 @@ because two instances may share a node.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from mskernel.compile import vector_math
@@ -21,12 +21,13 @@ from mskernel.model.tracing import LOW_TICKS
 SCALAR_ONLY = frozenset({"segment", "item", "random", "loop"})
 PREFETCH_ROWS = 2
 _PER_CHARGE = ("history", "charge", "charge_update")
-_ARRAYS = ("x", "past", "crossed", "update", "residual", "magnitude", "jacobian", *_PER_CHARGE)
+_PER_INDICATOR = ("indicator", "indicator_resolution", "indicator_is_used")
+_ARRAYS = ("x", "past", "crossed", "update", "residual", "magnitude", "jacobian", *_PER_CHARGE, *_PER_INDICATOR)
 _READS: list[tuple[str, type[Struct], str, str]] = [
     *(("batch", Batch, name, "ptr") for name in ("data", "indices", "tables")),
-    *(("batch", Batch, name, "i64") for name in ("count", "first_charge")),
+    *(("batch", Batch, name, "i64") for name in ("count", "first_charge", "first_indicator")),
     *(("point", Point, name, "ptr") for name in _ARRAYS),
-    *(("point", Point, name, "double") for name in ("alpha", "c_weight")),
+    *(("point", Point, name, "double") for name in ("alpha", "c_weight", "redraw")),
     ("point", Point, "tick", "i64"),
     ("point", Point, "at_dc", "i8"),
     ("point", Point, "residual_only", "i8"),
@@ -37,7 +38,8 @@ _READS: list[tuple[str, type[Struct], str, str]] = [
 class RowLayout:
     """Where an instance keeps things, in its row of `Batch.data` and of `Batch.indices`.
 
-    The rows of `lanes` instances are interleaved, so that a column of them is one vector. So are their charges.
+    The rows of `lanes` instances are interleaved, so that a column of them is one vector. So are their charges
+    and indicators.
     """
 
     lanes: int
@@ -45,6 +47,7 @@ class RowLayout:
     index_width: int
     terminals: Mapping[int, int]
     charges: Mapping[Expr, int]
+    indicator_count: int
 
 
 class Routine(ScalarsWithLoops):
@@ -74,6 +77,13 @@ class Routine(ScalarsWithLoops):
 
     def store_per_charge(self, array: str, charge: Expr, value: Expr) -> None:
         self._put(self._column(f"%my_{array}", self._layout.charges[charge]), self._number(value))
+
+    def store_indicator(self, number: int, outputs: Iterable[Expr]) -> None:
+        before = self._once(f"mul i64 %k, {self._layout.indicator_count}")
+        first = self._once(f"add i64 %first_indicator, {before}")
+        for array, value in zip(_PER_INDICATOR, outputs, strict=True):
+            mine = self._once(f"getelementptr double, ptr %{array}, i64 {first}")
+            self._put(self._column(mine, number), self._number(value))
 
     def add(self, array: str, index_column: int, value: Expr) -> None:
         """Add to the element of one of the point's arrays that this column of indices names."""
@@ -195,7 +205,7 @@ class Routine(ScalarsWithLoops):
         match expr.op:
             case "constant" if self._lanes > 1:
                 return f"splat (double {literal(expr.payload)})"
-            case "alpha" | "c_weight" | "tick_high" | "tick_low":
+            case "alpha" | "c_weight" | "redraw" | "tick_high" | "tick_low":
                 return self._in_every_lane(f"%{expr.op}", "double")
             case "at_dc":
                 return self._in_every_lane("%is_dc", "i1")
@@ -213,12 +223,17 @@ class Routine(ScalarsWithLoops):
             case "limit":
                 return args[1]
             case "segment":
-                offset = self._emit(f"fptosi double {args[0]} to i64")
-                table = self._emit(f"getelementptr double, ptr %tables, i64 {offset}")
-                return self._emit(f"call ptr @segment(ptr {table}, double {args[1]})")
+                return self._emit(f"call ptr @segment(ptr {self._table(args[0])}, double {args[1]})")
+            case "segment_number":
+                here, first = (self._emit(f"ptrtoint ptr {each} to i64") for each in (args[0], self._table(args[1])))
+                distance = self._emit(f"sub i64 {here}, {first}")
+                return self._emit(f"sitofp i64 {self._emit(f'lshr i64 {distance}, 4')} to double")  # 16 bytes a point
             case "item":
                 return self._get(self._column(args[0], expr.payload))
         return super()._special(expr, args)
+
+    def _table(self, offset: str) -> str:
+        return self._once(f"getelementptr double, ptr %tables, i64 {self._once(f'fptosi double {offset} to i64')}")
 
     def _in_every_lane(self, register: str, kind: str) -> str:
         if self._lanes == 1:

@@ -159,7 +159,7 @@ def _slope(expr: Expr, position: int) -> Expr:
     """The derivative of one operation with respect to one of its arguments."""
     x = expr.args[0]
     match expr.op, position:
-        case ("add", _) | ("sub", 0):
+        case ("add" | "no_event", _) | ("sub", 0):
             return ONE
         case ("sub", 1) | ("neg", _):
             return -ONE

@@ -90,6 +90,32 @@ class Injection(NamedTuple):
     follows: int = 0
 
 
+class Indicates(Enum):
+    JUMP = auto()  # where the value passes 0
+    STAIRS = auto()  # a jump at every whole number
+    CHANGE = auto()  # the value itself jumps
+    CORNER = auto()  # where the value passes 0
+    TABLE = auto()  # a corner at every whole number
+    INTEGRAL = auto()  # the value is summed step by step, so it is only as accurate as the steps are short
+
+
+class Indicator(NamedTuple):
+    """A value that tells the solver what a time step has passed over. See model/discontinuities.py."""
+
+    kind: Indicates
+    value: Expr
+    #: About how well the solver knows it.
+    resolution: Expr
+    #: False while nothing depends on it.
+    is_used: Expr
+    #: Whether it can turn round while the unknowns move in straight lines.
+    is_curved: bool
+
+    @property
+    def outputs(self) -> tuple[Expr, Expr, Expr]:
+        return self.value, self.resolution, self.is_used
+
+
 class Notice(NamedTuple):
     action: Callable[..., object]
     #: The memory that holds the condition, then those that hold the values to pass.
@@ -108,6 +134,9 @@ class Equations:
     step_limits: list[Expr] = field(default_factory=list)
     #: Terminals whose zero crossings are located, each with a direction.
     crossings: list[tuple[int, int]] = field(default_factory=list)
+    indicators: list[Indicator] = field(default_factory=list)
+    #: Whether the terms hold random numbers that are drawn anew for each step.
+    draws_in_each_step: bool = False
     #: Each memory's first value, and the value that it takes when a step is accepted.
     initial_memory: dict[Expr, Expr] = field(default_factory=dict)
     updates: dict[Expr, Expr] = field(default_factory=dict)
@@ -168,6 +197,7 @@ class Equations:
     def _substituted(self, replacements: dict[Expr, Expr]) -> Equations:
         """Also works out each ddx(), and whether a step is being accepted."""
         solving = [*(term.value for term in self.terms), *self.breakpoints, *self.step_limits, *self.observed()]
+        solving += [output for indicator in self.indicators for output in indicator.outputs]
         accepting = [*self.updates.values(), *self.restarts]
         slopes: dict[Expr, Expr] = {}
         differentiator = Differentiator()
@@ -184,6 +214,7 @@ class Equations:
             terms=[term._replace(value=solved[term.value]) for term in self.terms],
             breakpoints=[solved[ahead] for ahead in self.breakpoints],
             step_limits=[solved[longest] for longest in self.step_limits],
+            indicators=[Indicator(e.kind, *map(solved.__getitem__, e.outputs), e.is_curved) for e in self.indicators],
             updates={cell: accepted[value] for cell, value in self.updates.items()},
             restarts=[accepted[condition] for condition in self.restarts],
             injections=[e._replace(described_by=tuple(solved[x] for x in e.described_by)) for e in self.injections],

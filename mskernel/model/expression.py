@@ -54,6 +54,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "xor": np.logical_xor,
     "not": np.logical_not,
+    "no_event": lambda x: x,
     "select": lambda condition, yes, no: yes if condition else no,
 }
 
@@ -281,6 +282,8 @@ def _simplify(op: str, a: Expr, b: Expr = ZERO, c: Expr = ZERO) -> Expr | None:
             return -a
         case "div" if a is ZERO:
             return ZERO
+        case "no_event" if a.varies <= Varies.WITH_PARAMETERS:
+            return a
         case "neg" if a.op == "neg":
             return a.args[0]
         case "pow" if b.op == "constant":
@@ -354,6 +357,8 @@ def evaluate(root: Expr, known: dict[Expr, float]) -> float:
 
 def substitute(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """The expressions with some of their nodes replaced."""
+    if not replacements:
+        return roots
     new = dict(replacements)
     for expr in walk(roots, stop=replacements.__contains__):
         if expr not in new and any(arg in new for arg in expr.args):

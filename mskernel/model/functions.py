@@ -53,6 +53,11 @@ def where(condition: Value, if_true: Value, if_false: Value) -> Expr:
     return apply("select", condition, if_true, if_false)
 
 
+def no_event(x: Value) -> Expr:
+    """x, but the solver does not look for jumps and corners in it. Use it where you declare them yourself."""
+    return apply("no_event", x)
+
+
 def minimum(a: Value, b: Value) -> Expr:
     """The smaller of two values."""
     return where(as_expr(b) < a, b, a)

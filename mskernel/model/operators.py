@@ -6,7 +6,7 @@ from typing import Literal
 from mskernel.errors import InputError
 from mskernel.model.equations import Injection, Kind, Origin, Term, occasion, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, node, walk
-from mskernel.model.functions import clip, where
+from mskernel.model.functions import clip, no_event, where
 from mskernel.model.table import Table, as_table
 from mskernel.model.tracing import active_tracer
 
@@ -117,7 +117,7 @@ def lookup(table: Table, x: Value, *, extend: bool = False) -> Expr:
     """Interpolate linearly in (x, y) points. Outside them, hold the end values, or `extend` the end slopes."""
     x = as_expr(x)
     x0, y0, x1, y1 = _segment(table, x)
-    return y0 + (y1 - y0) / (x1 - x0) * ((x if extend else clip(x, x0, x1)) - x0)
+    return y0 + (y1 - y0) / (x1 - x0) * ((x if extend else no_event(clip(x, x0, x1))) - x0)
 
 
 def next_point(table: Table, x: Value) -> Expr:

@@ -16,7 +16,7 @@ from mskernel.model.block import Block, Declared, Parameters
 from mskernel.model.equations import Equations, Kind, Path, Term, Terminal, Variable, VoltageBranch, follow, probe
 from mskernel.model.expression import ZERO, Expr, Value, Varies, as_expr, decide, evaluate, node, walk
 from mskernel.model.fields import Field, Role
-from mskernel.model.functions import where
+from mskernel.model.functions import no_event, where
 from mskernel.model.nets import Current, Node
 from mskernel.model.table import Table
 
@@ -178,7 +178,7 @@ class Tracer:
         leaves = tuple(node("variable", payload=(path, part), varies=Varies.WITH_TIME) for part in range(5))
         start_high, start_low, duration, first, last = leaves
         elapsed = (TICK_HIGH - start_high) + (TICK_LOW - start_low)
-        value = where(elapsed >= duration, last, first + (last - first) * (elapsed / duration))
+        value = where(no_event(elapsed >= duration), last, first + (last - first) * (elapsed / duration))
         self._variables[value] = Variable(path, leaves), (duration - elapsed) * 1e-15
         return value
 

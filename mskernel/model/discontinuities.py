@@ -1,0 +1,262 @@
+"""Finding the places in a model's equations that a time step could pass over unseen.
+
+Each becomes an indicator: a value that the solver computes after every step, and that says whether the step went
+past such a place. The equations stay as they are. analog/discontinuities.py has the solver's half.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import and_
+from typing import Any
+
+from mskernel.model import cycles
+from mskernel.model.continuity import Join, joins_of
+from mskernel.model.derivative import STEPWISE, Differentiator
+from mskernel.model.equations import ACCEPTING, Equations, Indicates, Indicator, Kind, occasion
+from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, substitute, walk
+from mskernel.model.functions import clip, where
+
+#: 1 while the solver tries a step with other random numbers, to learn how much of the solution is noise.
+REDRAW = node("redraw", varies=Varies.WITH_TIME)
+
+_IN_A_STEP = dict.fromkeys((ACCEPTING, node("at_dc", varies=Varies.WITH_TIME), occasion("ac"), occasion("noise")), ZERO)
+_SWITCHES = frozenset({"lt", "le", "floor", "segment", "result"})
+_MOVING = frozenset({"probe", "past", "tick_high", "tick_low"})
+_DEVICE_PHYSICS = frozenset({"exp", "log", "log1p", "sqrt", "pow"})
+#: A comparison of a value that took more of those functions is inside a compact model's equations.
+MOST_PHYSICS = 4
+#: The usual tolerance of a volt, and of 10 uA. A time is known to about the rounding error of its operands.
+VOLTS, AMPERES, ROUNDING = 1e-4, 1e-9, 1e-9
+
+#: The conditions of `where` that must hold, or not hold, for a value to be used.
+_Conditions = frozenset[tuple[int, bool]]
+
+
+def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equations:
+    """`given` has one instance's value of each parameter and table."""
+    shown = {cell for notice in equations.notices for cell in notice.cells[1:]}
+    cells = [cell for cell in equations.updates if cell not in shown]
+    roots = [*(term.value for term in equations.terms), *map(equations.updates.get, cells), *equations.restarts]
+    if not equations.updates and not any(expr.op in _SWITCHES for expr in walk(roots, parts=_visible_parts)):
+        return equations
+    model = _Model(equations, cells, substitute(roots, _IN_A_STEP))
+    indicators = [*model.switches(given), *model.integrals()]
+    terms = equations.terms
+    if draws := model.draws_in_each_step():
+        others = {draw: node("random", draw.args[0] + 0.5 * REDRAW, draw.args[1]) for draw in draws}
+        values = substitute([term.value for term in model.terms], others)
+        terms = [
+            term if value is before.value else term._replace(value=where(REDRAW, value, term.value))
+            for term, before, value in zip(terms, model.terms, values, strict=True)
+        ]
+    return replace(equations, terms=terms, indicators=indicators, draws_in_each_step=bool(draws))
+
+
+def _visible_parts(expr: Expr) -> Sequence[Expr]:
+    """Those in which a discontinuity is looked for."""
+    return () if expr.op == "no_event" or expr.varies <= Varies.WITH_PARAMETERS else _parts(expr)
+
+
+def _parts(expr: Expr) -> Sequence[Expr]:
+    """What a converged value depends on. A loop counts as one operation."""
+    if expr.op == "loop":
+        return cycles.invariants(expr, expr.args)
+    return expr.args[:1] if expr.op == "limit" else expr.args
+
+
+def _numeric_parts(expr: Expr) -> Sequence[Expr]:
+    """Those that it follows continuously."""
+    return () if expr.op in STEPWISE else expr.args[1:] if expr.op == "select" else _parts(expr)
+
+
+class _Model:
+    """The equations, the updates of memory and the restarts as they are within a time step, where no event fires."""
+
+    def __init__(self, equations: Equations, cells: list[Expr], roots: list[Expr]) -> None:
+        self._equations, self._roots, count = equations, roots, len(equations.terms)
+        self.terms = [term._replace(value=value) for term, value in zip(equations.terms, roots, strict=False)]
+        self._updates = dict(zip(cells, roots[count:], strict=False))
+        self._restarts = roots[count + len(cells) :]
+        #: The nodes whose value moves within a step, and those that can only be computed along with the equations.
+        self._moving: set[Expr] = set()
+        self._unreadable: set[Expr] = set()
+        #: For each node, a bit for each function of device physics that it took.
+        self._physics: dict[Expr, int] = {}
+        self._physics_count = 0
+        for expr in walk(roots, parts=lambda e: _parts(e) if e.varies > Varies.WITH_PARAMETERS else ()):
+            if expr.varies > Varies.WITH_PARAMETERS:
+                self._describe(expr)
+
+    def _describe(self, expr: Expr) -> None:
+        parts, bits = _parts(expr), 0
+        if expr.op in _MOVING or not self._moving.isdisjoint(parts if expr.op == "loop" else _numeric_parts(expr)):
+            self._moving.add(expr)
+            if expr.op in _DEVICE_PHYSICS and expr.varies is Varies.WITH_SOLUTION:
+                bits, self._physics_count = 1 << self._physics_count, self._physics_count + 1
+        if expr.op in ("ddt", "ddx") or not self._unreadable.isdisjoint(parts):
+            self._unreadable.add(expr)
+        for part in parts:
+            bits |= self._physics.get(part, 0)
+        self._physics[expr] = bits
+
+    def _is_cheap(self, expr: Expr) -> bool:
+        return self._physics.get(expr, 0).bit_count() <= MOST_PHYSICS and expr not in self._unreadable
+
+    # Comparisons, floors and tables
+
+    def switches(self, given: Mapping[Expr, Any]) -> list[Indicator]:
+        order = list(walk(self._roots, parts=_visible_parts))
+        starts_ramp = set(walk(self._restarts, parts=_visible_parts))
+        declared = self._declared_crossings()
+        found = [
+            expr
+            for expr in order
+            if expr.op in _SWITCHES
+            and not self._moving.isdisjoint(expr.args)
+            and (self._is_cheap(expr) or (expr in starts_ramp and expr not in self._unreadable))
+            and (expr.op not in ("lt", "le") or declared.isdisjoint((_excess(expr), expr.args[0] - expr.args[1], expr.args[1] - expr.args[0])))
+        ]  # fmt: skip
+        kinds = self._kinds(found, order, starts_ramp, given)
+        conditions = self._conditions_of_use(order) if kinds else {}
+        return [self._indicator(expr, kind, conditions[expr]) for expr, kind in kinds.items()]
+
+    def _declared_crossings(self) -> set[Expr]:
+        """What `crossed` and `breakpoint_when_zero` were given, which is located already."""
+        rows = {terminal for terminal, _ in self._equations.crossings}
+        return {term.value.args[1] for term in self.terms if term.plus in rows and term.value.op == "sub"}
+
+    def _kinds(
+        self, found: list[Expr], order: list[Expr], starts_ramp: set[Expr], given: Mapping[Expr, Any]
+    ) -> dict[Expr, Indicates]:
+        is_device = self._physics_count > 0
+        in_terms = set(walk((term.value for term in self.terms), parts=_visible_parts))
+        limits = _only_limits(order)
+        doubtful = [expr for expr in found if expr.op in ("lt", "le", "floor") and expr not in limits]
+        others = [*self._updates.values(), *self._restarts]
+        joins = joins_of(doubtful, self.terms, others, given, _parts, is_device) if doubtful else {}
+        kinds = {}
+        for expr in found:
+            join = joins.get(expr, Join.CONTINUOUS)
+            if expr.op == "segment":
+                kinds[expr] = Indicates.TABLE
+            elif expr.op == "result":
+                if expr in starts_ramp and not Differentiator().partials(expr):
+                    kinds[expr] = Indicates.CHANGE
+            elif join is Join.JUMP or (join is Join.FINE_STAIRS and expr in starts_ramp):
+                kinds[expr] = Indicates.STAIRS if expr.op == "floor" else Indicates.JUMP
+            # A compact model has dozens of corners, and the error control sees its currents change around each.
+            elif (
+                join is Join.CONTINUOUS and expr in in_terms and not (is_device and expr.varies is Varies.WITH_SOLUTION)
+            ):
+                kinds[expr] = Indicates.TABLE if expr.op == "floor" else Indicates.CORNER
+        return kinds
+
+    def _conditions_of_use(self, order: list[Expr]) -> dict[Expr, list[Expr]]:
+        """For each switch, conditions without which it has no effect."""
+        known: dict[Expr, _Conditions] = dict.fromkeys(self._roots, frozenset())
+        for expr in reversed(order):
+            for position, part in enumerate(_visible_parts(expr)):
+                needed = known[expr]
+                if expr.op == "select" and position and self._is_cheap(expr.args[0]):
+                    needed |= {(id(expr.args[0]), position == 1)}
+                known[part] = known[part] & needed if part in known else needed
+        tests = {id(expr.args[0]): expr.args[0] for expr in order if expr.op == "select"}
+        literals = [((key, holds), test != 0 if holds else test == 0) for key, test in tests.items() for holds in (True, False) if self._is_cheap(test)]  # fmt: skip
+        return {expr: [test for key, test in literals if key in known[expr]] for expr in order if expr.op in _SWITCHES}
+
+    def _indicator(self, switch: Expr, kind: Indicates, conditions: list[Expr]) -> Indicator:
+        switch, *conditions = _converged([switch, *conditions])
+        if switch.op in ("lt", "le"):
+            value = _excess(switch)
+        elif switch.op == "segment":
+            value = _position_in_table(switch)
+        else:
+            value = switch.args[0] if switch.op == "floor" else switch
+        resolution, is_curved = ZERO, False
+        if switch.op in ("lt", "le", "floor"):
+            resolution = ROUNDING * sum(map(abs, switch.args), ZERO)
+            for source, slope in Differentiator().partials(value).items():
+                is_current = self._equations.terminals[max(source.payload)].kind is Kind.CURRENT
+                resolution += abs(slope) * (AMPERES if is_current else VOLTS)
+            is_curved = _is_curved(value)
+        return Indicator(kind, value, resolution, reduce(and_, conditions, ONE), is_curved)
+
+    # Memory that changes in every step
+
+    def integrals(self) -> list[Indicator]:
+        """The memories that a model moves by a rate times the time since the last step."""
+        follows = {cell: _leaves_followed([value]) for cell, value in self._updates.items()}
+        clocks = {cell for cell, leaves in follows.items() if _is_time(leaves - {cell})}
+        if not clocks:
+            return []
+        in_terms = [_leaves_followed([term.value]) for term in self.terms]
+        return [
+            Indicator(Indicates.INTEGRAL, *_converged([value]), ZERO, ONE, True)
+            for cell, value in self._updates.items()
+            if cell not in clocks and value in self._moving and value not in self._unreadable
+            if not any(expr.op == "random" for expr in walk([value]))  # such a sum has no limit for short steps
+            if any(cell in leaves and leaves & clocks for leaves in ([follows[cell]] if follows[cell] & clocks else in_terms))
+        ]  # fmt: skip
+
+    def draws_in_each_step(self) -> list[Expr]:
+        """The random numbers in the equations whose index moves on with every step."""
+        counters = {cell for cell, value in self._updates.items() if value is not cell}
+        draws = (expr for expr in walk(term.value for term in self.terms) if expr.op == "random")
+        return [draw for draw in draws if not counters.isdisjoint(walk(draw.args))] if counters else []
+
+
+def _excess(comparison: Expr) -> Expr:
+    """It is above 0 where the comparison has one answer, and not where it has the other."""
+    a, b = comparison.args
+    return b - a if comparison.op == "lt" else a - b
+
+
+def _only_limits(order: list[Expr]) -> set[Expr]:
+    """The comparisons that do nothing but choose between their own two sides, as in `minimum` and `maximum`."""
+    limits, others = set(), set()
+    for expr in order:
+        is_limit = expr.op == "select" and set(expr.args[1:]) == set(expr.args[0].args)
+        limits.update(expr.args[:is_limit])
+        others.update(_visible_parts(expr)[is_limit:])
+    return limits - others
+
+
+def _position_in_table(segment: Expr) -> Expr:
+    """It passes k at point k of the table."""
+    table, x = segment.args
+    x0, x1 = (node("item", segment, payload=offset) for offset in (0, 2))
+    return node("segment_number", segment, table) + clip((x - x0) / (x1 - x0), -0.5, 1.5)
+
+
+def _converged(exprs: list[Expr]) -> list[Expr]:
+    """Without Newton's limiting, which has caught up once a step is solved."""
+    plain: dict[Expr, Expr] = {}
+    for expr in walk(exprs, parts=_parts):
+        if expr.op == "limit":
+            (plain[expr],) = substitute([expr.args[0]], plain)
+    return substitute(exprs, plain) if plain else exprs
+
+
+def _is_curved(value: Expr) -> bool:
+    """Whether it is more than a weighted sum of unknowns and time, which the error control follows anyway."""
+    moving: set[Expr] = set()
+    for expr in walk([value], parts=_parts):
+        count = sum(arg in moving for arg in expr.args)
+        if count or expr.op in _MOVING:
+            moving.add(expr)
+        is_scaling = count == 1 and (expr.op == "mul" or (expr.op == "div" and expr.args[0] in moving))
+        if count and not is_scaling and expr.op not in ("add", "sub", "neg", "no_event"):
+            return True
+    return False
+
+
+def _leaves_followed(roots: Iterable[Expr]) -> set[Expr]:
+    followed = walk(roots, parts=lambda expr: () if expr.op == "no_event" else _numeric_parts(expr))
+    return {expr for expr in followed if expr.op == "memory" or expr.op in _MOVING}
+
+
+def _is_time(leaves: set[Expr]) -> bool:
+    return bool(leaves) and all(leaf.op in ("tick_high", "tick_low") for leaf in leaves)
