@@ -34,6 +34,7 @@ def simulate(language, text, name):
     return [line.split() for line in result.stdout.splitlines()]
 
 
+@pytest.mark.filterwarnings("ignore:.*cp1[12] has no effect")
 @pytest.mark.parametrize("name", ["so2_ideal", "so2_nlgain", "so2_settling", "c211_ideal", "c211_combined"])
 def test_a_netlist(language, name):
     count = 256 if "combined" in name else 2048  # GHDL is slow at the 64-bit products behind random numbers
