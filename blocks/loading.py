@@ -5,14 +5,18 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
+from mskernel import InputError
 from mskernel.files import Place, SourceFile, find_path
 
 Source = str | PathLike[str] | SourceFile
 Folders = Iterable[str | PathLike[str]] | PathLike[str]
 
 
-def source_file(source: Source) -> SourceFile:
-    return source if isinstance(source, SourceFile) else SourceFile.read(source)
+def source_files(sources: Source | Iterable[Source], language: str) -> list[SourceFile]:
+    listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
+    if not listed:
+        raise InputError(f"load() needs at least one {language} file")
+    return [each if isinstance(each, SourceFile) else SourceFile.read(each) for each in listed]
 
 
 def include_folders(include: Folders, first: SourceFile) -> list[Path]:

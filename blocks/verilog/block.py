@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from os import PathLike
 from typing import Any, ClassVar
 
-from blocks.loading import Folders, Source, chosen_module, include_folders, source_file
+from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
 from blocks.naming import field_names
 from blocks.verilog.lowering import Lowering
 from blocks.verilog.netlist import Bits, Netlist, Wire
@@ -18,7 +17,6 @@ from blocks.verilog.sources import Sources
 from blocks.verilog.yosys import Elaborator
 from mskernel import Block, Bus, BusIn, BusOut, InputError, Logic, LogicIn, LogicOut, Scope, param
 from mskernel.clocked import Clocked, Machine
-from mskernel.files import SourceFile
 
 #: The passes that a loop may make for each of `load`'s seconds, unless it plainly counts towards a bound.
 PASSES_PER_SECOND = 2000
@@ -124,9 +122,7 @@ def load(
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
     Yosys is stopped after `seconds` of CPU time.
     """
-    listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
-    if not (files := [source_file(each) for each in listed]):
-        raise InputError("load() needs at least one Verilog file")
+    files = source_files(sources, "Verilog")
     if not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"seconds must be a number above 0, not {seconds!r}")
     passes = math.ceil(min(PASSES_PER_SECOND * seconds, 1e9))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from blocks.loading import Folders, Source, chosen_module, include_folders, source_file
+from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
 from blocks.veriloga.block import VerilogA, class_of
 from blocks.veriloga.events import EVENTS
 from blocks.veriloga.library import Library
@@ -33,7 +33,7 @@ def load(
 
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
     """
-    file = source_file(source)
+    (file,) = source_files([source], "Verilog-A")
     classes = load_all(file, defines=defines, include=include)
     contained = {instance.name for each in classes.values() for instance in each._module.instances}
     return classes[chosen_module(module, list(classes), [name for name in classes if name not in contained], file)]
@@ -41,7 +41,7 @@ def load(
 
 def load_all(source: Source, *, defines: Mapping[str, object] | None = None, include: Folders = ()) -> dict[str, Any]:
     """The block class of every module in a file, by name."""
-    file = source_file(source)
+    (file,) = source_files([source], "Verilog-A")
     preprocessor = Preprocessor(defines or {}, include_folders(include, file))
     classes: dict[str, type[VerilogA]] = {}
     for name, module in Library([*_standard_disciplines(), *parse(preprocessor.read(file))]).modules.items():
