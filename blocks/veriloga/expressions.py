@@ -206,6 +206,15 @@ class Evaluator:
     def _part(self, tree: Tree) -> Result:
         raise tree.error("a part-select is supported only where an instance is connected")
 
+    def _attribute(self, tree: Tree) -> Result:
+        net, side, name = (token.text for token in tree)
+        if net not in self.module.nets or side not in ("potential", "flow"):
+            raise tree.error("a name with dots is supported only for a net's attribute, as in a.potential.abstol")
+        discipline = self.module.nets[net].discipline
+        if not (value := discipline and discipline.natures.get(side, {}).get(name)):
+            raise tree.error(f"the {side} of {net} has no attribute {name}")
+        return self.evaluate(value)
+
     def _unary(self, tree: Tree) -> Result:
         return values.unary(tree.name, self.number(tree[1]))
 

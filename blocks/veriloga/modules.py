@@ -7,18 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from blocks.veriloga.syntax import Tree
+from blocks.veriloga.natures import Discipline
+from blocks.veriloga.syntax import Tree, refusal
 from blocks.veriloga.tokens import Token
 
 if TYPE_CHECKING:
     from blocks.veriloga.library import Library
-
-
-class Discipline(NamedTuple):
-    """The names of its access functions, such as V and I."""
-
-    potential: str | None
-    flow: str | None
 
 
 @dataclass
@@ -97,16 +91,33 @@ class Module:
         self.analog: list[Tree] = []
         self.instances: list[Tree] = []
         self._declared: dict[str, Token] = {}
-        _, header, ports, items = tree
+        _, header, ports, items, _ = tree
         self._add_ports(ports or Tree("ports", []))
         for item in (*_header_parameters(header or ()), *items):
             self._add(item)
         self.analog.sort(key=lambda block: block.kind != "analog_initial")
         listed = set(self.ports)
         for name, net in self.nets.items():
-            if net.has_direction != (name in listed):
-                fix = "is not in the module's list of ports" if net.has_direction else "needs input, output or inout"
-                raise net.token.place.error(f"{name} {fix}")
+            if net.has_direction and name not in listed:
+                raise net.token.place.error(f"{name} is not in the module's list of ports")
+        self._add_implicit_nets()
+
+    def _add_implicit_nets(self) -> None:
+        """A name that is not declared, but is connected to an instance, is a scalar net."""
+        connected = (each[-1] for instance in self.instances for each in instance[3:] if each[-1])
+        for net in (net for each in connected for net in concatenated(each)):
+            if net.kind == "name" and net.name not in self._declared:
+                if "nets_must_be_declared" in (self.tree[-1][0].attributes or {}):
+                    raise net.error(f"{net.name} is not declared, which `default_nettype none forbids")
+                self._add_net(net[0], None, None)
+
+    def take_disciplines(self, instance: Tree, inner: Module) -> None:
+        """Give each net that has no discipline that of the instance's port which it is on."""
+        for position, each in enumerate(instance[3:]):
+            port = each.name if each.kind == "named_connection" else "".join(inner.ports[position : position + 1])
+            if port in inner.nets and each[-1]:
+                for net in filter(None, (self.nets.get(part.name) for part in concatenated(each[-1]))):
+                    net.discipline = net.discipline or inner.nets[port].discipline
 
     def _add_ports(self, ports: Tree) -> None:
         latest = None
@@ -115,13 +126,13 @@ class Module:
                 raise name.place.error(f"port {name.text} is listed twice")
             self.ports.append(name.text)
             if latest := port if port.kind == "typed_port" else latest:
-                self._add_net(name, latest[1], latest[2]).has_direction = True
+                self._add_net(name, latest[-3], latest[-2])
             else:
                 self._add_net(name, None, None)
 
     def _add(self, item: Tree) -> None:
         match item.kind:
-            case "directions" | "nets" | "grounds":
+            case "directions" | "nets" | "wires" | "grounds":
                 self._add_nets(item)
             case "branches":
                 for each in item[2:]:
@@ -147,6 +158,8 @@ class Module:
     def _add_nets(self, item: Tree) -> None:
         discipline, span, *names = item[item.kind == "directions" :]
         for each in names:
+            if each[2] and item.kind == "wires":
+                raise refusal(each[0], "a wire that is assigned a value")
             if each[2]:
                 raise each.error("a nodeset on a net is not supported. Give the node a guess outside the module.")
             net = self._add_net(each[0], discipline, span or each[1])
@@ -160,6 +173,8 @@ class Module:
         net.range = net.range or span
         if discipline:
             if discipline.text not in self.library.disciplines:
+                if discipline.text in ("logic", "ddiscrete"):
+                    raise refusal(discipline)
                 raise discipline.place.error(f"{discipline.text} is not a discipline or a type. Is it misspelt?")
             net.discipline = self.library.disciplines[discipline.text]
         return net
@@ -202,6 +217,11 @@ class Module:
         return [name for name in self.branches if name in read]
 
     @cached_property
+    def assigned(self) -> set[str]:
+        """The variables that anything may assign."""
+        return {name for tree in self.trees if tree.kind in ("assignment", "call") for name in self.assigned_by(tree)}
+
+    @cached_property
     def assigned_later(self) -> set[str]:
         """The variables that anything but the initial step may assign."""
         names: set[str] = set()
@@ -229,6 +249,16 @@ class Module:
         if tree.kind == "call" and ("random" in tree.name or "dist_" in tree.name):
             return {seed.name for seed in tree[1:2] if seed}
         return set()
+
+
+def concatenated(tree: Tree) -> Iterator[Tree]:
+    """The parts of {a, {b, c}} from left to right, or the tree itself if it is no concatenation."""
+    pending = [tree]
+    while pending:
+        if (part := pending.pop()).kind == "array":
+            pending += reversed(part.children)
+        else:
+            yield part
 
 
 def _header_parameters(header: Iterable[Tree]) -> Iterator[Tree]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import Evaluator
-from blocks.veriloga.modules import Discipline
+from blocks.veriloga.modules import concatenated
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number
 from mskernel import Currents, Expr, InputError, Voltages, local_branch, local_node, time, where
@@ -45,15 +45,10 @@ def element(net: str, index: int) -> NodeName:
 def nodes_of(tree: Tree, names: Evaluator) -> list[NodeName]:
     """The nodes of a net, an element, a part-select or a concatenation, from left to right."""
     if tree.kind == "array":
-        parts, pending = [], [tree]
-        while pending:
-            if (part := pending.pop()).kind == "array":
-                pending += reversed(part.children)
-            else:
-                parts.append(part)
-        return [node for part in parts for node in nodes_of(part, names)]
-    if tree.kind not in ("name", "element", "part") or not (net := names.module.nets.get(tree.name)):
-        raise tree.error(f"{tree.name if tree.kind == 'name' else 'this'} is not a net of {names.module.name}")
+        return [node for part in concatenated(tree) for node in nodes_of(part, names)]
+    is_named = tree.kind in ("name", "element", "part")
+    if not is_named or not (net := names.module.nets.get(tree.name)):
+        raise tree.error(f"{tree.name if is_named else 'this'} is not a net of {names.module.name}")
     declared = names.indices(net.range)
     if tree.kind == "name" and declared is None:
         return [GROUND if net.is_ground else tree.name]
@@ -88,7 +83,7 @@ class Survey:
         branch = Branch(minus, plus) if is_reversed else Branch(plus, minus, name)
         # One discipline's flow can be another's potential.
         disciplines = filter(None, (self._module.nets[end.name].discipline for end in ends))
-        is_potential = call.name in ("potential", next(disciplines, Discipline("V", "I")).potential)
+        is_potential = call.name in ("potential", next((each.potential for each in disciplines), "V"))
         return Access(branch, -1 if is_reversed else 1, is_potential)
 
     def _node(self, tree: Tree, call: Tree) -> NodeName:
@@ -98,8 +93,8 @@ class Survey:
         discipline = self._module.nets[tree.name].discipline
         if nodes[0] and discipline is None:
             raise tree.error(f"{tree.name} has no discipline. Declare one, as in: electrical {tree.name};")
-        if nodes[0] and discipline and call.name not in (*discipline, "potential", "flow"):
-            own = " and ".join(filter(None, discipline))
+        if nodes[0] and discipline and call.name not in (discipline.potential, discipline.flow, "potential", "flow"):
+            own = " and ".join(filter(None, (discipline.potential, discipline.flow)))
             raise call.error(f"the discipline of {tree.name} has {own or 'no access function'}, not {call.name}")
         return nodes[0]
 

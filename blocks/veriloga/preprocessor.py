@@ -21,7 +21,7 @@ _STANDARD = {
     for suffix in (".vams", ".h")
 }
 _PREDEFINED = {"__VAMS_ENABLE__": 1, "__VAMS_COMPACT_MODELING__": 1, "__MSKERNEL__": 1}
-_WITHOUT_EFFECT = ("timescale", "resetall", "celldefine", "endcelldefine", "default_nettype")
+_WITHOUT_EFFECT = ("timescale", "celldefine", "endcelldefine")
 _CONDITIONALS = ("ifdef", "ifndef", "elsif", "else", "endif")
 
 
@@ -46,7 +46,8 @@ class Preprocessor:
         self._folders = folders
         self._files: dict[tuple[Path, str], list[Token]] = {}
         self._depth = self._count = 0
-        self._default_transition = 0.0
+        #: What directives have set, for the words that it applies to. Such a word carries it on as an attribute.
+        self._settings: dict[str, dict[str, str]] = {}
 
     def read(self, file: SourceFile) -> list[Token]:
         """The file's tokens, with every directive obeyed."""
@@ -74,8 +75,8 @@ class Preprocessor:
                 continue
             elif token.type == "DIRECTIVE":
                 self._obey(token, stream, output)
-            elif token.text == "transition" and self._default_transition:
-                output.append(replace(token, attributes={"default_transition": repr(self._default_transition)}))
+            elif token.text in self._settings:
+                output.append(replace(token, attributes=self._settings[token.text]))
             else:
                 output.append(token)
         if conditions:
@@ -108,7 +109,11 @@ class Preprocessor:
             self._nested(token, self._included(_following(token, stream, "STRING")), output)
         elif word == "default_transition":
             value = self._nested(token, _rest_of_line(stream), [])
-            self._default_transition = number(_following(token, iter(value), "NUMBER"))
+            self._set("transition", word, number(_following(token, iter(value), "NUMBER")))
+        elif word == "default_nettype":
+            self._set("endmodule", "nets_must_be_declared", _following(token, stream, "NAME").text == "none")
+        elif word == "resetall":
+            self._settings.clear()
         elif word in self._macros:
             self._nested(token, self._substituted(token, stream), output)
         elif word in _WITHOUT_EFFECT:
@@ -116,6 +121,11 @@ class Preprocessor:
         else:
             hint = '. Add `include "constants.vams"' if word[:2] in ("M_", "P_") else ""
             raise token.place.error(f"{token.text} is neither a defined macro nor a supported directive{hint}")
+
+    def _set(self, word: str, attribute: str, value: float) -> None:
+        self._settings.pop(word, None)
+        if value:
+            self._settings[word] = {attribute: repr(value)}
 
     def _nested(self, cause: Token, tokens: list[Token], output: list[Token]) -> list[Token]:
         self._depth += 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -23,32 +23,44 @@ _BUILT_IN = {*MATHEMATICS, *OPERATORS, *TASKS, *EVENTS, "$simparam", "$param_giv
 
 
 def load(
-    source: Source,
+    source: Source | Iterable[Source],
     module: str | None = None,
     *,
     defines: Mapping[str, object] | None = None,
     include: Folders = (),
 ) -> Any:
-    """The block class of a module. Without its name, the file must have only one that no other contains.
+    """The block class of a module, from a file or a list of them. Give `module` if there are several top-level ones.
 
     `defines` are macros, and `include` the folders to look in for a file that is not beside the one naming it.
     """
-    (file,) = source_files([source], "Verilog-A")
-    classes = load_all(file, defines=defines, include=include)
+    files = source_files(source, "Verilog-A")
+    classes = load_all(files, defines=defines, include=include)
     contained = {instance.name for each in classes.values() for instance in each._module.instances}
-    return classes[chosen_module(module, list(classes), [name for name in classes if name not in contained], file)]
+    return classes[chosen_module(module, list(classes), [name for name in classes if name not in contained], files[0])]
 
 
-def load_all(source: Source, *, defines: Mapping[str, object] | None = None, include: Folders = ()) -> dict[str, Any]:
-    """The block class of every module in a file, by name."""
-    (file,) = source_files([source], "Verilog-A")
-    preprocessor = Preprocessor(defines or {}, include_folders(include, file))
-    classes: dict[str, type[VerilogA]] = {}
-    for name, module in Library([*_standard_disciplines(), *parse(preprocessor.read(file))]).modules.items():
+def load_all(
+    source: Source | Iterable[Source], *, defines: Mapping[str, object] | None = None, include: Folders = ()
+) -> dict[str, Any]:
+    """The block class of every module in a file or a list of them, by name. Macros last into the files that follow."""
+    files = source_files(source, "Verilog-A")
+    preprocessor = Preprocessor(defines or {}, include_folders(include, files[0]))
+    return _classes([tree for file in files for tree in parse(preprocessor.read(file))], {})
+
+
+def load_separately(files: Iterable[SourceFile], known: Mapping[str, type[VerilogA]]) -> dict[str, Any]:
+    """The modules of a deck's .hdl cards. Each file has its own macros, but sees all modules, also those `known`."""
+    return _classes([tree for file in files for tree in parse(Preprocessor({}, [file.path.parent]).read(file))], known)
+
+
+def _classes(trees: list[Tree], known: Mapping[str, type[VerilogA]]) -> dict[str, Any]:
+    library = Library([*_standard_disciplines(), *trees], {name: each._module for name, each in known.items()})
+    in_sight = dict(known)
+    for name, module in library.modules.items():
         _refuse_unknown_functions(module)
         with module.tree.place.blame():
-            classes[name] = class_of(module, classes)
-    return classes
+            in_sight[name] = class_of(module, in_sight)
+    return {name: in_sight[name] for name in library.modules}
 
 
 @cache

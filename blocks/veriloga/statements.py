@@ -46,12 +46,24 @@ class Interpreter(Evaluator):
         self.waiting: list[list[loops.Effect]] = []
 
     def run(self) -> None:
-        self.declare(self.module.variables.values())
+        self._declare_module_variables()
         for block in self.module.analog:
             self.execute(block)
         for name, declared in self.module.variables.items():
             if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
                 report(name, self.real(Tree("name", declared.tree[:1])), declared.unit)
+
+    def _declare_module_variables(self) -> None:
+        """An initial value may use those above it. A variable that nothing assigns is as good as a parameter."""
+        store, changing = self.store, []
+        for name, declared in self.module.variables.items():
+            self.declare([declared])
+            variable = self.scopes[0][name]
+            assert isinstance(variable, Variable)
+            for cell in variable.cells:
+                store.reset(cell, store.initial[cell])
+            changing += variable.cells if name in self.module.assigned else []
+        store.forget(changing)
 
     def execute(self, tree: Tree) -> None:
         try:
@@ -224,6 +236,8 @@ class Interpreter(Evaluator):
 
     def _do_task(self, tree: Tree) -> None:
         if (call := tree[0]).name not in tasks.TASKS:
+            if call.name not in self.module.functions and not call.name.startswith("$"):
+                raise call.error(f"the value of {call.name} is not used. Is an assignment or a <+ missing?")
             self.evaluate(call)
             return
         self.spend(STATE_WORK)

@@ -10,17 +10,18 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from blocks.veriloga.tokens import Token, string
+from blocks.veriloga.tokens import Token, scan, string
 from mskernel import InputError
 from mskernel.files import Place
 
-_DIGITAL = "It belongs to digital Verilog, which blocks.verilog loads."
-_REFUSED = {
-    **dict.fromkeys(("always", "initial", "assign", "reg", "wire", "wreal", "posedge", "negedge", "task"), _DIGITAL),
-    **dict.fromkeys(("connectmodule", "connectrules", "paramset", "primitive", "specify", "casex", "casez"), ""),
-    **dict.fromkeys(("forever", "fork", "disable"), ""),
+_DIGITAL = {"always", "always_comb", "always_ff", "always_latch", "initial", "assign", "reg", "posedge", "negedge"}
+_DIGITAL |= {"task", "primitive", "specify", "casex", "casez", "forever", "fork", "disable"}
+_CONNECT = {"connectmodule", "connectrules"}
+_ADVICE = {
     "defparam": "Set the parameter at the instance, with #(.name(value)).",
+    "paramset": "Write a module that has an instance with these parameters.",
 }
+_REFUSED = {*_DIGITAL, *_CONNECT, *_ADVICE, "wreal"}
 _PLAIN_NAME = re.compile(r"[A-Za-z_][\w$]*", re.ASCII)
 _DESCRIBED = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$END": "the end of the file"}
 
@@ -78,7 +79,7 @@ def parse(tokens: Iterable[Token]) -> Tree:
     try:
         for token in _with_attributes(tokens):
             if token.text in _REFUSED and token.text not in literals:
-                raise _refusal(token)
+                raise refusal(token)
             token.type = "NUMBER" if token.text == "inf" else literals.get(token.text, token.type)
             if token.text[0] == "\\" and _PLAIN_NAME.fullmatch(token.text, 1):  # \abc is the name abc
                 token = replace(token, text=token.text[1:], offset=token.offset + 1)
@@ -109,8 +110,27 @@ def _with_attributes(tokens: Iterable[Token]) -> Iterator[Token]:
             yield token
 
 
-def _refusal(token: Token) -> InputError:
-    return token.place.error(f"{token.text} is not supported here. {_REFUSED.get(token.text, '')}".rstrip())
+def refusal(token: Token, what: str = "") -> InputError:
+    """The error for a word outside Verilog-A. What can be done about it depends on the rest of its file."""
+    words = {each.text for each in scan(token.file)} | {token.text}
+    only_analog = "and only its analog subset, Verilog-A, can be loaded"
+    if token.text in _ADVICE:
+        advice = _ADVICE[token.text]
+    elif token.text in _CONNECT:
+        advice = f"This file is Verilog-AMS, {only_analog}. Join logic to nodes with LogicDriver and LogicReceiver."
+    elif "wreal" in words:
+        advice = (
+            f"This file is Verilog-AMS with real-valued nets, {only_analog}. "
+            "Use electrical nets and an analog block, or write a Python model on sim.real() signals."
+        )
+    elif words & {"analog", "electrical", "voltage"}:
+        advice = (
+            f"This file is mixed-signal Verilog-AMS, {only_analog}. "
+            "Write the digital part with events in the analog block, or write the module as a Python model."
+        )
+    else:
+        advice = "This file is digital Verilog, not Verilog-A. If it is synthesizable, blocks.verilog.load reads it."
+    return token.place.error(f"{what or token.text} is not supported here. {advice}")
 
 
 def _unexpected(token: Token, expected: set[str], literals: dict[str, str]) -> InputError:
@@ -120,7 +140,7 @@ def _unexpected(token: Token, expected: set[str], literals: dict[str, str]) -> I
             "Is a begin or an end missing?"
         )
     if token.type != "$END" and token.text in _REFUSED:
-        return _refusal(token)
+        return refusal(token)
     if token.type == "SYMBOL" and token.text[0] == '"':
         return token.place.error("this string is not closed")
     if token.type == "SYMBOL" and not (token.text.isascii() and token.text.isprintable()):

@@ -3,7 +3,7 @@
 import pytest
 from support import ROOT, driven
 
-from blocks import Pulse
+from blocks import Pulse, verilog
 from blocks.veriloga import load
 from mskernel import InputError, Simulation, SimulationError
 from mskernel.files import SourceFile
@@ -80,6 +80,10 @@ def in_module(line):
         ("/* never closed", "never closed"),
         ('analog $strobe("open);', "string is not closed"),
         ("analog generate g (1, 2, 0);", "never ends"),
+        ("analog sin(x);", "value of sin is not used"),
+        ("analog V(y);", r"<\+ missing"),
+        ("analog x = a.potential.other;", "has no attribute other"),
+        ("analog x = u.v.w;", "name with dots"),
     ],
 )
 def test_refused_with_its_place(line, message):
@@ -101,6 +105,35 @@ def test_refused_with_its_place(line, message):
 def test_what_only_the_run_can_show_stops_it(line, message):
     with pytest.raises(SimulationError, match=rf"m.va:2:\d+: at .*{message}"):
         run(in_module(line))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("module m(input wreal a); endmodule", "wreal is not .* Verilog-AMS with real-valued nets"),
+        ("module m(y); output y; assign y = 1; wreal y; endmodule", "assign is not .* with real-valued nets"),
+        ("module m(input electrical a, output reg q); endmodule", "reg is not .* mixed-signal Verilog-AMS"),
+        ("module m(input electrical a); logic q; endmodule", "logic is not .* mixed-signal Verilog-AMS"),
+        ("module m(input electrical a); wire q = 1; endmodule", "a wire that is assigned .* mixed-signal"),
+        ("connectmodule m(a); endmodule", "connectmodule is not .* Verilog-AMS"),
+    ],
+)
+def test_verilog_ams_is_named_and_not_sent_to_the_verilog_loader(text, message):
+    with pytest.raises(InputError, match=message) as caught:
+        load(SourceFile(text))
+    assert "blocks.verilog" not in str(caught.value)
+
+
+def test_digital_verilog_is_sent_to_a_loader_that_takes_it():
+    file = SourceFile("module m(input wire a, output wire y); assign y = !a; endmodule", "m.v")
+    with pytest.raises(InputError, match="digital Verilog, not Verilog-A.*blocks.verilog.load"):
+        load(file)
+    assert verilog.load(file).__name__ == "m"
+
+
+def test_a_nature_that_is_derived_from_itself_is_refused():
+    with pytest.raises(InputError, match="nature p is derived from itself"):
+        load(SourceFile("nature p : q; endnature nature q : p; endnature discipline d; flow p; enddiscipline"))
 
 
 def test_which_module():
