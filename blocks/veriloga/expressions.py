@@ -216,19 +216,25 @@ class Evaluator:
         return self.evaluate(value)
 
     def _unary(self, tree: Tree) -> Result:
-        return values.unary(tree.name, self.number(tree[1]))
+        operand = self.number(tree[1])
+        is_on_bits = tree.name == "~" and _is_whole_literal(tree[1])
+        return values.unary(tree.name, operand.converted(Type.INTEGER) if is_on_bits else operand)
 
     def _binary(self, tree: Tree) -> Result:
         chain = [tree]  # a long sum is no deep nesting
         while chain[-1][0].kind == "binary":
             chain.append(chain[-1][0])
         result = self.evaluate(chain[-1][0])
-        for _, symbol, operand in reversed(chain):
+        for first, symbol, operand in reversed(chain):
             right = self.evaluate(operand)
-            result = values.binary(symbol.text, result, right)
+            if _is_integer(result, first) and _is_integer(right, operand) and symbol.text not in values.COMPARISONS:
+                result, right = _as_integer(result, first, symbol.text), _as_integer(right, operand, symbol.text)
+            left, result = result, values.binary(symbol.text, result, right)
             self.store.work += values.work_of(symbol.text, result)
             if symbol.text in ("/", "%") and result.is_whole and isinstance(right, Number):
                 self.fail(right.value == 0, operand, "an integer is divided by zero")
+            if symbol.text == "**" and result.is_whole and isinstance(left, Number) and isinstance(right, Number):
+                self.fail(both(left.value == 0, right.value < 0), operand, "the integer 0 has no negative power")
         return result
 
     def _logical(self, tree: Tree) -> Result:
@@ -263,6 +269,8 @@ class Evaluator:
             numbers = [self.number(each) for each in arguments_for(values.MATHEMATICS[name], tree)]
             is_whole = name == "$rtoi" or (name in values.KEEP_TYPE and all(each.is_whole for each in numbers))
             result = values.MATHEMATICS[name](*(each.value for each in numbers))
+            if is_whole and name in ("abs", "$abs"):  # the most negative integer is its own absolute value
+                result = values.wrapped(result)
             return Number(result, Type.INTEGER if is_whole else Type.REAL)
         if name == "$simparam":
             return self._simulator_parameter(*arguments_for(self._simulator_parameter, tree))
@@ -292,9 +300,31 @@ def located(error: InputError | RecursionError, tree: Tree) -> InputError:
     return error if isinstance(error, LocatedError) else tree.error(str(error))
 
 
+def _is_whole_literal(tree: Tree) -> bool:
+    """One that 32 bits cannot hold is a real until an integer operator takes it, so 10000000000 is also 1e10."""
+    while tree.kind == "unary" and tree.name in ("+", "-"):
+        tree = tree[1]
+    return tree.kind == "number" and tree.name.replace("_", "").isdigit()
+
+
+def _is_integer(value: Result, tree: Tree) -> bool:
+    return isinstance(value, Number) and (value.is_whole or _is_whole_literal(tree))
+
+
+def _as_integer(value: Result, tree: Tree, symbol: str) -> Number:
+    assert isinstance(value, Number)
+    whole = value.converted(Type.INTEGER)
+    if whole.value is not value.value and symbol in ("+", "-", "*", "/", "%", "**"):  # a mask of bits is meant to wrap
+        tree.place.warn(
+            f"{float(value.value):.0f} does not fit a 32-bit integer, and is {float(whole.value):.0f} here. "
+            "If a real is meant, write .0 after it."
+        )
+    return whole
+
+
 def _from_python(value: Value | str | tuple[Any, ...]) -> Result:
     if isinstance(value, tuple):
         return [_from_python(item) for item in value]
-    if isinstance(value, int) and abs(value) > values.WORD:  # as in the source, it is then a real
+    if isinstance(value, int) and not values.fits_word(value):  # as in the source, it is then a real
         return literal(float(value))
     return value if isinstance(value, str) else literal(value)

@@ -49,6 +49,8 @@ def call(run: Interpreter, tree: Tree) -> Number:
     if name not in _STATELESS:
         run.spend(STATE_WORK)
     value = time() if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
+    if name in ("analysis", "$port_connected"):
+        return Number(value, Type.TRUTH)
     return Number(value).converted(Type.INTEGER if name in distributions.WHOLE else Type.REAL)
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.filters import previous
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import FALSE, TRUE, Number, both, decided, settled
+from blocks.veriloga.values import FALSE, TRUE, Number, both, decided, rounded, settled, traced
 from mskernel import Block, Expr, Simulation, SimulationError, engineering, max_step, notify, restart_if, where
 
 if TYPE_CHECKING:
@@ -30,6 +30,10 @@ Message = Sequence[str | Number]
 _Action = Callable[[str, Simulation], object]
 
 
+def _nearest(value: float) -> int:
+    return int(float(rounded(traced(value))))
+
+
 def _formatted(message: Message, numbers: Sequence[float], instance: str, tree: Tree) -> str:
     remaining = iter(numbers)
     items: Iterator[Any] = (item if isinstance(item, str) else next(remaining) for item in message)
@@ -45,9 +49,9 @@ def _formatted(message: Message, numbers: Sequence[float], instance: str, tree: 
         if isinstance(value, str) or letter == "s" or not math.isfinite(value):
             text = str(value)
         elif letter in _RADIXES:
-            text = format(round(value) if letter == "d" else round(value) % 2**32, _RADIXES[letter])
+            text = format(_nearest(value) if letter == "d" else _nearest(value) % 2**32, _RADIXES[letter])
         elif letter in "cr":
-            text = chr(round(value) % 256) if letter == "c" else engineering(value, "").replace(" ", "")
+            text = chr(_nearest(value) % 256) if letter == "c" else engineering(value, "").replace(" ", "")
         else:
             return f"%{flags}{width}{precision}{letter}" % float(value)
         return text.ljust(int(width or 0)) if "-" in flags else text.rjust(int(width or 0), " 0"["0" in flags])

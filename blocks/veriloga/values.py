@@ -31,6 +31,7 @@ from mskernel import (
 
 WORD = 2.0**32
 _HALF_WORD = 2.0**16
+_JUST_UNDER_HALF = math.nextafter(0.5, 0)  # adding 0.5 itself would round this number up, and odd ones above 2**52
 
 
 class Type(Enum):
@@ -52,10 +53,10 @@ class Number(NamedTuple):
         return self.value if self.type is Type.TRUTH else self.value != 0
 
     def converted(self, to: Type) -> Number:
-        """A real becomes the nearest integer, with halves going away from zero."""
+        """A real becomes the low 32 bits of the nearest integer."""
         if to is Type.REAL:
             return Number(self.value)
-        return self if self.is_whole else Number(_truncated(self.value + where(self.value < 0, -0.5, 0.5)), to)
+        return self if self.is_whole else Number(_low_bits(rounded(self.value)), to)
 
 
 #: What an expression gives.
@@ -137,8 +138,22 @@ def wrapped(x: Expr) -> Expr:
     return x - WORD * floor(x / WORD + 0.5)
 
 
+def _low_bits(x: Expr) -> Expr:
+    """Like `wrapped`, for a whole number of any size. Above 2**84, one pass can leave a multiple of 2**32."""
+    return wrapped(wrapped(x))
+
+
 def _truncated(x: Expr) -> Expr:
     return where(x < 0, -floor(-x), floor(x))
+
+
+def rounded(x: Expr) -> Expr:
+    """The nearest whole number. Halves go away from zero."""
+    return _truncated(x + where(x < 0, -_JUST_UNDER_HALF, _JUST_UNDER_HALF))
+
+
+def fits_word(number: float) -> bool:
+    return -WORD / 2 <= number < WORD / 2
 
 
 def _remainder(a: Expr, b: Expr) -> Expr:
@@ -148,6 +163,26 @@ def _remainder(a: Expr, b: Expr) -> Expr:
 def product(a: Expr, b: Expr) -> Expr:
     """In two halves, because a double cannot hold all 64 bits."""
     return wrapped(wrapped(a * floor(b / _HALF_WORD) * _HALF_WORD) + a * (b % _HALF_WORD))
+
+
+def _power_of_two(exponent: Expr) -> Expr:
+    """For 0 to 32. It is rounded because SIMD code takes a power through exp and log, which is not exact."""
+    return floor(2**exponent + 0.5)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    """By repeated squaring, because a double cannot hold the low bits of a large power."""
+    if base is traced(2):  # the usual case, as in 2 ** bits
+        return where(exponent < 0, 0, wrapped(_power_of_two(minimum(abs(exponent), 32))))
+    result, square = TRUE, base
+    for place in range(int(abs(float(exponent))).bit_length() if _is_finite_constant(exponent) else 32):
+        result = where(floor(abs(exponent) / 2**place) % 2, product(result, square), result)
+        square = product(square, square)
+    return where(both(exponent < 0, abs(base) != 1), 0, result)
+
+
+def _is_finite_constant(x: Expr) -> bool:
+    return is_constant(x) and math.isfinite(float(x))
 
 
 def _bitwise(combine: Callable[[Expr, Expr], Expr]) -> Callable[[Expr, Expr], Expr]:
@@ -171,20 +206,20 @@ _ON_INTEGERS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "+": lambda a, b: wrapped(a + b),
     "-": lambda a, b: wrapped(a - b),
     "*": product,
-    "/": lambda a, b: _truncated(a / b),
+    "/": lambda a, b: wrapped(_truncated(a / b)),
     "%": _remainder,
-    "**": lambda a, b: wrapped(_truncated(a**b)),
+    "**": _power,
     "&": _bitwise(operator.mul),
     "|": _bitwise(maximum),
     "^": _xor,
     "^~": lambda a, b: -1 - _xor(a, b),
     "~^": lambda a, b: -1 - _xor(a, b),
-    "<<": lambda a, b: wrapped(a * 2 ** _distance(b)),
-    "<<<": lambda a, b: wrapped(a * 2 ** _distance(b)),
-    ">>": lambda a, b: wrapped(floor(a % WORD / 2 ** _distance(b))),
-    ">>>": lambda a, b: floor(a / 2 ** _distance(b)),
+    "<<": lambda a, b: wrapped(a * _shift_factor(b)),
+    "<<<": lambda a, b: wrapped(a * _shift_factor(b)),
+    ">>": lambda a, b: wrapped(floor(a % WORD / _shift_factor(b))),
+    ">>>": lambda a, b: floor(a / _shift_factor(b)),
 }
-_COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
+COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -196,8 +231,8 @@ _COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-def _distance(shift: Expr) -> Expr:
-    return minimum(shift % WORD, 32)
+def _shift_factor(distance: Expr) -> Expr:
+    return _power_of_two(minimum(distance % WORD, 32))
 
 
 def binary(symbol: str, a: Result, b: Result) -> Number:
@@ -205,8 +240,8 @@ def binary(symbol: str, a: Result, b: Result) -> Number:
         return Number(traced((a == b) == (symbol == "==")), Type.TRUTH)
     if not (isinstance(a, Number) and isinstance(b, Number)):
         raise InputError(f"{symbol} takes numbers, not strings or whole arrays")
-    if symbol in _COMPARISONS:
-        return Number(_COMPARISONS[symbol](a.value, b.value), Type.TRUTH)
+    if symbol in COMPARISONS:
+        return Number(COMPARISONS[symbol](a.value, b.value), Type.TRUTH)
     if a.is_whole and b.is_whole:
         return Number(_ON_INTEGERS[symbol](a.value, b.value), Type.INTEGER)
     if symbol not in _ON_REALS:
@@ -216,6 +251,8 @@ def binary(symbol: str, a: Result, b: Result) -> Number:
 
 def work_of(symbol: str, result: Number) -> int:
     """About how many operations on doubles an operator has taken. Those on bits go one bit at a time."""
+    if symbol == "**" and result.is_whole and not is_constant(result.value):
+        return 1000
     return 400 if symbol in ("&", "|", "^", "^~", "~^") else 8 if result.type is Type.INTEGER else 1
 
 
@@ -226,7 +263,9 @@ def unary(symbol: str, a: Number) -> Number:
         return a
     if symbol == "~" and not a.is_whole:
         raise InputError("~ takes an integer, not a real")
-    return Number(-a.value if symbol == "-" else -1 - a.value, Type.INTEGER if a.is_whole else Type.REAL)
+    if symbol == "~":
+        return Number(-1 - a.value, Type.INTEGER)
+    return Number(wrapped(-a.value), Type.INTEGER) if a.is_whole else Number(-a.value)
 
 
 def _atan2(y: Expr, x: Expr) -> Expr:
@@ -273,6 +312,6 @@ MATHEMATICS: dict[str, Callable[..., Expr]] = {
     "atanh": lambda x: (log1p(x) - log1p(-x)) / 2,
 }
 MATHEMATICS |= {"$log10" if name == "log" else f"${name}": function for name, function in MATHEMATICS.items()}
-MATHEMATICS |= {"$rtoi": _truncated, "$itor": lambda x: x}
+MATHEMATICS |= {"$rtoi": lambda x: _low_bits(_truncated(x)), "$itor": lambda x: x}
 #: These give an integer if all their arguments are integers.
 KEEP_TYPE = ("abs", "min", "max", "$abs", "$min", "$max")
