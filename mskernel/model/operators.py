@@ -113,6 +113,17 @@ def in_analysis(name: Literal["ac", "noise"]) -> Expr:
     return occasion(name)
 
 
+def analysing(what: Literal["dc", "ac", "noise", "start", "end"]) -> Expr:
+    """True throughout an operating point or a DC sweep ("dc"), an AC or loop-gain analysis, or a noise analysis.
+
+    Unlike with `in_analysis`, that includes the analysis's operating point, which is then solved for it alone.
+    "start" and "end" are true once in each of these analyses, for the condition of a `notify`.
+    """
+    if what not in ("dc", "ac", "noise", "start", "end"):
+        raise InputError(f'analysing() takes "dc", "ac", "noise", "start" or "end", not {what!r}')
+    return occasion(f"analysing {what}")
+
+
 def lookup(table: Table, x: Value, *, extend: bool = False) -> Expr:
     """Interpolate linearly in (x, y) points. Outside them, hold the end values, or `extend` the end slopes."""
     x = as_expr(x)
