@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from blocks.veriloga.analyses import final_step, initial_step
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.filters import starting, timer
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, both, either
-from mskernel import Expr, crossed, finishing
+from mskernel import Expr, analysing, crossed
 
 
 def fired(names: Evaluator, event: Tree) -> Expr:
@@ -39,6 +40,7 @@ def _above(names: Evaluator, event: Tree) -> Expr:
 
 def _timer(names: Evaluator, event: Tree) -> Expr:
     (_, period, _), enabled = _parts(names, event, 4)
+    enabled = both(~analysing("start"), enabled)  # an analysis accepts the present instant again
     return both(enabled, timer(names.real(event[1]), names.real(period) if period else FALSE))
 
 
@@ -46,6 +48,6 @@ EVENTS: dict[str, Callable[[Evaluator, Tree], Expr]] = {
     "cross": _cross,
     "above": _above,
     "timer": _timer,
-    "initial_step": lambda names, event: starting(),
-    "final_step": lambda names, event: finishing(),
+    "initial_step": initial_step,
+    "final_step": final_step,
 }

@@ -149,7 +149,7 @@ class _Loop:
             is_on_bus = part.name in accesses and any(map(_is_picked_from_bus, part[1:]))
             if is_on_bus or part.name in tasks.HINTS or operators.has_state(run, part):
                 return False
-            prints |= part.name in tasks.PRINTS
+            prints |= tasks.prints(part)
         return not prints or bool(run.waiting) or any(part.kind in KINDS for part in parts[1:])
 
     def _is_left_early(self) -> bool:

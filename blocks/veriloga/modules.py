@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from blocks.veriloga.library import Library
 
 
+#: Lists that name every analysis, as they are written.
+_EVERY_ANALYSIS = ({'"static"'}, {'"dc"', '"ac"', '"noise"', '"tran"'})
+
+
 @dataclass
 class Net:
     token: Token
@@ -274,6 +278,8 @@ def _has_one(call: Tree) -> bool:
 
 
 def is_initial(tree: Tree) -> bool:
-    """Whether this statement runs at the initial step and at no other."""
-    is_event = tree.kind == "event" and all(event.name == "initial_step" for event in tree[:-1])
-    return is_event or tree.kind == "analog_initial"
+    """Whether this statement runs at the initial step of every analysis, and at no other step."""
+    if tree.kind != "event" or any(event.name != "initial_step" for event in tree[:-1]):
+        return tree.kind == "analog_initial"
+    lists = [{each.name for each in event[1:] if each} for event in tree[:-1]]
+    return not all(lists) or any(each <= set().union(*lists) for each in _EVERY_ANALYSIS)

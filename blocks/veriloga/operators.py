@@ -8,21 +8,20 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from blocks.veriloga import distributions, filters
+from blocks.veriloga.analyses import analysis
 from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.expressions import STATE_WORK, Variable
 from blocks.veriloga.network import Network
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, either, is_constant, is_static, traced, wrapped
+from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, is_constant, is_static, traced, wrapped
 from mskernel import (
     Expr,
     Memory,
     ac_stimulus,
-    at_dc,
     ddt,
     ddx,
     exp,
     flicker_noise,
-    in_analysis,
     limexp,
     limited,
     log,
@@ -132,18 +131,6 @@ def _ac_stim(run: Interpreter, tree: Tree) -> Expr:
     return ac_stimulus(magnitude, phase * (180 / math.pi))
 
 
-def _analysis(run: Interpreter, tree: Tree) -> Expr:
-    result = FALSE
-    for name in map(run.text, arguments(tree, 1, 8)):
-        if name in ("static", "dc", "ic"):
-            result = either(result, at_dc())
-        elif name == "tran":
-            result = either(result, ~filters.is_small_signal())
-        elif name in ("ac", "noise"):
-            result = either(result, in_analysis("ac" if name == "ac" else "noise"))
-    return result
-
-
 def _limexp(run: Interpreter, tree: Tree) -> Expr:
     x = run.real(*arguments(tree, 1, 1))
     return exp(x) if run.waiting else limexp(x)
@@ -235,7 +222,7 @@ OPERATORS: dict[str, _Operator] = {
     "white_noise": partial(_noise, source=white_noise, count=1),
     "flicker_noise": partial(_noise, source=flicker_noise, count=2),
     "ac_stim": _ac_stim,
-    "analysis": _analysis,
+    "analysis": analysis,
     "$limit": _limit,
     **dict.fromkeys(_DISTRIBUTIONS, _random),
 }

@@ -77,6 +77,8 @@ class Preprocessor:
                 self._obey(token, stream, output)
             elif token.text in self._settings:
                 output.append(replace(token, attributes=self._settings[token.text]))
+            elif token.text == "$debug" and "__MSKERNEL_DEBUG__" in self._macros:
+                output.append(replace(token, attributes={"is_wanted": ""}))
             else:
                 output.append(token)
         if conditions:

@@ -10,6 +10,7 @@ from blocks.veriloga import events, loops, operators, tasks
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import STATE_WORK, Evaluator, Variable, located
 from blocks.veriloga.filters import starting
+from blocks.veriloga.messages import Messages
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey
 from blocks.veriloga.store import Store
@@ -29,7 +30,7 @@ from blocks.veriloga.values import (
     is_static,
     literal,
 )
-from mskernel import Expr, InputError, report, time
+from mskernel import Expr, InputError, analysing, report, time
 
 _CALL_WORK = 20
 #: A condition, its statement, and whether parameters that decide it do so now.
@@ -42,6 +43,7 @@ class Interpreter(Evaluator):
         self.open_ports = open_ports
         self.network: Survey = Survey(self)
         self.calling: list[Function] = []
+        self.messages = Messages()
         #: For each run-time loop around the present statement, what must wait until it ends.
         self.waiting: list[list[loops.Effect]] = []
 
@@ -49,6 +51,7 @@ class Interpreter(Evaluator):
         self._declare_module_variables()
         for block in self.module.analog:
             self.execute(block)
+        self.messages.end_line()
         for name, declared in self.module.variables.items():
             if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
                 report(name, self.real(Tree("name", declared.tree[:1])), declared.unit)
@@ -215,17 +218,22 @@ class Interpreter(Evaluator):
         if is_initial(tree):
             self._do_analog_initial(tree)
             return
-        fired = FALSE
+        fired = heard = FALSE
         for event in tree[:-1]:
             self.spend(STATE_WORK)
-            fired = either(fired, time() > 0 if self.store.is_rehearsal else events.fired(self, event))
-        self._choose([(fired, tree[-1], True)])
+            fires = time() > 0 if self.store.is_rehearsal else events.fired(self, event)
+            fired = either(fired, fires)
+            if event.name in ("initial_step", "final_step"):
+                heard = either(heard, both(fires, analysing("start" if event.name == "initial_step" else "end")))
+        with self.messages.in_event(heard):
+            self._choose([(fired, tree[-1], True)])
 
     def _do_analog_initial(self, tree: Tree) -> None:
         """What only this sets, from parameters, is as good as a parameter: it needs no memory."""
         store = self.store
         store.enter(starting())
-        self.execute(tree[-1])
+        with self.messages.in_event(analysing("start"), is_initial=True):
+            self.execute(tree[-1])
         changes = store.leave()
         for cell in [cell for cell in changes if cell in store.initial and store.path is TRUE]:
             value = store.resolved(changes[cell], partial(store.initial.__getitem__, cell))

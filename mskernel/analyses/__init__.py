@@ -10,7 +10,7 @@ from mskernel.analyses.loop_gain import LoopGain
 from mskernel.analyses.noise import NoiseSpectrum
 from mskernel.analyses.operating_point import OperatingPoint
 from mskernel.analyses.small_signal import AcResponse, Linearisation, checked_frequencies
-from mskernel.analyses.snapshot import Snapshot
+from mskernel.analyses.snapshot import Analysis, Snapshot
 from mskernel.errors import InputError
 from mskernel.events.environment import Environment
 from mskernel.model.block import Block
@@ -28,7 +28,8 @@ class Analyses:
 
     def op(self) -> OperatingPoint:
         """Every voltage and current, and what the devices report. Print it for a table."""
-        return OperatingPoint(self._solved_snapshot())
+        # Once time has passed, nothing is solved: this is the state of the transient run.
+        return OperatingPoint(self._solved_snapshot(None if self.env.now else "dc"))
 
     def dc(self, sweep: tuple[object, str, ArrayLike], *outer: tuple[object, str, ArrayLike]) -> DcSweep:
         """Solve DC for each value of ``(block, "parameter", values)`` or ``(sim, "temperature", values)``.
@@ -40,17 +41,17 @@ class Analyses:
 
     def ac(self, frequencies: ArrayLike, source: Block | None = None) -> AcResponse:
         """The response to `source` at magnitude 1, or without it to every source's own `ac`."""
-        return AcResponse(Linearisation(self._solved_snapshot()), checked_frequencies(frequencies), source)
+        return AcResponse(Linearisation(self._solved_snapshot("ac")), checked_frequencies(frequencies), source)
 
     def noise(self, frequencies: ArrayLike, output: Quantity, source: Block | None = None) -> NoiseSpectrum:
         """The noise at a node, a difference of nodes or a current. With a source, also referred to that input."""
         return NoiseSpectrum(
-            Linearisation(self._solved_snapshot(), "noise"), checked_frequencies(frequencies), output, source
+            Linearisation(self._solved_snapshot("noise")), checked_frequencies(frequencies), output, source
         )
 
     def loop_gain(self, frequencies: ArrayLike, probe: Block) -> LoopGain:
         """The gain and the margins of the loop that runs through a probe, which is an `Ammeter`."""
-        return LoopGain(Linearisation(self._solved_snapshot()), checked_frequencies(frequencies), probe)
+        return LoopGain(Linearisation(self._solved_snapshot("ac")), checked_frequencies(frequencies), probe)
 
     def _settled_engine(self) -> Engine:
         self._start()
@@ -61,7 +62,8 @@ class Analyses:
             )
         return self._engine
 
-    def _solved_snapshot(self) -> Snapshot:
-        snapshot = Snapshot(self._settled_engine())
+    def _solved_snapshot(self, analysis: Analysis | None) -> Snapshot:
+        snapshot = Snapshot(self._settled_engine(), analysis)
         snapshot.take_present_solution()
+        snapshot.announce("start")
         return snapshot

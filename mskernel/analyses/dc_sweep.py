@@ -91,9 +91,10 @@ class DcSweep:
         self._points: list[tuple[Circuit, Floats, dict[Block, dict[str, float]]]] = []
         self._celsius = engine.settings.celsius
         with _restoring(axes):
-            self._snapshot = Snapshot(engine)
+            self._snapshot = Snapshot(engine, "dc")
             plan_holds(self._snapshot.circuit, self._snapshot.system, use_ic=False)
             self._sweep()
+            self._snapshot.announce("end")
         self._snapshot.warn_of_frozen_logic(self.__getitem__)
 
     @property
@@ -139,6 +140,8 @@ class DcSweep:
             if (status := solve_dc(system, guesses)) != state.OK:
                 point = listing(axis.describe(position) for axis, position in zip(self._axes, positions, strict=True))
                 raise explain_failure(circuit, system, status, f"The sweep was at {point}.")
+            if not self._points:
+                self._snapshot.announce("start")
             self._points.append((circuit, system.solver.point.x.copy(), self._snapshot.reports()))
             before, guesses = positions, {}
 
@@ -166,7 +169,7 @@ class DcSweep:
 
     def _rebuild(self) -> None:
         """The value took a model to the other side of an `if`, so the equations are new."""
-        old, self._snapshot = self._snapshot, Snapshot(self._engine, self._celsius)
+        old, self._snapshot = self._snapshot, Snapshot(self._engine, "dc", self._celsius)
         for quantity, unknown in self._snapshot.circuit.number.items():
             self._snapshot.system.solver.point.x[unknown] = old.system.solver.point.x[
                 old.circuit.number.get(quantity, 0)

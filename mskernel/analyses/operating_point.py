@@ -19,6 +19,7 @@ class OperatingPoint:
         self._circuit = snapshot.circuit
         self._x = snapshot.system.solver.point.x.copy()
         self._reports = snapshot.reports()
+        snapshot.announce("end")
 
     @overload
     def __getitem__(self, key: Quantity) -> float: ...

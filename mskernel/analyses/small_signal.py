@@ -44,14 +44,17 @@ def checked_frequencies(given: ArrayLike) -> Floats:
 class Linearisation:
     """The matrix G + j w C, from the same assembly that Newton uses. Vectors include ground, as element 0."""
 
-    def __init__(self, snapshot: Snapshot, analysis: str = "ac") -> None:
+    def __init__(self, snapshot: Snapshot) -> None:
+        assert snapshot.analysis
+        snapshot.accept_solution()
         for group in snapshot.circuit.groups:
-            group.announce(analysis)
+            group.announce(snapshot.analysis)
         self.snapshot, self.circuit = snapshot, snapshot.circuit
         system = snapshot.system
         point, self._matrix, self.size = system.solver.point, system.solver.matrix, system.size
         point.at_dc = False
         self._g, self._c = system.split_jacobian()
+        snapshot.announce("end")
         snapshot.observe()
         self._g[0], self._c[0] = 1.0, 0.0  # ground's own equation
         # A delay's equation is x - follows = 0 at DC. Find where its second term is, to turn its phase.
