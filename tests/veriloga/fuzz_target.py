@@ -25,6 +25,9 @@ x = $limit(V(p), "pnjlim", 1, 1) + $limit(V(p), split) + $simparam("gmin") + $po
 x = laplace_zp(V(p), , {-1, 1, -1, -1}) + last_crossing(V(p), 0) + ac_stim("ac") + flicker_noise(1, 1);
 x = $dist_poisson(seed, 3) + $rdist_erlang(seed, 2, 1) + analysis("dc") + {2{1}} + 8'shff ** -1 % 0 << ~1;
 @(initial_step or above(V(p))) ; analog initial ;
+@(initial_step("ac", "dc") or final_step("tran")) $write("%d", 3e9); $debug(p.potential.abstol); split(1, x, x);
+wire [1:0] w; leg v(implicit, {w, other}); k = k ** 3000000000 - -2147483648;
+`default_nettype none `resetall wreal
 localparam integer q = 1; ground n; branch (p) b; optical o; string s; leg u(); leg #(1, "a") w({p, n}, bus[1:0]);
 real integer genvar inf "text" {1, 2} '{} [0] [1:0] (* *) \\a[0] \\end
 """
@@ -40,6 +43,7 @@ def read(path):
                 try:
                     sim.run(until=1e-6)
                     sim.op()
+                    sim.ac([1e3], sim._design.blocks[0])
                 except InputError as error:  # these name the nodes and instances, as they would for any block
                     if LOCATED.match(str(error)) or not str(error).startswith("at 0 s, "):
                         raise
