@@ -27,7 +27,7 @@ class VerilogA(Block):
     _field_of: ClassVar[dict[str, str]]
     _inner_nodes: ClassVar[list[NodeName]]
     _currents: ClassVar[list[Branch]]
-    _classes: ClassVar[dict[str, type[VerilogA]]]
+    _classes: ClassVar[dict[Module, type[VerilogA]]]
 
     def __init__(self, *ports: Any, **arguments: Any) -> None:
         aliases = {self._field_of[alias]: self._field_of[name] for alias, name in self._module.aliases.items()}
@@ -101,7 +101,7 @@ class _WithInstances(VerilogA):
             return nodes[name]
 
         for instance in self._module.instances:
-            inner, label = self._classes[instance.name], instance[2].text
+            inner, label = self._classes[self._module.library.in_sight[instance.name]], instance[2].text
             overrides = _paired(instance[1] or [], list(inner._parameters), inner._module, "parameter")
             with instance.place.blame():
                 given = {name: inner._parameters[name].passed(names.evaluate(tree)) for name, tree in overrides}
@@ -145,7 +145,7 @@ def _paired(connections: Any, formals: list[str], module: Module, noun: str) -> 
             yield name, each[-1]
 
 
-def class_of(module: Module, classes: dict[str, type[VerilogA]]) -> type[VerilogA]:
+def class_of(module: Module, classes: dict[Module, type[VerilogA]]) -> type[VerilogA]:
     """`classes` is to hold those of the modules that this one has instances of."""
     names, parameters = Evaluator(module, {}), settable_parameters(module)
     optional = module.asked_about("$port_connected")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from blocks.veriloga.modules import Module
 from blocks.veriloga.natures import Discipline, declare
@@ -14,9 +14,7 @@ MOST_LEVELS = 64
 
 
 class Library:
-    """`known` has modules from elsewhere, which those here may have instances of."""
-
-    def __init__(self, source: Sequence[Tree], known: Mapping[str, Module]) -> None:
+    def __init__(self, source: Sequence[Tree]) -> None:
         self.disciplines: dict[str, Discipline] = {}
         self.modules: dict[str, Module] = {}
         declared = declare(source)
@@ -30,8 +28,11 @@ class Library:
                 self._add_module(tree)
         self.potentials = {"potential", *(each.potential for each in declared.values())}
         self.flows = {"flow", *(each.flow for each in declared.values())}
-        self._in_sight = {**known, **self.modules}
+        #: The modules that those here may have instances of.
+        self.in_sight = dict(self.modules)
         self._sizes: dict[Module, tuple[int, int]] = {}
+
+    def check_hierarchy(self) -> None:
         for module in self.modules.values():
             self._size(module, [])
 
@@ -39,7 +40,7 @@ class Library:
         """A module that comes again word for word, as when two files include it, is the same module."""
         if not (first := self.modules.get(tree.name)):
             self.modules[tree.name] = Module(tree, self)
-        elif list(_wording(tree)) != list(_wording(first.tree)):
+        elif not says_the_same(tree, first.tree):
             raise tree.error(f"module {tree.name} is defined already, and differently, at {first.tree.place}")
 
     def _size(self, module: Module, around: list[Module]) -> tuple[int, int]:
@@ -47,7 +48,7 @@ class Library:
         if module not in self._sizes:
             size = levels = 1
             for instance in module.instances:
-                if not (inner := module.library._in_sight.get(instance.name)):
+                if not (inner := module.library.in_sight.get(instance.name)):
                     raise instance.error(f"there is no module {instance.name}. Load its file too, or `include it.")
                 if inner is module or inner in around:
                     raise instance.error(f"module {inner.name} contains itself")
@@ -60,6 +61,10 @@ class Library:
                 module.take_disciplines(instance, inner)
             self._sizes[module] = size, levels
         return self._sizes[module]
+
+
+def says_the_same(one: Tree, other: Tree) -> bool:
+    return list(_wording(one)) == list(_wording(other))
 
 
 def _wording(root: Tree) -> Iterator[object]:

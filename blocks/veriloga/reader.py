@@ -10,7 +10,7 @@ from typing import Any
 from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
 from blocks.veriloga.block import VerilogA, class_of
 from blocks.veriloga.events import EVENTS
-from blocks.veriloga.library import Library
+from blocks.veriloga.library import Library, says_the_same
 from blocks.veriloga.modules import Module
 from blocks.veriloga.operators import OPERATORS
 from blocks.veriloga.preprocessor import HEADERS, Preprocessor
@@ -45,22 +45,37 @@ def load_all(
     """The block class of every module in a file or a list of them, by name. Macros last into the files that follow."""
     files = source_files(source, "Verilog-A")
     preprocessor = Preprocessor(defines or {}, include_folders(include, files[0]))
-    return _classes([tree for file in files for tree in parse(preprocessor.read(file))], {})
+    return _classes(_library(files, preprocessor), {})
 
 
-def load_separately(files: Iterable[SourceFile], known: Mapping[str, type[VerilogA]]) -> dict[str, Any]:
-    """The modules of a deck's .hdl cards. Each file has its own macros, but sees all modules, also those `known`."""
-    return _classes([tree for file in files for tree in parse(Preprocessor({}, [file.path.parent]).read(file))], known)
+def load_separately(files: Iterable[SourceFile], known: Iterable[type[VerilogA]]) -> dict[str, Any]:
+    """The modules of a deck's .hdl cards. Each file is compiled alone, but sees the others' modules and the `known`."""
+    libraries = [_library([file], Preprocessor({}, [file.path.parent])) for file in files]
+    classes = {each._module: each for each in known}
+    shared: dict[str, Module] = {}
+    for module in (module for library in libraries for module in library.modules.values()):
+        if (first := shared.get(module.name)) and not says_the_same(module.tree, first.tree):
+            module.tree.place.warn(
+                f"module {module.name} is also defined at {first.tree.place}. Outside that file, this is the one used."
+            )
+        shared[module.name] = module
+    for library in libraries:
+        library.in_sight = {module.name: module for module in classes} | shared | library.modules
+    return {name: model for library in libraries for name, model in _classes(library, classes).items()}
 
 
-def _classes(trees: list[Tree], known: Mapping[str, type[VerilogA]]) -> dict[str, Any]:
-    library = Library([*_standard_disciplines(), *trees], {name: each._module for name, each in known.items()})
-    in_sight = dict(known)
-    for name, module in library.modules.items():
+def _library(files: Iterable[SourceFile], preprocessor: Preprocessor) -> Library:
+    return Library([*_standard_disciplines(), *(tree for file in files for tree in parse(preprocessor.read(file)))])
+
+
+def _classes(library: Library, classes: dict[Module, type[VerilogA]]) -> dict[str, Any]:
+    """Those of the library's modules, by name. They are added to `classes`, where they find their instances'."""
+    library.check_hierarchy()
+    for module in library.modules.values():
         _refuse_unknown_functions(module)
         with module.tree.place.blame():
-            in_sight[name] = class_of(module, in_sight)
-    return {name: in_sight[name] for name in library.modules}
+            classes[module] = class_of(module, classes)
+    return {name: classes[module] for name, module in library.modules.items()}
 
 
 @cache
