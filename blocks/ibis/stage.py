@@ -27,6 +27,7 @@ from mskernel import (
     max_step,
     maximum,
     next_point,
+    no_event,
     param,
     state,
     time,
@@ -37,7 +38,7 @@ _NEWTON_STEP = 0.3  # volts; a longer one can land where a table's extension has
 
 
 def _current(table: Table, across: Expr) -> Expr:
-    return lookup(table, limit(across, _NEWTON_STEP), extend=True)
+    return no_event(lookup(table, limit(across, _NEWTON_STEP), extend=True))  # its points sample a smooth curve
 
 
 class Shunt(Block):
@@ -67,7 +68,7 @@ class Coefficient(Parameters):
         return cls(rising=rising, falling=falling)
 
     def value(self, high: Value, position: Value) -> Expr:
-        return where(high, lookup(self.rising, position), lookup(self.falling, position))
+        return no_event(where(high, lookup(self.rising, position), lookup(self.falling, position)))
 
 
 class Transistors(Block):
@@ -94,7 +95,7 @@ class Transistors(Block):
 
     def analog(self, v: Voltages, i: Currents) -> None:
         elapsed = time(since=self.began)
-        position, fading = self.entry + elapsed, exp(-maximum(elapsed, 0) / self.fade)
+        position, fading = self.entry + elapsed, exp(-no_event(maximum(elapsed, 0)) / self.fade)
         ku = self.ku.value(self.high, position) + self.ku_offset * fading
         kd = self.kd.value(self.high, position) + self.kd_offset * fading
         on = where(self.driving.value == 1, 1, 0)

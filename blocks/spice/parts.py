@@ -19,6 +19,7 @@ from mskernel import (
     ddt,
     flicker_noise,
     internal,
+    no_event,
     param,
     restart_if,
     temperature,
@@ -66,7 +67,7 @@ class GeneralCapacitor(Block):
     surplus: float = param(0.0, "V", "what it holds at time zero beyond the voltage across it")
 
     def analog(self, v: Voltages, i: Currents) -> None:
-        surplus = where(time() > 0, 0, self.surplus) if self.surplus else 0.0
+        surplus = where(no_event(time() > 0), 0, self.surplus) if self.surplus else 0.0
         i[self.p, self.n] += ddt(self.c * (v[self.p, self.n] + surplus))
 
 
@@ -114,9 +115,9 @@ class _Switch(Block, kw_only=True):
         if self.hysteresis < 0:
             breakpoint_when_zero(excess - band)
             breakpoint_when_zero(excess + band)
-            return excess > band, excess < -band
+            return no_event(excess > band), no_event(excess < -band)
         rises, falls = crossed(excess - band, +1), crossed(excess + band, -1)
-        return rises | ((excess > band) & ~falls), falls | (excess < -band)
+        return rises | (no_event(excess > band) & ~falls), falls | no_event(excess < -band)
 
     def _moved(self, before: Expr, above: Expr, below: Expr) -> Expr:
         kept = where(before > 0, 1, -1)

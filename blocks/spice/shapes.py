@@ -21,6 +21,7 @@ from mskernel import (
     max_step,
     maximum,
     next_point,
+    no_event,
     param,
     sin,
     time,
@@ -42,7 +43,7 @@ class PulseTrain(Pulse):
     def value(self) -> Expr:
         if self.period is None or not self.count:
             return super().value()
-        return where(time(since=self.delay) >= self.count * self.period, self.low, super().value())
+        return where(no_event(time(since=self.delay) >= self.count * self.period), self.low, super().value())
 
 
 class Exponential(Waveform):
@@ -60,7 +61,7 @@ class Exponential(Waveform):
             return exp(-maximum(time(since=delay), 0) / tau)
 
         pulse = left(self.fall_delay, self.fall_tau) - left(self.rise_delay, self.rise_tau)
-        return self.height * where(time(since=self.rise_delay) > 0, pulse, 0)
+        return self.height * no_event(where(time(since=self.rise_delay) > 0, pulse, 0))
 
 
 class FrequencyModulated(Waveform):
@@ -94,7 +95,7 @@ class LoopedLines(Waveform):
         now = where(time(since=self.start) < 0, time(), self.start + time(self.start, self.period))
         breakpoint_in(next_point(self.points, now + _TICK / 2) - now)
         breakpoint_every(self.period, self.start)
-        return lookup(self.points, now)
+        return no_event(lookup(self.points, now))
 
 
 class Shape(NamedTuple):

@@ -90,7 +90,7 @@ def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Ex
     low, high = last.value + falling * elapsed, last.value + rising * elapsed
     reachable = where(no_event(x < low), low, where(no_event(x > high), high, x))
     output = where(either(at_dc(), is_small_signal()), x, reachable)
-    last.update(output)
+    last.update(no_event(output))
     return output
 
 
@@ -105,7 +105,7 @@ def integral(
     new_state: NewState, rate: Expr, ic: Expr | None = None, reset: Expr = FALSE, _tolerance: Expr = FALSE
 ) -> Expr:
     if ic is None:
-        return idt(rate)
+        return idt(rate, open_loop_ic=0.0)
     raw, offset, held = _from_zero(rate, new_state), Memory(), reset != 0
     was_held = FALSE if held is FALSE else previous(held)
     start = where(starting(), ic, offset.value)
@@ -140,8 +140,8 @@ def circular_integral(
 
 def transition(x: Expr, delay: Expr, rise: Expr, fall: Expr, overflow: Callable[[Expr], None]) -> Expr:
     seen = Memory()
-    changed = both(~starting(), abs(x - seen.value) > _ROUNDING * abs(x))
-    seen.update(where(either(changed, starting()), x, seen.value))
+    changed = both(~starting(), no_event(abs(x - seen.value) > _ROUNDING * abs(x)))
+    seen.update(x)
     # An input that changes in one step after another is not a series of events, and must not restart each.
     drifting = both(changed, previous(changed))
     if decided((delay <= 0) & (rise <= 0) & (fall <= 0)):

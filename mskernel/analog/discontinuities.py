@@ -15,9 +15,7 @@ from mskernel.compile.library import compiled
 from mskernel.compile.struct import Floats
 from mskernel.model.equations import Indicates
 
-JUMP, CORNER, TABLE, CHANGE, INTEGRAL = (
-    Indicates[name].value for name in ("JUMP", "CORNER", "TABLE", "CHANGE", "INTEGRAL")
-)
+JUMP, STAIRS, CHANGE, CORNER, TABLE, INTEGRAL, RECURRENCE = (kind.value for kind in Indicates)
 CURVE_MISS = 0.25  # of the distance to the level: a prediction that misses by more may hide two crossings
 MOST_REFINEMENTS = 3  # a miss that outlasts these is noise or a jump, which no shorter step would follow
 BAND = 1e-5  # of the resolution: a jump is located once the indicator is this near its level at both ends of a step
@@ -28,6 +26,9 @@ EXACT_TRIES, MOST_TRIES = 8, 200  # to find the very tick; to find a jump at all
 HEAT_PER_FLIP, HOT, HOTTEST = 3, 8, 64
 #: Of reltol times its swing. A rule of first order sums its errors, which then come to about 0.3 % of the swing.
 INTEGRAL_ERROR = 0.1
+SHORTEST_REFINED = 64  # ticks
+RECURRENCES = 20  # steps in a row; a model that finds an edge by hand changes its memory in one
+_TINY = 1e-300
 APART = 1e-6  # of the step: corners nearer than this are one
 
 
@@ -46,6 +47,8 @@ def review_step(solver: Solver, at_floor: bool) -> bool:
         if not _is_heeded(solver, mark):
             continue
         kind, before, after = marks.kind[mark], marks.last[mark], _value(solver, mark)
+        if kind == RECURRENCE:
+            continue
         if kind == INTEGRAL:
             soft_end = min(soft_end, _end_for_integral(solver, mark))
             continue
@@ -86,7 +89,7 @@ def note_trial(solver: Solver) -> bool:
         _evaluate(solver, solver.trial.tick, solver.trial.x)
     for mark in range(marks.count):
         kind, value = marks.kind[mark], _value(solver, mark)
-        is_located = kind != CORNER and kind != TABLE and kind != INTEGRAL  # noqa: SIM109
+        is_located = kind == JUMP or kind == STAIRS or kind == CHANGE
         flipped = is_located and _is_used(solver, mark) and abs(_side(kind, value) - _side(kind, marks.last[mark])) > 0
         has_jumped |= flipped and marks.heat[mark] <= HOT
         marks.heat[mark] = min(marks.heat[mark] + HEAT_PER_FLIP, HOTTEST) if flipped else max(marks.heat[mark] - 1, 0)
@@ -106,7 +109,12 @@ def note_memory(solver: Solver) -> None:
     marks = solver.indicators
     _evaluate(solver, solver.last.tick, solver.last.x)
     for mark in range(marks.count):
-        if marks.kind[mark] != INTEGRAL:
+        if marks.kind[mark] == RECURRENCE:
+            noise = 1e-6 * (marks.highest[mark] - marks.lowest[mark]) + 1e-12 * abs(marks.last[mark])
+            marks.streak[mark] = (marks.streak[mark] + 1) * (abs(_value(solver, mark) - marks.last[mark]) > noise)
+            if marks.streak[mark] == RECURRENCES:
+                marks.recurs[mark] = 1
+        elif marks.kind[mark] != INTEGRAL:
             noise = 1e-6 * abs(marks.last[mark] - marks.second[mark]) + BAND * _resolution(solver, mark)
             if abs(_value(solver, mark) - marks.last[mark]) > noise:
                 marks.known[mark] = 0
@@ -172,11 +180,11 @@ def _must_locate(solver: Solver, mark: int) -> bool:
 @compiled
 def _end_for_curve(solver: Solver, mark: int) -> int:
     marks, length = solver.indicators, solver.point.tick - solver.last.tick
-    if min(marks.known[mark], solver.known) < 2:
+    if min(marks.known[mark], solver.known) < 2 or length < SHORTEST_REFINED:
         return NEVER
     is_level = marks.kind[mark] == JUMP or marks.kind[mark] == CORNER
     room = max(abs(marks.last[mark]), abs(_value(solver, mark))) if is_level else 1.0
-    ratio = _miss(solver, mark, 3) / (CURVE_MISS * room + _resolution(solver, mark))
+    ratio = _miss(solver, mark, 3) / (CURVE_MISS * room + _resolution(solver, mark) + _TINY)
     if ratio <= 1.0:
         marks.longest = min(marks.longest, length * max(0.7 * math.exp(math.log(ratio + 1e-9) / -3), 1.0))
     elif marks.refinements < MOST_REFINEMENTS:
@@ -193,7 +201,7 @@ def _end_for_integral(solver: Solver, mark: int) -> int:
     if min(marks.known[mark], solver.known) < 2:
         return NEVER
     scale = max(marks.highest[mark], value) - min(marks.lowest[mark], value) + COARSEST * abs(value)
-    ratio = 0.5 * _miss(solver, mark, 2) / (INTEGRAL_ERROR * solver.accuracy.reltol * scale + 1e-300)
+    ratio = 0.5 * _miss(solver, mark, 2) / (INTEGRAL_ERROR * solver.accuracy.reltol * scale + _TINY)
     growth = 0.9 / math.sqrt(ratio + 1e-9)
     marks.longest = min(marks.longest, length * max(growth, 0.5))
     return solver.last.tick + int(length * max(growth, 0.1)) if ratio > 4.0 else NEVER

@@ -49,3 +49,20 @@ def _depth_first(starts: Ints, rows: Ints) -> list[int]:
         parents_first.append(step := pending.pop())
         pending += children[step]
     return parents_first[::-1]
+
+
+def overdetermined_rows(entries: list[list[int]], size: int) -> set[int]:
+    """The equations that have too few unknowns between them, by the Dulmage-Mendelsohn decomposition of a pattern."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    rows, columns = np.array([[0, 0], *(entry for entry in entries if all(entry))], np.int32).T
+    pattern = csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    row_of = maximum_bipartite_matching(pattern, perm_type="row").tolist()
+    found = set(range(size)) - set(row_of)
+    pending = list(found)
+    for row in pending:
+        rivals = {row_of[column] for column in pattern.indices[pattern.indptr[row] : pattern.indptr[row + 1]]} - found
+        found |= rivals
+        pending += rivals
+    return found

@@ -254,6 +254,9 @@ class Indicators(Struct):
     highest: Floats
     #: This rises with each change of side, and falls with each step.
     heat: Ints
+    #: For a recurrence, the steps in a row that have changed it, and whether those were ever many.
+    streak: Ints
+    recurs: Ints
     #: The tick that the next step must not pass (0 for none), and its greatest length.
     aim: int
     longest: float

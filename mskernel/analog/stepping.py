@@ -29,8 +29,8 @@ from mskernel.analog.least_step import (
 )
 from mskernel.analog.newton import evaluate_exactly, newton, run_all
 from mskernel.analog.phase import correct_phase
-from mskernel.analog.redrawing import allow_for_noise, solve_redrawn
 from mskernel.analog.recording import MOST_PIECES, record_trial
+from mskernel.analog.redrawing import allow_for_noise, solve_redrawn
 from mskernel.analog.state import (
     BDF2,
     CROSSED,

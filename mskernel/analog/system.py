@@ -16,6 +16,7 @@ from mskernel.analog.unrolled_lu import WORTH_COMPILING
 from mskernel.compile.interface import Batch, Point
 from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats, Ints
+from mskernel.model.block import Block
 from mskernel.model.equations import Kind
 
 #: G + HUGE * C, divided by this, is C to rounding error.
@@ -218,6 +219,13 @@ class System:
             **_zeros(size, "step_tolerance lowest highest predicted last_miss moves noise redrawn"),
         )
 
+    def recurring_blocks(self) -> list[Block]:
+        """Those with a memory that has changed in step after step, by an amount that takes no account of time."""
+        instances = set(self.solver.indicators.instance[self.solver.indicators.recurs != 0].tolist())
+        firsts = self._first_indicators.items() if instances else ()
+        rows = ((first, group.blocks) for group, first in firsts if group.equations.indicators)
+        return [block for first, blocks in rows for row, block in enumerate(blocks) if first + row in instances]
+
     def _build_indicators(self, slots: int) -> None:
         for name, array in _zeros(slots, "indicator indicator_resolution indicator_is_used").items():
             setattr(self.solver.point, name, array)
@@ -240,7 +248,7 @@ class System:
             highest=np.full(len(rows), -np.inf),
             longest=np.inf,
             **_zeros(len(rows), "last second third"),
-            **_zeros(len(rows), "was_used heat", np.int64),
+            **_zeros(len(rows), "was_used heat streak recurs", np.int64),
         )
 
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mskernel.analog.circuit import Circuit
+from mskernel.analog.ordering import overdetermined_rows
 from mskernel.analog.system import System
-from mskernel.errors import FloatingNodeError, InputError, listing
+from mskernel.errors import FloatingNodeError, InputError, listing, warn
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind
 from mskernel.model.expression import Varies
@@ -81,6 +82,10 @@ def plan_holds(circuit: Circuit, system: System, use_ic: bool = True) -> tuple[l
         if short.is_inductor and not fixed.join(short.plus, short.minus) and applied:
             wanted.append(Hold(short.current, 0, 0.0, short.block._title))  # as in an LC tank with one ic
 
+    if open_loops := open_loop_holds(circuit, system, [*applied, *(hold for hold in wanted if hold.plus in ends_of)]):
+        _warn_of_open_loops(open_loops, use_ic)
+        applied += open_loops
+
     opened = [hold for hold in wanted if hold.plus in ends_of]
     conducting = Islands(system.size, _conducting_pairs(circuit, {hold.plus for hold in opened}))
     for hold in applied:
@@ -93,6 +98,40 @@ def plan_holds(circuit: Circuit, system: System, use_ic: bool = True) -> tuple[l
     for islands in (conducting, sensing):
         _refuse_floating(circuit, islands)
     return applied, checked
+
+
+def open_loop_holds(circuit: Circuit, system: System, holds: list[Hold]) -> list[Hold]:
+    """Those of the integrals whose rate the rest of the circuit decides at DC, so that no feedback can make it 0."""
+    spare = {
+        unknown: Hold(unknown, 0, float(hold.value), block._title)
+        for group in circuit.groups
+        for hold in group.equations.open_loop_holds
+        for block, unknown in zip(group.blocks, group.unknowns[:, hold.plus].tolist(), strict=True)
+    }
+    if not spare:
+        return []
+    entries = [
+        pair for group in circuit.groups for ends in group.code.dc_entries for pair in _pairs(group.unknowns, ends)
+    ]
+    needed: list[Hold] = []
+    while True:  # holding one integral may leave the next one's rate decided
+        borders = [
+            pair
+            for line, hold in enumerate([*holds, *needed], system.size)
+            for end in hold[:2]
+            for pair in ([line, end], [end, line])
+        ]
+        rows = overdetermined_rows([*entries, *borders], system.size + len(holds) + len(needed))
+        if not (found := [spare.pop(row) for row in sorted(rows & spare.keys())]):
+            return needed
+        needed += found
+
+
+def _warn_of_open_loops(holds: list[Hold], can_hold: bool) -> None:
+    problem = f"idt() in {listing(hold.owner for hold in holds)} has no initial value, and no feedback decides one"
+    if not can_hold:
+        raise InputError(f"{problem}, so it has no value in a DC sweep. Give it one, as in idt(x, 0).")
+    warn(f"{problem}, so it starts at {holds[0].value:g}. Give it one, as in idt(x, 0).")
 
 
 def wanted_holds(circuit: Circuit) -> Iterator[Hold]:

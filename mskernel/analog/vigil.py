@@ -11,7 +11,7 @@ from mskernel.analog.circuit import Circuit
 from mskernel.analog.stability import has_resonance
 from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
-from mskernel.errors import SimulationError, warn
+from mskernel.errors import SimulationError, listing, warn
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
 from mskernel.units import engineering
 
@@ -40,7 +40,7 @@ class Vigil:
         # Each of these is a count, and the tick at which it was taken.
         self._switchings_seen = self._faint_seen = self._steps_seen = 0, 0
         self._work_seen = _Work()
-        self._warned_coarse = self._warned_kick = False
+        self._warned_coarse = self._warned_kick = self._warned_recurrence = False
 
     def begin(self, is_at_rest: bool) -> None:
         """A circuit with an inductor may ring in any state of its switches. Others are looked at now and then."""
@@ -65,6 +65,7 @@ class Vigil:
         """At the end of a run."""
         self._warn_of_coarse_steps()
         self._warn_of_kick()
+        self._warn_of_recurrence()
         self.balancing.check_end()
 
     def _look_for_resonance(self) -> None:
@@ -154,6 +155,19 @@ class Vigil:
                 f"at {describe_time(control.kick_tick)}, {self._circuit.describe(control.kicked_node)} has a spike of "
                 f"{engineering(control.kick_volts, 'V')} or more, too brief to resolve. If an inductor's current has "
                 "nowhere to go there, add the diode or capacitance that the real circuit has."
+            )
+
+    def _warn_of_recurrence(self) -> None:
+        if (
+            self._solver.indicators.count
+            and not self._warned_recurrence
+            and (blocks := self._system.recurring_blocks())
+        ):
+            self._warned_recurrence = True
+            warn(
+                f"the result depends on the solver's time steps: in {listing(block._title for block in blocks)}, a "
+                "variable is worked out from its own last value in every step, however long that is. "
+                "Integrate with idt(), or change the variable in an event."
             )
 
     def _since(self, seen: tuple[int, int], count: int) -> tuple[int, int]:

@@ -112,6 +112,7 @@ class ModelCode:
         probed = (terminal for expr in all_nodes if expr.op == "probe" for terminal in expr.payload)
         self.terminals = sorted({*self._residuals, *probed} - {0})
         self.entries = list(self._g | self._c)
+        self.dc_entries = list(self._g)
         self._varying = [entry for entry in self.entries if self.varies(entry) > Varies.WITH_PARAMETERS]
         self.changes_matrix = bool(self._varying)
         self.is_linear = all(self.varies(entry) < Varies.WITH_SOLUTION for entry in self.entries) and not any(

@@ -6,7 +6,7 @@ past such a place. The equations stay as they are. analog/discontinuities.py has
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import and_
@@ -43,7 +43,7 @@ def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equation
     if not equations.updates and not any(expr.op in _SWITCHES for expr in walk(roots, parts=_visible_parts)):
         return equations
     model = _Model(equations, cells, substitute(roots, _IN_A_STEP))
-    indicators = [*model.switches(given), *model.integrals()]
+    indicators = [*model.switches(given), *model.sums()]
     terms = equations.terms
     if draws := model.draws_in_each_step():
         others = {draw: node("random", draw.args[0] + 0.5 * REDRAW, draw.args[1]) for draw in draws}
@@ -109,37 +109,32 @@ class _Model:
 
     def switches(self, given: Mapping[Expr, Any]) -> list[Indicator]:
         order = list(walk(self._roots, parts=_visible_parts))
-        starts_ramp = set(walk(self._restarts, parts=_visible_parts))
-        declared = self._declared_crossings()
+        starts_ramp = set(walk(self._restarts, parts=_parts))
         found = [
             expr
             for expr in order
-            if expr.op in _SWITCHES
-            and not self._moving.isdisjoint(expr.args)
-            and (self._is_cheap(expr) or (expr in starts_ramp and expr not in self._unreadable))
-            and (expr.op not in ("lt", "le") or declared.isdisjoint((_excess(expr), expr.args[0] - expr.args[1], expr.args[1] - expr.args[0])))
-        ]  # fmt: skip
+            if expr.op in _SWITCHES and not self._moving.isdisjoint(expr.args) and expr not in self._unreadable
+            if self._is_cheap(expr) or expr in starts_ramp
+        ]
         kinds = self._kinds(found, order, starts_ramp, given)
-        conditions = self._conditions_of_use(order) if kinds else {}
+        conditions = self._conditions_of_use(kinds, order) if kinds else {}
         return [self._indicator(expr, kind, conditions[expr]) for expr, kind in kinds.items()]
-
-    def _declared_crossings(self) -> set[Expr]:
-        """What `crossed` and `breakpoint_when_zero` were given, which is located already."""
-        rows = {terminal for terminal, _ in self._equations.crossings}
-        return {term.value.args[1] for term in self.terms if term.plus in rows and term.value.op == "sub"}
 
     def _kinds(
         self, found: list[Expr], order: list[Expr], starts_ramp: set[Expr], given: Mapping[Expr, Any]
     ) -> dict[Expr, Indicates]:
-        is_device = self._physics_count > 0
-        in_terms = set(walk((term.value for term in self.terms), parts=_visible_parts))
-        limits = _only_limits(order)
+        if not found:
+            return {}
+        is_device, limits = self._physics_count > 0, _only_limits(order)
         doubtful = [expr for expr in found if expr.op in ("lt", "le", "floor") and expr not in limits]
         others = [*self._updates.values(), *self._restarts]
         joins = joins_of(doubtful, self.terms, others, given, _parts, is_device) if doubtful else {}
+        in_terms = set(walk((term.value for term in self.terms), parts=_visible_parts))
         kinds = {}
         for expr in found:
             join = joins.get(expr, Join.CONTINUOUS)
+            # A compact model has dozens of corners, and the error control sees its currents change around each.
+            is_in_device = is_device and expr.varies is Varies.WITH_SOLUTION
             if expr.op == "segment":
                 kinds[expr] = Indicates.TABLE
             elif expr.op == "result":
@@ -147,14 +142,17 @@ class _Model:
                     kinds[expr] = Indicates.CHANGE
             elif join is Join.JUMP or (join is Join.FINE_STAIRS and expr in starts_ramp):
                 kinds[expr] = Indicates.STAIRS if expr.op == "floor" else Indicates.JUMP
-            # A compact model has dozens of corners, and the error control sees its currents change around each.
-            elif (
-                join is Join.CONTINUOUS and expr in in_terms and not (is_device and expr.varies is Varies.WITH_SOLUTION)
-            ):
+            elif join is Join.CONTINUOUS and expr in in_terms and not is_in_device and not self._is_declared(expr):
                 kinds[expr] = Indicates.TABLE if expr.op == "floor" else Indicates.CORNER
         return kinds
 
-    def _conditions_of_use(self, order: list[Expr]) -> dict[Expr, list[Expr]]:
+    def _is_declared(self, switch: Expr) -> bool:
+        """Whether `crossed` or `breakpoint_when_zero` was given this comparison's difference."""
+        rows = {terminal for terminal, _ in self._equations.crossings}
+        crossed = {term.value.args[1] for term in self.terms if term.plus in rows and term.value.op == "sub"}
+        return not crossed.isdisjoint((switch.args[0] - switch.args[-1], switch.args[-1] - switch.args[0]))
+
+    def _conditions_of_use(self, switches: Iterable[Expr], order: list[Expr]) -> dict[Expr, list[Expr]]:
         """For each switch, conditions without which it has no effect."""
         known: dict[Expr, _Conditions] = dict.fromkeys(self._roots, frozenset())
         for expr in reversed(order):
@@ -164,8 +162,14 @@ class _Model:
                     needed |= {(id(expr.args[0]), position == 1)}
                 known[part] = known[part] & needed if part in known else needed
         tests = {id(expr.args[0]): expr.args[0] for expr in order if expr.op == "select"}
-        literals = [((key, holds), test != 0 if holds else test == 0) for key, test in tests.items() for holds in (True, False) if self._is_cheap(test)]  # fmt: skip
-        return {expr: [test for key, test in literals if key in known[expr]] for expr in order if expr.op in _SWITCHES}
+        numbers = {key: number for number, key in enumerate(tests)}  # so that the code is the same in every run
+        return {
+            switch: [
+                tests[key] != 0 if holds else tests[key] == 0
+                for key, holds in sorted(known[switch], key=lambda each: (numbers[each[0]], each[1]))
+            ]
+            for switch in switches
+        }
 
     def _indicator(self, switch: Expr, kind: Indicates, conditions: list[Expr]) -> Indicator:
         switch, *conditions = _converged([switch, *conditions])
@@ -186,20 +190,20 @@ class _Model:
 
     # Memory that changes in every step
 
-    def integrals(self) -> list[Indicator]:
-        """The memories that a model moves by a rate times the time since the last step."""
-        follows = {cell: _leaves_followed([value]) for cell, value in self._updates.items()}
+    def sums(self) -> Iterator[Indicator]:
+        """The memories that follow from their own last values. With the time since the last step, that integrates."""
+        follows = {cell: _leaves_followed(value) for cell, value in self._updates.items() if value is not cell}
         clocks = {cell for cell, leaves in follows.items() if _is_time(leaves - {cell})}
-        if not clocks:
-            return []
-        in_terms = [_leaves_followed([term.value]) for term in self.terms]
-        return [
-            Indicator(Indicates.INTEGRAL, *_converged([value]), ZERO, ONE, True)
-            for cell, value in self._updates.items()
-            if cell not in clocks and value in self._moving and value not in self._unreadable
-            if not any(expr.op == "random" for expr in walk([value]))  # such a sum has no limit for short steps
-            if any(cell in leaves and leaves & clocks for leaves in ([follows[cell]] if follows[cell] & clocks else in_terms))
-        ]  # fmt: skip
+        stepping = [cell for cell in follows if cell not in clocks and self._updates[cell] not in self._unreadable]
+        in_terms = [_leaves_followed(term.value) for term in self.terms] if stepping else []
+        for cell in stepping:
+            value, users = self._updates[cell], [leaves for leaves in in_terms if cell in leaves]
+            if any(cell in each and each & clocks for each in ([follows[cell]] if follows[cell] & clocks else users)):
+                # A sum of random numbers has no limit for short steps.
+                if value in self._moving and not any(expr.op == "random" for expr in walk([value])):
+                    yield Indicator(Indicates.INTEGRAL, _converged([value])[0], ZERO, ONE, True)
+            elif (users or value in self._moving) and self._is_cheap(value) and _is_computed_from(value, cell):
+                yield Indicator(Indicates.RECURRENCE, _converged([value])[0], ZERO, ONE, False)
 
     def draws_in_each_step(self) -> list[Expr]:
         """The random numbers in the equations whose index moves on with every step."""
@@ -253,9 +257,23 @@ def _is_curved(value: Expr) -> bool:
     return False
 
 
-def _leaves_followed(roots: Iterable[Expr]) -> set[Expr]:
-    followed = walk(roots, parts=lambda expr: () if expr.op == "no_event" else _numeric_parts(expr))
-    return {expr for expr in followed if expr.op == "memory" or expr.op in _MOVING}
+def _followed(root: Expr) -> Iterator[Expr]:
+    return walk([root], parts=lambda expr: () if expr.op in ("no_event", "result") else _numeric_parts(expr))
+
+
+def _leaves_followed(root: Expr) -> set[Expr]:
+    return {expr for expr in _followed(root) if expr.op == "memory" or expr.op in _MOVING}
+
+
+def _is_computed_from(value: Expr, cell: Expr) -> bool:
+    """Whether it does arithmetic on the memory, and does not merely keep it."""
+    kept = {cell}
+    for expr in _followed(value):
+        if expr.op != "no_event" and not kept.isdisjoint(_numeric_parts(expr)):
+            if expr.op != "select":
+                return True
+            kept.add(expr)
+    return False
 
 
 def _is_time(leaves: set[Expr]) -> bool:

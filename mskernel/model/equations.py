@@ -97,6 +97,7 @@ class Indicates(Enum):
     CORNER = auto()  # where the value passes 0
     TABLE = auto()  # a corner at every whole number
     INTEGRAL = auto()  # the value is summed step by step, so it is only as accurate as the steps are short
+    RECURRENCE = auto()  # the value follows from its last one, whatever the time between them
 
 
 class Indicator(NamedTuple):
@@ -130,6 +131,8 @@ class Equations:
     voltage_branches: list[VoltageBranch] = field(default_factory=list)
     #: Differences between terminals that are held at a value while time zero is solved.
     holds: list[Term] = field(default_factory=list)
+    #: The integrals that are held at a value only if no feedback decides them.
+    open_loop_holds: list[Term] = field(default_factory=list)
     breakpoints: list[Expr] = field(default_factory=list)
     step_limits: list[Expr] = field(default_factory=list)
     #: Terminals whose zero crossings are located, each with a direction.

@@ -30,14 +30,19 @@ def ddt(charge: Value) -> Expr:
     return node("ddt", charge, varies=Varies.WITH_SOLUTION)
 
 
-def idt(rate: Value, ic: Value | None = None) -> Expr:
-    """The time integral, from `ic` at time zero. Without `ic`, feedback must bring `rate` to 0 at DC."""
+def idt(rate: Value, ic: Value | None = None, *, open_loop_ic: float | None = None) -> Expr:
+    """The time integral, from `ic` at time zero. Without `ic`, feedback must bring `rate` to 0 at DC.
+
+    In a circuit with no such feedback, it starts from `open_loop_ic` with a warning, if that is given.
+    """
     tracer = active_tracer("idt")
     terminal = tracer.new_terminal(Kind.AUXILIARY, "idt")
     integral = probe(terminal)
     tracer.equations.terms.append(Term(terminal, 0, ddt(integral) - rate))
     if ic is not None:
         initial(integral, ic)
+    elif open_loop_ic is not None:
+        tracer.equations.open_loop_holds.append(Term(terminal, 0, as_expr(float(open_loop_ic))))
     return integral
 
 
