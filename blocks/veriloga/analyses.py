@@ -54,6 +54,14 @@ def initial_step(names: Evaluator, event: Tree) -> Expr:
     return both(_any_of(listed), is_first)
 
 
+def misses(names: Evaluator, events: list[Tree]) -> Expr:
+    """True in an analysis for which none of these initial steps runs, or has run in the transient before it."""
+    listed = [name for event in events for name in _listed(names, event, 0)]
+    if {"tran", "ic"} & {*listed}:
+        return both(starting(), ~_any_of(listed))
+    return ~_any_of(listed)
+
+
 def final_step(names: Evaluator, event: Tree) -> Expr:
     if not (listed := _listed(names, event, 0)):
         return either(finishing(), analysing("end"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -227,13 +227,31 @@ class Module:
 
     @cached_property
     def assigned_later(self) -> set[str]:
-        """The variables that anything but the initial step may assign."""
+        """The variables that anything may assign but an initial step that runs in every analysis."""
+        return self._assigned_except_in(lambda tree: is_initial(tree) or tree in self.shaping_steps)
+
+    @cached_property
+    def shaping_steps(self) -> dict[Tree, str]:
+        """The initial steps of only some analyses that a delay or a filter follows from, each with such a variable."""
+        steps = [tree for tree in self.trees if _is_initial_step(tree) and not is_initial(tree)]
+        if not steps:
+            return {}
+        calls = (tree for tree in self.trees if tree.kind == "call" and tree.name.startswith(("absdelay", "laplace_")))
+        shaping = names_in(argument for call in calls for argument in call[2:])
+        sources = [(tree[0].name, names_in(tree[1:])) for tree in self.trees if tree.kind == "assignment"]
+        while more := {name for target, read in sources if target in shaping for name in read} - shaping:
+            shaping |= more
+        shaping -= self._assigned_except_in(_is_initial_step)
+        found = {step: shaping & {name for part in step.walk() for name in self.assigned_by(part)} for step in steps}
+        return {step: min(names) for step, names in found.items() if names}
+
+    def _assigned_except_in(self, is_skipped: Callable[[Tree], bool]) -> set[str]:
         names: set[str] = set()
         pending = list(self.analog)
         for function in self.functions.values():
             names |= self.assigned_outside(function)
         for tree in pending:
-            if is_initial(tree):
+            if is_skipped(tree):
                 continue
             pending += [child for child in tree if isinstance(child, Tree)]
             names |= self.assigned_by(tree)
@@ -277,9 +295,17 @@ def _has_one(call: Tree) -> bool:
     return len(call.children) == 2 and call[1] is not None
 
 
+def names_in(trees: Iterable[Tree | None]) -> set[str]:
+    return {part.name for tree in trees if tree for part in tree.walk() if part.kind in ("name", "element")}
+
+
+def _is_initial_step(tree: Tree) -> bool:
+    return tree.kind == "event" and all(event.name == "initial_step" for event in tree[:-1])
+
+
 def is_initial(tree: Tree) -> bool:
     """Whether this statement runs at the initial step of every analysis, and at no other step."""
-    if tree.kind != "event" or any(event.name != "initial_step" for event in tree[:-1]):
+    if not _is_initial_step(tree):
         return tree.kind == "analog_initial"
     lists = [{each.name for each in event[1:] if each} for event in tree[:-1]]
     return not all(lists) or any(each <= set().union(*lists) for each in _EVERY_ANALYSIS)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 from blocks.veriloga.expressions import Evaluator
-from blocks.veriloga.modules import Declaration, Module
+from blocks.veriloga.modules import Declaration, Module, names_in
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import Number, Result, Type
 from mskernel import InputError
@@ -25,10 +25,6 @@ def to_python(value: Result) -> Any:
     return value if isinstance(value, str) else tuple(map(to_python, value))
 
 
-def _names_in(trees: Iterable[Tree | None]) -> set[str]:
-    return {part.name for tree in trees if tree for part in tree.walk() if part.kind in ("name", "element")}
-
-
 class Parameter:
     """Its default is None if it depends on other parameters, or if the module asks whether it was given."""
 
@@ -41,12 +37,12 @@ class Parameter:
         # Without a type, 2 is an integer and 2.0 is not, so the value has to stay as it was given.
         is_either = not declared.type and isinstance(first, int)
         self.kind: Any = Real if is_either else _KINDS.get(declared.type, type(first))
-        self.default = None if is_asked_about or _names_in([declared.default, declared.range]) else value
+        self.default = None if is_asked_about or names_in([declared.default, declared.range]) else value
         if self.default != self.default:
             raise declared.tree.error(f"the default of {self.name} is not a number")
         if self.is_array and not all(isinstance(item, str) or math.isfinite(item) for item in self.default or ()):
             raise declared.tree.error(f"the numbers in {self.name} must be finite")
-        self._bounded_by = _names_in(declared.tree[3:])
+        self._bounded_by = names_in(declared.tree[3:])
 
     @property
     def annotation(self) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from blocks.veriloga import events, loops, operators, tasks
+from blocks.veriloga import analyses, events, loops, operators, tasks
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import STATE_WORK, Evaluator, Variable, located
 from blocks.veriloga.filters import starting
@@ -216,6 +216,12 @@ class Interpreter(Evaluator):
 
     def _do_event(self, tree: Tree) -> None:
         if is_initial(tree):
+            self._do_analog_initial(tree)
+            return
+        if name := self.module.shaping_steps.get(tree):
+            # All analyses share one set of delays and filters, so it runs in all, and those it leaves out are refused.
+            advice = f"a delay or a filter follows from {name}, which this sets only in other analyses. Drop the list."
+            self.fail(analyses.misses(self, tree[:-1]), tree, advice)
             self._do_analog_initial(tree)
             return
         fired = heard = FALSE

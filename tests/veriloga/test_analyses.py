@@ -85,6 +85,19 @@ def test_an_error_stops_only_the_analysis_that_is_listed():
     assert [bench.gain(analysis) for analysis in ("dc", "noise", "tran")] == approx([2, 2, 2])
 
 
+@pytest.mark.parametrize(
+    ("operator", "at_1_hz"),
+    [("absdelay(2 * V(a), t)", 2 * np.cos(0.2 * np.pi)), ("laplace_nd(V(a), {2}, {1, t})", 2 / (1 + 0.04 * np.pi**2))],
+)
+@pytest.mark.parametrize("listed", ["tran", "ac"])
+def test_a_filter_from_a_listed_initial_step_refuses_only_the_other_analyses(operator, at_1_hz, listed):
+    analog = f'@(initial_step("dc", "{listed}")) w = 10; t = 1 / w; V(y) <+ {operator};'
+    gains = [Bench(analog, "real w, t;").gain(analysis) for analysis in ("op", listed)]
+    assert gains == approx([2, at_1_hz if listed == "ac" else 2])
+    with pytest.raises(SimulationError, match="follows from w, which this sets only in other analyses"):
+        Bench(analog, "real w, t;").gain("ac" if listed == "tran" else "tran")
+
+
 def test_ac_is_linearised_about_its_own_operating_point():
     """The bias is 3 V only there, and what the other module samples of it is a constant."""
     text = """module bias(output electrical b); real v = 1;
