@@ -12,7 +12,7 @@ from blocks.spice.cards import Card, Cursor, cards_until
 from blocks.spice.formulas import UserFunction
 from blocks.spice.libraries import Libraries, Library, section_opened
 from blocks.spice.syntax import Tree, read_expression
-from blocks.veriloga import load_all
+from blocks.veriloga.reader import load_separately
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
@@ -105,14 +105,23 @@ class Netlist:
         #: The analyses, options, outputs and so on, in the order of the file.
         self.commands: list[Card] = []
         self._libraries = Libraries(file, section)
+        self._hdl_files: dict[Definition, list[SourceFile]] = {}
         library = Library(file, first_line=1 + has_title)
         self._take(library.section(section, Place(file, 1)) if section else _before_end(library.cards))
         if self._open.card:
             raise self._open.card.error(f"subcircuit {self._open.name} never ends. Add .ends.")
+        self._load_modules()
         if has_title and _is_card(file.lines[0], self.top):
             Place(file, 1).warn(
                 "the first line of a deck is its title, so this card is not read. Put a title above it."
             )
+
+    def _load_modules(self) -> None:
+        """This waits for the last card, because a module may have instances from a later one. Outer levels go first."""
+        for inside in sorted(self._hdl_files, key=lambda definition: len(list(definition.levels()))):
+            outer = [model for level in reversed(list(inside.levels())) for model in level.modules.values()]
+            modules = load_separately(self._hdl_files[inside], outer)
+            inside.modules = {name.lower(): model for name, model in modules.items()}
 
     def _take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
@@ -158,9 +167,8 @@ class Netlist:
                 with self._libraries.included(card) as cards:
                     self._take(cards)
             case ".hdl":
-                modules = load_all(SourceFile.read(cursor.path(), named_at=cursor.last()))
+                self._hdl_files.setdefault(inside, []).append(SourceFile.read(cursor.path(), named_at=cursor.last()))
                 cursor.finish()
-                inside.modules |= {name.lower(): model for name, model in modules.items()}
             case ".global":
                 self.globals.update(read_names(cursor))
             case ".title":
