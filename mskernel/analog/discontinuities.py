@@ -89,7 +89,7 @@ def note_trial(solver: Solver) -> bool:
         _evaluate(solver, solver.trial.tick, solver.trial.x)
     for mark in range(marks.count):
         kind, value = marks.kind[mark], _value(solver, mark)
-        is_located = kind == JUMP or kind == STAIRS or kind == CHANGE
+        is_located = kind <= CHANGE
         flipped = is_located and _is_used(solver, mark) and abs(_side(kind, value) - _side(kind, marks.last[mark])) > 0
         has_jumped |= flipped and marks.heat[mark] <= HOT
         marks.heat[mark] = min(marks.heat[mark] + HEAT_PER_FLIP, HOTTEST) if flipped else max(marks.heat[mark] - 1, 0)

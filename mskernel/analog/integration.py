@@ -178,7 +178,16 @@ def shape(solver: Solver, plus: int, minus: int) -> tuple[float, float, float]:
         return end, chord, 0.0
     h1 = float(last.tick - second.tick)
     bend = (chord - (start - (second.x[plus] - second.x[minus])) / h1) / (h + h1)
+    if solver.draws_in_each_step and is_noise(solver, plus, minus, bend * h * h):
+        return end, chord, 0.0
     return end, chord + bend * h, bend
+
+
+@compiled
+def is_noise(solver: Solver, plus: int, minus: int, curve: float) -> bool:
+    """Whether random numbers explain this much of a curve in the trial step. A parabola through them would overshoot."""
+    stretch = (solver.trial.tick - solver.last.tick) / (solver.last.tick - solver.second.tick)
+    return bool(abs(curve) < (solver.accuracy.noise[plus] + solver.accuracy.noise[minus]) * (1.0 + stretch))
 
 
 @compiled

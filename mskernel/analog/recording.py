@@ -2,7 +2,7 @@
 
 import math
 
-from mskernel.analog.integration import value_at
+from mskernel.analog.integration import is_noise, value_at
 from mskernel.analog.state import EULER, Solver
 from mskernel.compile.library import compiled
 
@@ -24,6 +24,7 @@ def record_trial(solver: Solver) -> None:
         for column in range(record.width):
             unknown = record.unknowns[column]
             miss = (solver.trial.x[unknown] - accuracy.predicted[unknown]) * accuracy.controlled[unknown]
+            miss *= not accuracy.noise[unknown]
             record.values[record.count * record.width + column] = value_at(solver, unknown, 0, tick) + cubic * miss
         record.count += 1
     record.ticks[record.count], first, x = end, record.count * record.width, solver.trial.x
@@ -55,7 +56,7 @@ def _pieces_needed(solver: Solver) -> tuple[int, float]:
         curve = (rise - ratio * (last.x[unknown] - second.x[unknown])) * share  # four times the sag
         peaks = abs(curve) > abs(rise)
         allowed = 4 * accuracy.tolerance[unknown] * (AT_A_PEAK if peaks else 1.0)
-        if abs(curve) > worst * allowed and accuracy.controlled[unknown]:
+        if abs(curve) > worst * allowed and accuracy.controlled[unknown] and not is_noise(solver, unknown, 0, curve):
             worst, peak = abs(curve) / allowed, 0.5 - 0.5 * rise / curve if peaks else 0.0
     if worst == 1.0:
         return 1, 0.0

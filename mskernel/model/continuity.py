@@ -26,7 +26,8 @@ BESIDE = 1e-6  # of the way between two points: a change that is not far less th
 RATE = 1e9  # a charge is weighed against currents as if it changed in a nanosecond
 #: The least jump, as a share of the terms of its equation and in their unit. A compact model's author accepts larger
 #: ones, where a function is cut off or replaced by its series.
-LEAST_JUMP, LEAST_DEVICE_JUMP = (1e-7, 1e-13), (1e-2, 1e-9)
+LEAST_JUMP, LEAST_COMPACT_JUMP = (1e-7, 1e-13), (1e-2, 1e-9)
+ABSURD = 1e6  # amperes or volts: a junction at hundreds of volts gives these, and its rounding errors with them
 FINE = 1e-4  # stairs finer than the default reltol are a slope to the solver
 
 Parts = Callable[[Expr], Sequence[Expr]]
@@ -45,13 +46,13 @@ def joins_of(
     others: list[Expr],
     given: Mapping[Expr, Any],
     parts: Parts,
-    is_device: bool,
+    is_compact: bool,
 ) -> dict[Expr, Join]:
     """How the sums of the terms, and the other values, behave across each switch."""
     with np.errstate(all="ignore"):
         samples = _Samples(switches, [*(term.value for term in terms), *others], given, parts)
         values = samples.across_each_switch()
-        share, least = LEAST_DEVICE_JUMP if is_device else LEAST_JUMP
+        share, least = LEAST_COMPACT_JUMP if is_compact else LEAST_JUMP
         sums: defaultdict[int, list[Any]] = defaultdict(list)
         for term, value in zip(terms, values, strict=False):
             sums[term.plus].append(value)
@@ -62,13 +63,14 @@ def joins_of(
         for addends, floor in outputs:
             before, after, earlier, later, far, flipped = sum(addends)
             jump, size = abs(after - before), sum(abs(addend[:2]).max(axis=0) for addend in addends)
-            jumps |= jump > share * size + floor + 1e-3 * (abs(earlier - before) + abs(later - after))
+            is_sudden = jump > share * size + floor + 1e-3 * (abs(earlier - before) + abs(later - after))
+            jumps |= is_sudden & (size < ABSURD if is_compact and floor else True)
             is_coarse |= jump > FINE * size
             matters |= np.isfinite(jump + far) & (far != flipped)
     joins = {}
     for switch, found, jumped, coarse, mattered in zip(switches, samples.found, jumps, is_coarse, matters, strict=True):
         if not (found & jumped).any():
-            joins[switch] = Join.CONTINUOUS if (found & mattered).any() else Join.UNUSED if is_device else Join.JUMP
+            joins[switch] = Join.CONTINUOUS if (found & mattered).any() else Join.UNUSED if is_compact else Join.JUMP
         elif switch.op == "floor" and samples.reads_unknowns(switch) and 2 * (found & coarse).sum() < found.sum():
             joins[switch] = Join.FINE_STAIRS
         else:
@@ -95,16 +97,23 @@ class _Samples:
     def _prepare(self) -> list[Expr]:
         """Give each leaf its values, compute what is fixed, and return the other nodes in order."""
         order, fixed = [], self._fixed
-        for expr in walk(self._roots, parts=lambda each: () if each.op == "result" else self._parts(each)):
-            if expr.op in ("probe", "past", "tick_low") or (expr.op == "variable" and expr.payload[1] == 4):
+        for expr in walk(
+            [*self._roots, *self._switches], parts=lambda each: () if each.op == "result" else self._parts(each)
+        ):
+            if expr in self._given and expr.op in ("probe", "result"):
+                fixed[expr] = np.float64(self._given[expr])
+            elif expr.op in ("probe", "past", "tick_low") or (expr.op == "variable" and expr.payload[1] == 4):
                 self._points[expr] = self._random_points(expr)
             elif not expr.args or expr.op == "result":
                 fixed[expr] = self._random_constant(expr)
             elif all(part in fixed for part in self._parts(expr)):
-                fixed[expr] = _computed(expr, [fixed[part] for part in self._parts(expr)])
+                fixed[expr] = self._computed(expr, fixed)
             else:
                 order.append(expr)
         return order
+
+    def _computed(self, expr: Expr, known: Mapping[Expr, Any]) -> Any:
+        return _computed(expr, [known[part] for part in self._parts(expr)])
 
     def _random_points(self, leaf: Expr) -> Any:
         shape = len(SIZES), TRIALS
@@ -153,7 +162,7 @@ class _Samples:
             width /= 2
             known = _Known(self._fixed, along(low + width, leaves))
             for expr in order:
-                known[expr] = _computed(expr, [known[part] for part in self._parts(expr)])
+                known[expr] = self._computed(expr, known)
             now = np.array([np.broadcast_to(known[switch], low.shape)[k] for k, switch in enumerate(self._switches)])
             low += width * (now == at_start)
         shares = np.array([low, low + width, low - BESIDE, low + BESIDE, 0 * low, 0 * low])
@@ -166,14 +175,13 @@ class _Samples:
         known = _Known(self._fixed, points)
         numbers = {switch: number for number, switch in enumerate(self._switches)} if flips else {}
         for expr in order:
-            parts = self._parts(expr)
-            value = _computed(expr, [known[part] for part in parts])
+            value = self._computed(expr, known)
             if expr in numbers:
                 value = np.array(np.broadcast_to(value, shape))
                 answer = value[-1, numbers[expr]]
                 answer[:] = answer + 1 if expr.op == "floor" else 1 - answer
             known[expr] = value
-            for part in parts:  # a compact model would otherwise take hundreds of megabytes
+            for part in self._parts(expr):  # a compact model would otherwise take hundreds of megabytes
                 uses[part] -= 1
                 if not uses[part]:
                     known.pop(part, None)

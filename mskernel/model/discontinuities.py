@@ -6,6 +6,7 @@ past such a place. The equations stay as they are. analog/discontinuities.py has
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -15,7 +16,7 @@ from typing import Any
 from mskernel.model import cycles
 from mskernel.model.continuity import Join, joins_of
 from mskernel.model.derivative import STEPWISE, Differentiator
-from mskernel.model.equations import ACCEPTING, Equations, Indicates, Indicator, Kind, occasion
+from mskernel.model.equations import ACCEPTING, Equations, Indicates, Indicator, Kind, Origin, occasion, probe
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, substitute, walk
 from mskernel.model.functions import clip, where
 
@@ -26,7 +27,7 @@ _IN_A_STEP = dict.fromkeys((ACCEPTING, node("at_dc", varies=Varies.WITH_TIME), o
 _SWITCHES = frozenset({"lt", "le", "floor", "segment", "result"})
 _MOVING = frozenset({"probe", "past", "tick_high", "tick_low"})
 _DEVICE_PHYSICS = frozenset({"exp", "log", "log1p", "sqrt", "pow"})
-#: A comparison of a value that took more of those functions is inside a compact model's equations.
+#: A model with more of those functions is a compact model, and a value that took more is deep inside one.
 MOST_PHYSICS = 4
 #: The usual tolerance of a volt, and of 10 uA. A time is known to about the rounding error of its operands.
 VOLTS, AMPERES, ROUNDING = 1e-4, 1e-9, 1e-9
@@ -125,16 +126,20 @@ class _Model:
     ) -> dict[Expr, Indicates]:
         if not found:
             return {}
-        is_device, limits = self._physics_count > 0, _only_limits(order)
+        is_compact, limits = self._physics_count > MOST_PHYSICS, _only_limits(order)
         doubtful = [expr for expr in found if expr.op in ("lt", "le", "floor") and expr not in limits]
         others = [*self._updates.values(), *self._restarts]
-        joins = joins_of(doubtful, self.terms, others, given, _parts, is_device) if doubtful else {}
+        noises = (probe(each.terminal) for each in self._equations.injections if each.origin is not Origin.DELAY)
+        # Sampling cannot run a loop. With a made-up result, a compact model would seem to jump where it does not.
+        loops = (expr for expr in order if expr.op == "result" and is_compact)
+        given = {**given, **dict.fromkeys(noises, 0.0), **dict.fromkeys(loops, math.nan)}
+        joins = joins_of(doubtful, self.terms, others, given, _parts, is_compact) if doubtful else {}
         in_terms = set(walk((term.value for term in self.terms), parts=_visible_parts))
         kinds = {}
         for expr in found:
             join = joins.get(expr, Join.CONTINUOUS)
             # A compact model has dozens of corners, and the error control sees its currents change around each.
-            is_in_device = is_device and expr.varies is Varies.WITH_SOLUTION
+            is_in_device = self._physics_count > 0 and expr.varies is Varies.WITH_SOLUTION
             if expr.op == "segment":
                 kinds[expr] = Indicates.TABLE
             elif expr.op == "result":

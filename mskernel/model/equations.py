@@ -91,6 +91,8 @@ class Injection(NamedTuple):
 
 
 class Indicates(Enum):
+    """The first three are located."""
+
     JUMP = auto()  # where the value passes 0
     STAIRS = auto()  # a jump at every whole number
     CHANGE = auto()  # the value itself jumps

@@ -61,7 +61,7 @@ def test_the_initial_step_runs_in_the_analyses_that_it_lists(listed):
         assert bench.gain(analysis) == approx(5 if analysis in LISTS[listed] else 2), analysis
 
 
-@pytest.mark.parametrize("listed", LISTS.keys() - {""})
+@pytest.mark.parametrize("listed", sorted(LISTS.keys() - {""}))
 def test_analysis_agrees_with_the_initial_step(listed):
     bench = Bench(f"@(initial_step) if (analysis{listed}) gain = 5; {OUTPUT}")
     for analysis in reversed(ANALYSES):
