@@ -54,7 +54,9 @@ def _text(vcd: Path, variables: Sequence[Shown], zoom: float, marker: int) -> st
     text = io.StringIO()
     save = GTKWSave(text)
     if vcd.name.isprintable() and '"' not in vcd.name:
+        # Given both names, GTKWave looks for the VCD beside the save file. With one, it looks in the working folder.
         save.dumpfile(vcd.name, abspath=False)
+        save.savefile(vcd.with_suffix(".gtkw").name, abspath=False)
     save.size(*WINDOW)
     save.signals_width(NAMES_WIDTH)
     save.sst_expanded(False)

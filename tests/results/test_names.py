@@ -45,7 +45,9 @@ def test_a_vcd_and_its_save_file(read):
     assert sorted(value for name, value in volts.items() if name.endswith(".p")) == sorted(2 * numbers)
     plain = {"top.a_b": "a_b", "top.uA": "µA", "top.senal": "señal", "top.u5165u529b": "入力"}
     assert {name: ODD_NAMES[int(volts[name])] for name in plain} == plain
-    layout = r"\[(dumpfile|size|signals_width|sst_expanded|color)\] .*|\*[-\d. ]+|@\w+|-(analog|inside [\w+-]+)?"
+    layout = (
+        r"\[(dumpfile|savefile|size|signals_width|sst_expanded|color)\] .*|\*[-\d. ]+|@\w+|-(analog|inside [\w+-]+)?"
+    )
     shown = [line for line in Path("out.gtkw").read_text("ascii").splitlines() if not re.fullmatch(layout, line)]
     assert len(set(shown)) == 2 * len(ODD_NAMES) and set(shown) <= set(volts)
 
