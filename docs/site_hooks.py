@@ -84,7 +84,7 @@ def _api_page(module):
 
 
 def _section_of(name):
-    imports = ast.parse((ROOT / "mskernel/__init__.py").read_text(encoding="utf-8")).body
+    imports = ast.parse((ROOT / "mskernel/exports.py").read_text(encoding="utf-8")).body
     (home,) = (each.module for each in imports if name in [alias.name for alias in getattr(each, "names", ())])
     return next(title for title, homes in SECTIONS.items() if home.startswith(homes))
 

@@ -27,6 +27,7 @@ def test_every_public_name_says_what_it_is():
 
 def has_comment(module, name):
     """Whether the assignment that a constant or a type comes from has a `#:` line above it."""
+    module = sys.modules.get(f"{module.__name__}.exports", module)
     source = Path(module.__file__).read_text(encoding="utf-8")
     for node in ast.parse(source).body:
         if isinstance(node, ast.ImportFrom) and name in [alias.name for alias in node.names]:

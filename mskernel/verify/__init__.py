@@ -1,37 +1,10 @@
 """Measurements, checkers, specifications, views, sweeps and reports."""
 
-from mskernel.verify import check, measure
-from mskernel.verify.bridges import Bridge
-from mskernel.verify.comparison import Comparison, Difference, compare
-from mskernel.verify.configuration import views
-from mskernel.verify.plans import Plan, Point, corners, grid, monte_carlo, normal, uniform
-from mskernel.verify.report import Report
-from mskernel.verify.results import Results
-from mskernel.verify.specification import Limit, Line, Specification, Verdict
-from mskernel.verify.sweeps import sweep
-from mskernel.verify.view import View
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Bridge",
-    "Comparison",
-    "Difference",
-    "Limit",
-    "Line",
-    "Plan",
-    "Point",
-    "Report",
-    "Results",
-    "Specification",
-    "Verdict",
-    "View",
-    "check",
-    "compare",
-    "corners",
-    "grid",
-    "measure",
-    "monte_carlo",
-    "normal",
-    "sweep",
-    "uniform",
-    "views",
-]
+from mskernel import lazy
+
+if TYPE_CHECKING:
+    from mskernel.verify.exports import *  # noqa: F403
+else:
+    __getattr__, __dir__ = lazy.exports(__name__)
