@@ -22,6 +22,7 @@ from mskernel.events.signals import Bus, Level, Logic, Real, Signal, X
 from mskernel.model.block import Block
 from mskernel.model.fields import Field, Role
 from mskernel.model.nets import Node, Quantity
+from mskernel.observers import on_new_simulation
 
 if TYPE_CHECKING:
     from mskernel.simulation import Simulation
@@ -34,8 +35,6 @@ S = TypeVar("S", bound=Signal[Any])
 
 #: Given a block that is being added and the scope inside it, makes the view to stand in its place, if there is one.
 substitution: ContextVar[Callable[[Block, Scope], Block | None]] = ContextVar("substitution")
-#: Is told of each simulation as it is made.
-on_new_simulation: ContextVar[Callable[[Simulation], None]] = ContextVar("on_new_simulation")
 
 
 @dataclass
