@@ -13,6 +13,7 @@ from typing import Generic
 from mskernel import Block, Parameters
 from mskernel.cli.main import _parser
 from mskernel.model.fields import PORTS, REQUIRED, Role
+from mskernel.verify.plugin_options import OPTIONS, spellings
 
 LISTING = Path(__file__).with_suffix(".txt")
 #: A name is public if it is in the `__all__` of one of these.
@@ -164,12 +165,12 @@ def _value(value):
 
 
 def _commands():
-    from mskernel.verify import plugin  # the manual's build reads this file too, and has no pytest
-
     (commands,) = (action for action in _parser()._actions if isinstance(action, argparse._SubParsersAction))
     parsers = {"mskernel": _parser()} | {f"mskernel {name}": parser for name, parser in commands.choices.items()}
     parsers["pytest"] = parser = argparse.ArgumentParser(add_help=False)
-    plugin.pytest_addoption(argparse.Namespace(getgroup=lambda _: argparse.Namespace(addoption=parser.add_argument)))
+    for name, details in OPTIONS.items():
+        for flag in spellings(name):
+            parser.add_argument(flag, **details)
     for command, parser in parsers.items():
         yield command
         for action in parser._actions:

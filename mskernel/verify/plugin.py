@@ -1,283 +1,232 @@
-"""The pytest plugin: the `sim` fixture, tests that are processes, waves kept on failure, views and a report."""
+"""The pytest plugin: its hooks, and telling our tests from those of a suite that has a `sim` of its own.
+
+pytest loads this in every suite on the machine. So it imports the simulator only for a test that uses it, and its
+wrappers have the old style, which pytest 7 needs. Those must not raise, so the checks are in plain hooks.
+"""
 
 from __future__ import annotations
 
-import hashlib
 import inspect
+import random
 import re
-import secrets
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import astuple, dataclass, field
-from functools import wraps
-from pathlib import Path
-from typing import Any, TypeVar
+import sys
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from mskernel.errors import InputError, SimulationError
-from mskernel.events.environment import Phase
-from mskernel.events.idle_statements import warn_of_idle_calls
-from mskernel.events.time import describe_time
-from mskernel.model.scope import on_new_simulation
-from mskernel.output import WRITE_ERRORS
-from mskernel.simulation import Simulation
-from mskernel.verify.configuration import Configuration, Use, from_options, in_force
-from mskernel.verify.report import Report, Section, failure_html, section
-from mskernel.verify.specification import Verdict, on_verdict
-from mskernel.verify.watchdog import WatchedSimulation
-from mskernel.verify.waves import kept_traces, save_waves
+from mskernel.errors import InputError
+from mskernel.observers import on_new_simulation
+from mskernel.verify import plugin_options as options
 
-T = TypeVar("T")
-_MOST_PLOTTED = 6
+if TYPE_CHECKING:
+    from mskernel.simulation import Simulation
+    from mskernel.verify.plugin_run import Run
+
+Wrapper = Generator[None, Any, None]
 _MARKER = "sim(timeout=None, views=None, bridge=None, **options): the sim fixture's Simulation options, and more"
+_TESTS = "mskernel-tests"
 
 
-@dataclass
-class _Test:
-    """What one test has done so far."""
-
-    chosen: Configuration
-    marked: Configuration
-    options: dict[str, Any]
-    timeout: float | None
-    fixture: WatchedSimulation | None = None
-    newest: Simulation | None = None
-    verdicts: list[Verdict] = field(default_factory=list)
-
-    @property
-    def sim(self) -> Simulation | None:
-        """The fixture if that ran, or else the last simulation that the test made itself."""
-        made = (sim for sim in (self.fixture, self.newest) if sim is not None and hasattr(sim, "env"))
-        return next((sim for sim in made if sim.env.phase is Phase.RUNNING), None)
+def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
+    conftests = [plugin for name, plugin in pluginmanager.list_name_plugin() if name.endswith("conftest.py")]
+    # Of two plugins' fixtures with one name, pytest takes the later. Ours must not hide one that is there already.
+    if not any(_offers_a_sim(plugin) for plugin in pluginmanager.get_plugins() if plugin not in conftests):
+        pluginmanager.register(_Fixture(), "mskernel-fixture")
+    if conftests:  # one of them has loaded this plugin, too late for the hook below
+        options.add(parser, options.FLAGS)
 
 
-_TEST = pytest.StashKey[_Test]()
-_SEED = pytest.StashKey[int | None]()
-
-
-def pytest_addoption(parser: pytest.Parser) -> None:
-    add = parser.getgroup("mskernel").addoption
-    add("--sim-waves", choices=["failed", "all", "none"], default="failed", help="which tests keep their waves")
-    add("--sim-dir", default="sim-waves", metavar="DIR", help="where they are kept (default: sim-waves)")
-    add("--sim-seed", metavar="N", help="the seed of the sim fixture: an integer, or 'random'")
-    add("--sim-view", action="append", default=[], metavar="[BLOCK=]VIEW", help="a view's name, or FILE.py:NAME")
-    add("--sim-report", metavar="PATH", help="write specifications and failures as one HTML file")
-    add("--sim-patience", type=float, default=60.0, metavar="S", help="processor time for one wait (default: 60)")
+@pytest.hookimpl(hookwrapper=True)
+def pytest_load_initial_conftests(early_config: pytest.Config, parser: pytest.Parser, args: list[str]) -> Wrapper:
+    """Our options come after the suite's, and only if given, as a conftest.py that is found later may have them too."""
+    known = early_config.known_args_namespace
+    unknown = [*parser.parse_known_and_unknown_args(args)[1], *known.file_or_dir]  # --flag=a\ b passes for a path
+    given = {word.partition("=")[0] for word in unknown} & options.FLAGS.keys()
+    options.drop_values(known.file_or_dir, args, given)
+    yield
+    options.add(parser, options.FLAGS if getattr(known, "help", False) else given)
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", _MARKER)
-    seed = config.option.sim_seed
-    if seed is not None and not re.fullmatch(r"-?\d+|random", seed):
-        raise pytest.UsageError(f"--sim-seed takes an integer or 'random', not {seed}")
-    config.stash[_SEED] = None if seed is None else secrets.randbelow(10**9) if seed == "random" else int(seed)
-    try:
-        chosen = from_options(config.option.sim_view, config.invocation_params.dir)
-    except InputError as error:
-        raise pytest.UsageError(f"--sim-view: {error}") from None
-    if not hasattr(config, "workerinput"):
-        config.pluginmanager.register(_Session(config, chosen))
+    options.answer_getoption(config, "--sim-")
+    config.pluginmanager.register(_Tests(config), _TESTS)
+    if _is_asked_for(config):
+        from mskernel.verify.plugin_report import Summary
+
+        summary = Summary(config)
+        if not hasattr(config, "workerinput"):
+            config.pluginmanager.register(summary)
 
 
-@pytest.fixture
-def sim(request: pytest.FixtureRequest) -> Simulation:
-    """A new `Simulation`. Give it options with ``@pytest.mark.sim(reltol=1e-6)``."""
-    test, seed = request.node.stash[_TEST], request.config.stash[_SEED]
-    test.fixture = made = WatchedSimulation(**test.options | ({} if seed is None else {"seed": seed}))
-    made.patience = request.config.option.sim_patience
-    return made
+def pytest_collection_finish(session: pytest.Session) -> None:
+    options.answer_getoption(session.config, "sim_")  # any sooner, these would hide the defaults of a suite's own
 
 
-# One test
+class _Fixture:
+    @pytest.fixture
+    def sim(self, request: pytest.FixtureRequest) -> Simulation:
+        """A new `Simulation`. Give it options with ``@pytest.mark.sim(reltol=1e-6)``."""
+        tests: Any = request.config.pluginmanager.get_plugin(_TESTS)
+        run: Run = tests.run_of(request.node)
+        return run.make_fixture(_marked(request.node, has_our_fixture=True), tests.seed)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_pycollect_makeitem(collector: Any, name: str, obj: Any) -> list[pytest.Function] | None:
     """pytest refuses a generator as a test, but one that takes `sim` is a process."""
-    if _is_process(obj) and collector.istestfunction(obj, name):
-        return list(collector._genfunctions(name, obj))
+    if collector.istestfunction(obj, name) and _is_process(obj):
+        items = list(collector._genfunctions(name, obj))
+        if _is_imported() or any(map(_has_our_fixture, items)):
+            return items
     return None
+
+
+class _Tests:
+    """The hooks around each test. One has a `Run` only once there is a sign that it uses mskernel."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        seed = options.value(config, "seed")
+        if seed is not None and not re.fullmatch(r"-?\d+|random", seed):
+            raise pytest.UsageError(f"{options.flag_for(config, 'seed')} takes an integer or 'random', not {seed}")
+        self.seed = None if seed is None else random.SystemRandom().randrange(10**9) if seed == "random" else int(seed)
+        self._runs: dict[pytest.Item, Run] = {}
+        self._refusals: dict[pytest.Item, InputError] = {}
+
+    def run_of(self, item: pytest.Item, marked: Mapping[str, Any] | None = None) -> Run:
+        from mskernel.verify.plugin_run import Run
+
+        if item not in self._runs:
+            self._runs[item] = Run(item, marked or {})
+        return self._runs[item]
+
+    @pytest.hookimpl(hookwrapper=True, specname="pytest_runtest_setup")
+    def pytest_runtest_setup_watched(self, item: pytest.Item) -> Wrapper:
+        try:
+            if (marked := _marked(item, _has_our_fixture(item))) or _is_asked_for(item.config):
+                self.run_of(item, marked)
+            _refuse_what_has_no_effect(item, marked)
+        except InputError as error:
+            self._refusals[item] = error
+        with self._watching(item):
+            yield
+
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        if item in self._refusals:
+            raise self._refusals.pop(item)
+
+    @pytest.hookimpl(hookwrapper=True, specname="pytest_runtest_call")
+    def pytest_runtest_call_watched(self, item: pytest.Item) -> Wrapper:
+        with self._watching(item):
+            yield
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_runtest_call(self, item: pytest.Item) -> None:
+        """This is reached only if the test has passed."""
+        __tracebackhide__ = True
+        if item in self._runs:
+            self._runs[item].finish()
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_pyfunc_call(self, pyfuncitem: pytest.Function) -> Wrapper:
+        function = pyfuncitem.obj
+        if pyfuncitem not in self._runs and not (_is_process(function) and _is_imported()):
+            yield
+            return
+        pyfuncitem.obj = self.run_of(pyfuncitem).callable_for(function, pyfuncitem.funcargs, _is_process(function))
+        yield
+        pyfuncitem.obj = function
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> Wrapper:
+        if call.excinfo and _is_imported():
+            from mskernel.verify.plugin_report import hide_the_kernel
+
+            hide_the_kernel(call.excinfo, item.config)
+        outcome = yield
+        if call.when == "teardown":
+            self._runs.pop(item, None)  # or every simulation would be kept
+        elif item in self._runs and not outcome.excinfo:
+            from mskernel.verify.plugin_report import add_to_report
+
+            add_to_report(outcome.get_result(), self._runs[item], call)
+
+    @contextmanager
+    def _watching(self, item: pytest.Item) -> Iterator[None]:
+        token = on_new_simulation.set(lambda sim: setattr(self.run_of(item), "newest", sim))
+        try:
+            with self._runs[item].configured() if item in self._runs else nullcontext():
+                yield
+        finally:
+            on_new_simulation.reset(token)
+
+
+def _is_imported() -> bool:
+    return "mskernel.simulation" in sys.modules
+
+
+def _is_asked_for(config: pytest.Config) -> bool:
+    """Whether there is an option that bears on every test."""
+    return bool(options.value(config, "view") or options.value(config, "report"))
 
 
 def _is_process(function: Any) -> bool:
     return inspect.isgeneratorfunction(function) and "sim" in inspect.signature(function).parameters
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
-    options: dict[str, Any] = {}
+def _offers_a_sim(plugin: object) -> bool:
+    for name, member in getattr(plugin if inspect.ismodule(plugin) else type(plugin), "__dict__", {}).items():
+        if inspect.isfunction(member) or type(member).__name__ == "FixtureFunctionDefinition":  # from pytest 8.4 on
+            marker = vars(member).get("_pytestfixturefunction") or vars(member).get("_fixture_function_marker")
+            if marker and (marker.name or name) == "sim":
+                return True
+    return False
+
+
+def _is_ours(fixture: pytest.FixtureDef[Any]) -> bool:
+    return getattr(fixture.func, "__module__", "") == __name__
+
+
+def _has_our_fixture(item: pytest.Item) -> bool:
+    """Whether the test's `sim` is ours, or a suite's fixture that builds on ours."""
+    known = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
+    for fixture in reversed(known.get("sim", ())):
+        if _is_ours(fixture) or "sim" not in fixture.argnames:
+            return _is_ours(fixture)
+    return False
+
+
+def _marked(item: pytest.Item, has_our_fixture: bool) -> dict[str, Any]:
+    """The keywords of those of a test's `sim` markers that are meant for us."""
+    marked: dict[str, Any] = {}
     for marker in reversed(list(item.iter_markers("sim"))):
-        options |= marker.kwargs
-    marked = Configuration(options.pop("views", None) or {}, options.pop("bridge", None))
-    timeout = options.pop("timeout", None)
-    if timeout is not None and not _is_process(getattr(item, "obj", None)):
+        if marker.kwargs and _is_meant_for_us(marker.kwargs, item, has_our_fixture):
+            marked |= marker.kwargs
+    return marked
+
+
+def _is_meant_for_us(keywords: Mapping[str, Any], item: pytest.Item, has_our_fixture: bool) -> bool:
+    chooses_views = isinstance(keywords.get("views"), str | Mapping)
+    if not (has_our_fixture or chooses_views or _is_imported()):
+        return False
+    from mskernel.verify.plugin_run import KEYWORDS
+
+    is_declared = any(re.match(r"sim\s*([:(]|$)", line) and line != _MARKER for line in item.config.getini("markers"))
+    if has_our_fixture:  # a misspelt keyword is refused, unless the suite has said that it has such a marker
+        return not (is_declared and KEYWORDS.isdisjoint(keywords))
+    if not KEYWORDS.issuperset(keywords):
+        return False
+    if chooses_views or _is_process(getattr(item, "obj", None)):
+        return True
+    return not is_declared and "sim" not in getattr(item, "fixturenames", ())
+
+
+def _refuse_what_has_no_effect(item: pytest.Item, marked: Mapping[str, Any]) -> None:
+    if marked.get("timeout") is not None and not _is_process(getattr(item, "obj", None)):
         raise InputError("timeout= is for a test that is a process. In another, use check.within().")
-    unheard = [name for marker in item.own_markers if marker.name == "sim" for name in marker.kwargs if name in options]
+    own = [name for marker in item.own_markers if marker.name == "sim" for name in marker.kwargs]
+    unheard = [name for name in own if name in marked and name not in ("timeout", "views", "bridge")]
     if unheard and "sim" not in getattr(item, "fixturenames", ()):
         raise InputError(f"the marker gives {unheard[0]}= to the sim fixture, which this test does not take")
-    chosen = from_options(item.config.option.sim_view, item.config.invocation_params.dir)
-    item.stash[_TEST] = _Test(chosen, marked, options, timeout)
-    with _watching(item.stash[_TEST]):
-        return (yield)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
-    __tracebackhide__ = True
-    test = item.stash[_TEST]
-    with _watching(test):
-        yield
-    test.marked.check_all_used()
-    for checker in test.fixture._design.checkers if test.fixture else ():
-        checker.stop()
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_pyfunc_call(pyfuncitem: pytest.Function) -> Generator[None, object, object]:
-    __tracebackhide__ = True
-    function, test = pyfuncitem.obj, pyfuncitem.stash[_TEST]
-    if test.fixture and inspect.isfunction(function):
-        warn_of_idle_calls(function.__code__, test.fixture, pyfuncitem.funcargs, function.__globals__)
-        if inspect.iscoroutinefunction(function):
-            raise InputError(f"{function.__name__}() is async. Make it a plain def, and write yield for await.")
-    if not _is_process(function):
-        return (yield)
-
-    @wraps(function)
-    def run(**arguments: Any) -> None:
-        __tracebackhide__ = True
-        WatchedSimulation.run_test(arguments["sim"], function(**arguments), test.timeout)
-
-    pyfuncitem.obj = run
-    try:
-        return (yield)
-    finally:
-        pyfuncitem.obj = function
-
-
-@contextmanager
-def _watching(test: _Test) -> Iterator[None]:
-    with (
-        in_force(test.chosen, test.marked),
-        _set(on_new_simulation, lambda sim: setattr(test, "newest", sim)),
-        _set(on_verdict, test.verdicts.append),
-    ):
-        yield
-
-
-@contextmanager
-def _set(variable: ContextVar[T], value: T) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item, call: pytest.CallInfo[None]) -> Generator[None, Any, Any]:
-    if call.excinfo:
-        _hide_the_kernel(call.excinfo, item.config)
-    report = yield
-    if (test := item.stash.get(_TEST, None)) is None:
-        return report
-    if call.when == "teardown":
-        del item.stash[_TEST]  # pytest keeps its items, which would keep every simulation
-    elif call.when == "call" or report.failed:
-        facts = _facts(item, test, report.failed)
-        if report.failed and facts and hasattr(report.longrepr, "addsection"):
-            report.longrepr.addsection("mskernel", "\n".join(facts))
-        # Plain data on the report is what reaches the controller under xdist.
-        report.mskernel = {"uses": list(map(tuple, test.chosen.uses)), "seen": list(test.chosen.seen)}
-        if item.config.option.sim_report and not report.skipped:
-            report.mskernel["section"] = astuple(_section(item, test, report, call, facts))
-    return report
-
-
-def _hide_the_kernel(failure: pytest.ExceptionInfo[BaseException], config: pytest.Config) -> None:
-    """A check that failed is about the user's lines, not about the event loop that ran them."""
-    if isinstance(failure.value, AssertionError | InputError | SimulationError) and not config.option.fulltrace:
-        failure.traceback = (
-            failure.traceback.filter(
-                lambda entry: entry.frame.f_globals.get("__name__", "").partition(".")[0] not in ("mskernel", "simpy")
-            )
-            or failure.traceback
-        )
-
-
-def _facts(item: pytest.Item, test: _Test, failed: bool) -> list[str]:
-    sim, waves = test.sim, item.config.option.sim_waves
-    facts = [str(each) for each in (test.chosen, test.marked) if each.uses]
-    if sim is None:
-        return facts
-    facts.append(f"simulated time: {describe_time(sim.env.now)}")
-    facts.append(f"seed: {sim.seed}" + f" (--sim-seed={sim.seed})" * (sim is test.fixture))
-    if waves == "all" or (waves == "failed" and failed):
-        path = item.config.invocation_params.dir / item.config.option.sim_dir / f"{_file_name(item.nodeid)}.vcd"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            save_waves(sim, path)
-            facts += [f"waves: {path}", f"open them with: gtkwave {path.with_suffix('.gtkw')}"]
-        except Exception as error:  # whatever it is must not take the test's own failure, and pytest, with it
-            facts.append(f"the waves could not be kept: {error}")
-    return facts
-
-
-def _file_name(node_id: str) -> str:
-    """Safe anywhere, and different for each test."""
-    name = re.sub(r"\.py::|::|/", ".", node_id)
-    safe = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-.")[-150:]
-    # Some disks ignore case, and a dot could have been a slash or a pair of colons.
-    is_unique = (
-        safe == name == name.lower() and node_id.count(".") == node_id.count(".py::") == node_id.count("::") == 1
-    )
-    return safe if is_unique else f"{safe}-{hashlib.sha256(node_id.encode(errors='replace')).hexdigest()[:6]}"
-
-
-def _section(item: pytest.Item, test: _Test, report: Any, call: pytest.CallInfo[None], facts: list[str]) -> Section:
-    traces = list(kept_traces(test.sim, top_level=True).values())[:_MOST_PLOTTED] if report.failed and test.sim else []
-    shown = section(item.nodeid, *test.verdicts, *([traces[0].plot(*traces[1:])] if traces else []))
-    failure = "\n".join([call.excinfo.exconly() if call.excinfo else str(report.longrepr), *facts])
-    return Section(item.nodeid, failure_html(failure) * report.failed + shown.html, not report.failed)
-
-
-class _Session:
-    """Gathers what the tests report, from this process or from xdist's."""
-
-    def __init__(self, config: pytest.Config, chosen: Configuration) -> None:
-        self._config, self._chosen = config, chosen
-        self._sections: list[Section] = []
-        self._lines: list[str] = []
-        self._ran = False
-
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if facts := getattr(report, "mskernel", None):
-            self._ran = True
-            self._chosen.uses |= dict.fromkeys(map(Use.of, facts["uses"]))
-            self._chosen.seen |= dict.fromkeys(facts["seen"])
-            self._sections += [Section(*facts["section"])] if "section" in facts else []
-
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        self._lines += [str(self._chosen)] if self._chosen.uses else []
-        for step in (self._chosen.check_all_used, self._write_report) if self._ran else ():
-            try:
-                step()
-            except WRITE_ERRORS as error:
-                self._lines.append(f"error: {error}")
-                self._sections.append(section("Options", error))
-                session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
-
-    def _write_report(self) -> None:
-        if path := self._config.option.sim_report:
-            report = Report(f"Tests of {self._config.rootpath.name}", Path(self._config.invocation_params.dir, path))
-            report.sections = sorted(self._sections, key=lambda each: (each.passed is not False, each.title))
-            if self._chosen.uses:
-                report.add("Views", self._chosen)
-            self._lines.append(f"report: {report.write()}")
-
-    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self._lines:
-            terminalreporter.section("mskernel")
-            terminalreporter.line("\n".join(self._lines))

@@ -1,9 +1,12 @@
 import re
+import shlex
+import shutil
+import subprocess
 import tomllib
 from pathlib import Path
 
 import pytest
-from support import ROOT, read_vcd
+from support import ROOT, needs, read_vcd
 
 HEADER = """
 import pytest
@@ -164,3 +167,121 @@ def test_it_all_works_under_xdist(run):
 def test_the_entry_point_has_the_name_of_its_module():
     entries = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["pytest11"]
     assert entries == {"mskernel.verify.plugin": "mskernel.verify.plugin"}
+
+
+@needs("xvfb-run")
+def test_the_printed_gtkwave_command_works_from_anywhere_and_after_a_move(run):
+    output = run(FAILS, "--sim-dir=Bob's waves").stdout.str()
+    command = shlex.split(re.search("open them with: (.*)", output)[1])
+    shutil.copytree("Bob's waves", "moved")
+    moved = next(Path("moved").glob("*.gtkw"))
+    Path(moved.with_suffix(".vcd").name).write_text("another file of that name, in the working folder")
+
+    def opens(*command):
+        done = subprocess.run(["xvfb-run", "-a", *command, "--exit"], capture_output=True, text=True, timeout=50)
+        return "[1000000000] end time" in done.stdout + done.stderr
+
+    assert opens(*command)
+    shutil.rmtree("Bob's waves")
+    assert opens("gtkwave", moved)
+
+
+OWN_OPTIONS = """
+def pytest_addoption(parser):
+    parser.addoption("--sim-dir", default="build")
+    parser.addoption("--sim-seed", default="not a number")
+    parser.getgroup("mine").addoption("--sim-waves", action="store_true")
+    parser.addoption("--simulator-view", dest="sim_view", default="top=")
+"""
+OWN_TESTS = """
+import os, sys, pytest
+
+@pytest.mark.sim("fast", simulator="icarus")
+@pytest.mark.sim(timeout=10, seed=3)
+def test_marker(): pass
+
+@pytest.mark.sim(timeout=10)
+def test_fixture(sim): assert sim == "theirs"
+
+@pytest.mark.parametrize("sim", ["icarus"])
+def test_parameter(sim): assert sim == "icarus"
+
+def test_options(pytestconfig):
+    assert pytestconfig.getoption("--sim-dir") == pytestconfig.option.sim_dir == os.environ["EXPECTED"]
+    assert pytestconfig.getoption("sim_seed") == "not a number"
+
+def test_nothing_heavy_is_imported(): assert not {"numpy", "simpy", "llvmlite"} & set(sys.modules)
+"""
+OWN_FIXTURE = "import pytest\n@pytest.fixture(scope='session')\ndef sim(): return 'theirs'\n"
+
+
+@pytest.mark.parametrize(
+    ("home", "arguments"),
+    [
+        ("conftest.py", "-p mskernel.verify.plugin --sim-waves deep --sim-dir out"),
+        ("deep/conftest.py", "-p mskernel.verify.plugin"),  # found only while tests are collected
+        ("theirs.py", "-p theirs -p mskernel.verify.plugin --sim-dir=out"),
+        ("theirs.py", "-p mskernel.verify.plugin -p theirs --sim-dir=out"),
+    ],
+)
+def test_a_suite_with_its_own_sim_is_left_alone(pytester, monkeypatch, home, arguments):
+    pytester.mkdir("deep").joinpath("test_own.py").write_text(OWN_TESTS)
+    Path(home).write_text(OWN_FIXTURE + OWN_OPTIONS)
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # so that the order is the one given
+    monkeypatch.setenv("EXPECTED", "out" if "out" in arguments else "build")
+    pytester.runpytest_subprocess("-Werror", *arguments.split()).assert_outcomes(passed=5)
+
+
+def test_a_suite_can_mix_our_tests_with_its_own_marker_and_options(pytester):
+    body = """
+@pytest.mark.sim(timeout=10)
+def test_theirs(): pass
+
+@pytest.mark.sim(simulator="icarus")
+@pytest.mark.sim(temperature=85)
+def test_ours(sim):
+    assert sim.temperature == 85
+    yield sim.wait(1e-6)
+    assert False, "as meant"
+"""
+    pytester.makepyfile(test_it=HEADER + body)
+    pytester.makeini("[pytest]\nmarkers = sim: needs a simulator")
+    pytester.makeconftest(f'pytest_plugins = ["mskernel.verify.plugin"]\n{OWN_OPTIONS}')
+    result = pytester.runpytest_inprocess("--sim-dir=theirs", "--mskernel-dir=ours", "--mskernel-seed=7")
+    result.assert_outcomes(passed=1, failed=1)
+    result.stdout.fnmatch_lines(["E *as meant", "seed: 7 (--mskernel-seed=7)", "waves: */ours/*"])
+
+
+def test_a_misspelt_keyword_of_the_marker_is_refused(run):
+    result = run("@pytest.mark.sim(reltoll=1e-6)\ndef test_it(sim): pass")
+    result.assert_outcomes(errors=1)
+    result.stdout.fnmatch_lines(["E *reltoll*"])
+
+
+def test_a_generator_whose_sim_is_no_simulation_does_not_pass(run):
+    run(OWN_FIXTURE + "def test_it(sim):\n    return\n    yield").assert_outcomes(failed=1)
+
+
+def test_a_test_that_imports_mskernel_itself_keeps_its_waves(pytester):
+    pytester.makepyfile("def test_it():\n    import mskernel\n    mskernel.Simulation().run(1e-6)\n    assert False")
+    pytester.runpytest_subprocess("-p", "mskernel.verify.plugin").stdout.fnmatch_lines(["waves: *.vcd"])
+
+
+def test_our_options_are_listed_can_be_read_and_do_not_hide_a_conftest(pytester):
+    pytester.mkdir("out")
+    pytester.makeini("[pytest]\ntestpaths = checks")
+    pytester.mkdir("checks").joinpath("conftest.py").write_text("def pytest_addoption(parser): parser.addoption('--x')")
+    Path("checks/test_it.py").write_text(
+        "def test_it(pytestconfig):\n"
+        "    found = map(pytestconfig.getoption, ['--sim-dir', '--sim-waves', 'sim_seed'])\n"
+        "    assert list(found) == ['out', 'failed', '7']"
+    )
+    plugin = "-p", "mskernel.verify.plugin"
+    pytester.runpytest_inprocess(*plugin, "--sim-dir", "out", "--sim-seed", "7", "--x=1").assert_outcomes(passed=1)
+    pytester.runpytest_inprocess(*plugin, "--help").stdout.fnmatch_lines(["*--sim-patience*"])
+
+
+def test_no_hook_needs_a_newer_pluggy_than_pytest_7_has(pytestconfig):
+    hooks = [hook for caller in vars(pytestconfig.hook).values() for hook in caller.get_hookimpls()]
+    ours = [hook for hook in hooks if hook.function.__module__.startswith("mskernel")]
+    assert ours and not any(hook.wrapper for hook in ours)
