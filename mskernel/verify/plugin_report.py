@@ -53,8 +53,8 @@ def _facts(item: pytest.Item, test: Run, failed: bool) -> list[str]:
     if sim is None:
         return facts
     facts.append(f"simulated time: {describe_time(sim.env.now)}")
-    again = f" ({options.flag_for(item.config, 'seed')}={sim.seed})" if failed and sim is test.fixture else ""
-    facts.append(f"seed: {sim.seed}{again}")
+    again = f" ({options.flag_for(item.config, 'seed')}={sim.seed})" if failed else ""
+    facts.append(f"seed: {sim.seed}" + again * (sim is test.fixture))
     if waves == "all" or (waves == "failed" and failed):
         folder = item.config.invocation_params.dir / options.value(item.config, "dir")
         path = folder / f"{_file_name(item.nodeid)}.vcd"

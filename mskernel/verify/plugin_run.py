@@ -46,7 +46,9 @@ class Run:
 
     def make_fixture(self, marked: Mapping[str, Any], seed: int | None) -> Simulation:
         arguments = {name: value for name, value in marked.items() if name not in _NOT_PASSED_ON}
-        self.fixture = WatchedSimulation(**arguments | ({} if seed is None else {"seed": seed}))
+        if seed is not None:
+            arguments["seed"] = seed
+        self.fixture = WatchedSimulation(**arguments)
         self.fixture.patience = options.value(self.item.config, "patience")
         return self.fixture
 
