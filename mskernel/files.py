@@ -14,6 +14,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+from mskernel import reads
 from mskernel.errors import InputError, warn
 from mskernel.text import one_line
 
@@ -58,6 +59,7 @@ class SourceFile:
             if named_at is not None:
                 found = find_path(str(path), named_at.file.path.parent)
             data = _bytes_of(found)
+            reads.note(found, reads.digest(data))
         except (OSError, ValueError) as error:
             message = f"cannot read {found}: {getattr(error, 'strerror', None) or error}"
             raise (InputError(message) if named_at is None else named_at.error(message)) from None
@@ -147,6 +149,8 @@ def find_path(written: str, folder: Path) -> Path:
         with suppress(OSError, ValueError):
             exact = (path / part).exists()
             alike = [part] if exact else sorted(name for name in os.listdir(path) if _folded(name) == _folded(part))
+        if alike != [part]:
+            reads.note(folder / wanted, reads.ABSENT)  # a file that is put there later would be taken instead
         if not alike:
             return folder / wanted
         if len(alike) > 1:

@@ -10,6 +10,7 @@ import sysconfig
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from contextvars import Context, ContextVar
 from copy import copy
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ import numpy as np
 from mskernel.errors import InputError
 from mskernel.verify.configuration import Configuration, Use, in_force
 from mskernel.verify.failures import describe
+from mskernel.verify.inputs import Input
+from mskernel.verify.watch import watch_for
 
 inside_a_point: ContextVar[bool] = ContextVar("inside_a_point", default=False)
 # Compiling a model and catching warnings are both process-wide, and a Dask worker may have several threads.
@@ -36,18 +39,25 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     #: For each configuration of views around the sweep, what it was used for and the instances that it saw.
     views: list[tuple[list[Use], list[str]]] = field(default_factory=list)
+    #: If the job is watched, all that the point's process had read by its end.
+    inputs: frozenset[Input] = frozenset()
 
 
 @dataclass
 class Job:
     function: Callable[..., Any]
     configurations: tuple[Configuration, ...]
+    #: An id for this sweep, if what its points read is to be noted.
+    watched_as: str = ""
 
     def run(self, arguments: Mapping[str, Any]) -> Outcome:
         with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
+            watch = watch_for(self.watched_as) if self.watched_as else None
             warnings.resetwarnings()
             warnings.simplefilter("default")
-            outcome = Context().run(self._attempt, arguments)
+            with watch.point() if watch else nullcontext():
+                outcome = Context().run(self._attempt, arguments)
+            outcome.inputs = watch.inputs if watch else frozenset()
         outcome.warnings = list(dict.fromkeys(str(w.message) for w in caught if w.category is not ResourceWarning))
         return outcome
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import closing
@@ -14,9 +15,10 @@ from mskernel.errors import InputError, warn
 from mskernel.traces.progress import QUIET_SECONDS
 from mskernel.verify.configuration import active
 from mskernel.verify.job import Job, Outcome, inside_a_point
-from mskernel.verify.journal import Journal
 from mskernel.verify.plans import Plan, Point
 from mskernel.verify.results import Results
+from mskernel.verify.resuming import Resumption
+from mskernel.verify.watch import adopt, is_watched
 from mskernel.verify.workers import Finished, on_cluster, on_processes, usable_cores
 
 _MOST_WARNINGS = 5
@@ -38,28 +40,29 @@ def sweep(
             of numbers. If it depends on its arguments alone, the results do not depend on where it runs.
         workers: How many processes to use. The default is one for each core; 1 runs in this process.
         client: A `distributed.Client`, to run on its cluster instead.
-        resume: A file in which to note each finished point. Run again after an interruption, the sweep skips those.
-            The file is removed once every point has succeeded.
+        resume: A file in which to note each finished point. Run again after an interruption, the sweep skips those
+            whose code and input files have not changed. The file is removed once every point has succeeded.
         progress: Whether to show a bar. By default there is one on a terminal and in a notebook.
     """
     _check(function, plan, workers, client)
-    job = Job(function, active.get())
-    journal = None if resume is None else Journal(resume, job)
-    found = {k: journal.find(point.arguments) for k, point in enumerate(plan)} if journal else {}
-    outcomes = {k: outcome for k, outcome in found.items() if outcome}
+    job = Job(function, active.get(), os.urandom(8).hex() if resume is not None or is_watched() else "")
+    resumption = None if resume is None else Resumption(resume, job, plan, client)
+    outcomes = dict(resumption.finished) if resumption else {}
     to_do = {k: point for k, point in enumerate(plan) if k not in outcomes}
     with closing(_start(job, to_do, workers, client)) as finished, _bar(len(plan), len(outcomes), progress) as bar:
         for k, outcome in finished:
             outcomes[k] = outcome
-            if journal:
-                journal.note(to_do[k].arguments, outcome)
+            inputs, outcome.inputs = outcome.inputs, frozenset()  # a million of these would fill the memory
+            adopt(inputs)
+            if resumption:
+                resumption.note(k, outcome, inputs)
             bar.update()
     ordered = [outcomes[k] for k in range(len(plan))]
     _credit_views(job, ordered)
     _pass_on_warnings(plan, ordered)
     results = Results(plan, ordered)
-    if journal and not results.failures:
-        journal.remove()
+    if resumption:
+        resumption.finish(is_complete=not results.failures)
     return results
 
 

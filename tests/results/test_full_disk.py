@@ -115,7 +115,10 @@ def test_a_journal_that_fills_it_costs_no_result():
         with pytest.warns(SimulationWarning) as caught:
             return sweep(square, grid(x=range(10)), workers=1, resume="journal"), str(caught[0].message)
 
-    with room_for(600):
+    run()
+    room = Path("journal").stat().st_size - 500  # the last few points do not fit
+    Path("journal").unlink()
+    with room_for(room):
         results, warning = run()
     assert "journal: File too large" in warning and list(results["value"][:9]) == [1 / k for k in range(9, 0, -1)]
     noted = Path("journal").read_text().count("\n") - 1

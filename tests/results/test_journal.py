@@ -1,6 +1,8 @@
 """The sweep journal is the one file that users keep for mskernel to read."""
 
 import json
+import runpy
+import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -11,17 +13,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from mskernel import InputError, SimulationWarning
 from mskernel.verify import grid, sweep
 from mskernel.verify.fingerprint import fingerprint
 
-# As the first release wrote it. Never change this: every later release has to read it.
-VERSION_1 = """\
-{"format": "mskernel sweep journal", "version": 1}
-{"function": "FUNCTION", "point": "48485fce3395f8f5c24e883b571f234e", \
-"values": {"y": 7.0, "z": NaN}, "warnings": ["mind this"], "views": []}
-"""
+# Release 0.1.0 wrote the journal there, with Python 3.11, 3.12 and 3.13 in turn. Never change either file.
+FORMAT_1 = ROOT / "tests/data/journal_format_1"
 ARGUMENTS = {"x": 1, "more": (2.5, "text", None, [True])}
 
 
@@ -42,19 +41,46 @@ def tamper():
     Path("journal").write_text(Path("journal").read_text().replace('"y": 1.0', '"y": 7.0'))
 
 
-def test_version_1_is_read():
-    run(stop=True)
-    header, entry = Path("journal").read_text().splitlines()
-    assert header == VERSION_1.splitlines()[0]
-    Path("journal").write_text(VERSION_1.replace("FUNCTION", json.loads(entry)["function"]))
-    with pytest.warns(SimulationWarning, match="mind this"):
-        assert list(run()["y"]) == [7, 2]
+@pytest.fixture
+def old_sweep():
+    shutil.copytree(FORMAT_1, ".", dirs_exist_ok=True)
+
+    def run():
+        Path("calls").write_text("")
+        with pytest.warns(SimulationWarning) as caught:
+            results = runpy.run_path("bench.py", run_name="__main__")["results"]
+        return results["v"], Path("calls").read_text().split(), "\n".join(str(each.message) for each in caught)
+
+    return run
+
+
+def test_format_1_resumes_by_its_own_rule_and_says_what_that_cannot_see(old_sweep):
+    values, calls, warned = old_sweep()
+    assert (values, calls) == (pytest.approx([0.5, 1, 1.5, 2]), ["3", "4"])
+    assert "2 of 4 results come from journal, a journal of format 1" in warned and "model file" in warned
+    assert "first x=1: mind this" in warned
+
+
+def test_format_1_loses_nothing_and_its_new_points_follow_the_new_rule(old_sweep):
+    Path("fail 4").touch()
+    old_sweep()
+    assert Path("journal").read_bytes().startswith((FORMAT_1 / "journal").read_bytes())
+    assert old_sweep()[1] == ["4"]
+    Path("part.lib").write_text(Path("part.lib").read_text() + "* edited\n")
+    _, calls, warned = old_sweep()
+    assert calls == ["3", "4"] and "part.lib changed" in warned
+
+
+def test_format_1_still_sees_a_changed_function(old_sweep):
+    Path("bench.py").write_text(Path("bench.py").read_text().replace("GAIN = 1", "GAIN = 2"))
+    values, _, warned = old_sweep()
+    assert values == pytest.approx([1, 2, 3, 4]) and "function has changed" in warned
 
 
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ('{"format": "mskernel sweep journal", "version": 2}\n', "has format 2.*Upgrade mskernel"),
+        ('{"format": "mskernel sweep journal", "version": 3}\n', "has format 3.*Upgrade mskernel"),
         ("my notes", "journal:1:1: this is not a sweep's journal"),
         ("cos\nmkdir\n(S'obeyed'\ntR.", "not a sweep's journal"),  # a pickle
     ],
@@ -87,6 +113,18 @@ def test_a_changed_function_starts_again_and_wipes_nothing():
         run(partial(scaled, k=3), stop=True)
     assert '"y": 3.0' in Path("journal").read_text()
     assert list(run()["y"]) == [7, 2]
+
+
+def test_the_line_that_first_lists_the_inputs_can_be_damaged_too():
+    def attempt():
+        with pytest.warns(SimulationWarning, match="1 of 4 points failed"):
+            return sweep(lambda x: {"y": 1 / x}, grid(x=[4, 2, 1, 0]), workers=1, resume="journal")["y"][:3]
+
+    attempt()
+    tamper()
+    header, first, *rest = Path("journal").read_bytes().splitlines(keepends=True)
+    Path("journal").write_bytes(b"".join([header, first[100:], *rest]))
+    assert list(attempt()) == [0.25, 0.5, 7]
 
 
 @dataclass(slots=True)
