@@ -14,8 +14,8 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from mskernel import reads
-from mskernel.errors import InputError, warn
+from mskernel import formats, reads
+from mskernel.errors import InputError, listing, warn
 from mskernel.text import one_line
 
 __all__ = ["LocatedError", "Place", "SourceFile", "find_path"]
@@ -46,6 +46,7 @@ class SourceFile:
 
     def __init__(self, text: str, path: str | PathLike[str] = "<text>") -> None:
         self.path, self.text = Path(path), _plain(text)
+        self._named_at: Place | None = None
 
     @classmethod
     def read(cls, path: str | PathLike[str], named_at: Place | None = None) -> SourceFile:
@@ -63,7 +64,28 @@ class SourceFile:
         except (OSError, ValueError) as error:
             message = f"cannot read {found}: {getattr(error, 'strerror', None) or error}"
             raise (InputError(message) if named_at is None else named_at.error(message)) from None
-        return cls(_decode(data, found), found)
+        try:
+            file = cls(_decode(data, found), found)
+        except LocatedError:
+            if not (kind := formats.binary(found, data)):
+                raise
+            message = f"{found.name} is {kind.title}, not a text file. {kind.advice}"
+            raise (named_at.error(message) if named_at else LocatedError(f"{found}:1:1: {message}")) from None
+        file._named_at = named_at
+        return file
+
+    def expect(self, language: str) -> SourceFile:
+        """Give this file, or refuse it by what it is if that is known not to be the language.
+
+        The languages are "SPICE", "Verilog-A", "Verilog", "IBIS" and ".par".
+        """
+        if language not in formats.READERS:
+            raise InputError(f"expect() takes {listing(formats.READERS)}, not {language!r}")
+        if found := formats.foreign(self.path, self.text, language):
+            kind, wanted = found.format, formats.READERS[language][0]
+            message = f"{self.path.name} is {kind.title}, not {wanted.title}. {kind.advice}"
+            raise LocatedError((self._named_at or self.place(found.offset))._report(message))
+        return self
 
     @cached_property
     def lines(self) -> list[str]:

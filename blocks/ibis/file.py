@@ -27,7 +27,7 @@ class IbisFile:
     def __init__(self, source: str | PathLike[str] | SourceFile) -> None:
         file = source if isinstance(source, SourceFile) else SourceFile.read(source)
         self.path = file.path
-        self._contents = contents = reader.read(file)
+        self._contents = contents = reader.read(file.expect("IBIS"))
         self.version, self.components = contents.version, contents.components
         self.selectors, self.models = contents.selectors, contents.models
 

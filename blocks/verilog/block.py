@@ -125,7 +125,7 @@ def load(
     Yosys is stopped after `seconds` of CPU time.
     """
     listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
-    if not (files := [source_file(each) for each in listed]):
+    if not (files := [source_file(each).expect("Verilog") for each in listed]):
         raise InputError("load() needs at least one Verilog file")
     if not (isinstance(seconds, Real) and seconds > 0):
         raise InputError(f"seconds must be a number above 0, not {seconds!r}")

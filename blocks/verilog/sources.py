@@ -133,6 +133,8 @@ class Sources:
             file = self._files[number]
             if is_data:
                 _check_data(file)
+            else:
+                file.expect("Verilog")
         except InputError as error:
             self._absent.append(error)
             return f'"absent{len(self._absent) - 1}"'

@@ -128,7 +128,18 @@ class Elaborator:
         place, message = self._place(line), self._message(line)
         if not ((there := place.file.lines[place.line - 1][place.column - 1 :][:1]).isascii() and there.isprintable()):
             message += f". Only comments and strings can hold the character {there!r}." * (there != "\t")
+        elif "syntax error" in message:
+            message += self._other_dialect(place)
         return place.error(message)
+
+    def _other_dialect(self, place: Place) -> str:
+        """A word of Verilog-AMS gets this far only under an `ifdef, or in a header."""
+        code = code_of(SourceFile(place.file.lines[place.line - 1]))
+        if word := re.search(r"\b(wreal|electrical|analog)\s+[\w[]", code):
+            return f". {word[1]} belongs to Verilog-AMS, which is not supported here."
+        if not any(self._sources.roots.values()) and re.search(r"\b(logic|always_(ff|comb|latch)|typedef)\s", code):
+            return ". If this is SystemVerilog, end the file's name in .sv."
+        return ""
 
     def _endless(self, line: str) -> InputError:
         place = self._place(line)

@@ -17,6 +17,7 @@ from typing import Any
 
 from mskernel import __version__
 from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.files import SourceFile
 from mskernel.output import checked_path, is_disk_fault
 from mskernel.verify.failures import describe
 
@@ -74,6 +75,7 @@ def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
         raise InputError(f"--view and --report are for Python testbenches, not for {path}")
     handler = importlib.import_module(f"mskernel.cli.{name}")
     if not hasattr(handler, options.command):
+        SourceFile.read(path).expect("SPICE" if options.command == "run" else ".par")
         raise InputError(f"`mskernel {options.command}` cannot take a file like {path}")
     _check_outputs(options, "deck" if name == "deck" else "input file")
     getattr(handler, options.command)(options, report)
