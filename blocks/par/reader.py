@@ -43,11 +43,13 @@ def read_par(source: str | PathLike[str] | SourceFile) -> Netlist:
     if not isinstance(source, SourceFile):
         path = Path(source)
         if path.suffix.lower() != ".par":
+            if path.is_file():
+                SourceFile.read(path).expect(".par")
             raise InputError(f"{path} is not named like a netlist. End its name in .par.")
         if odd := [character for character in path.name if character in '<>:"|?*\\' or not character.isprintable()]:
             raise InputError(f"the name {path.name!r} has the invalid character {odd[0]!r}. Rename the file.")
         source = SourceFile.read(path)
-    netlist = _Reader(source).read()
+    netlist = _Reader(source.expect(".par")).read()
     check(netlist)
     return netlist
 

@@ -32,7 +32,7 @@ class Library:
     """The cards of one file."""
 
     def __init__(self, file: SourceFile, first_line: int = 1) -> None:
-        self.cards = list(read_cards(file, first_line))
+        self.cards = list(read_cards(file.expect("SPICE"), first_line))
 
     @cached_property
     def _sections(self) -> dict[str, list[Card]]:

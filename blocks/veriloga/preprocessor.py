@@ -53,7 +53,7 @@ class Preprocessor:
         return self._expand(self._scanned(file), [])
 
     def _scanned(self, file: SourceFile) -> list[Token]:
-        if tokens := list(islice(scan(file), MOST_TOKENS - self._count + 1)):
+        if tokens := list(islice(scan(file.expect("Verilog-A")), MOST_TOKENS - self._count + 1)):
             self._charge(len(tokens), tokens[-1])
         return tokens
 
