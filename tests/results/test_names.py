@@ -23,7 +23,7 @@ from mskernel import Simulation
 from mskernel.text import distinct
 from mskernel.traces.raw import write_raw
 from mskernel.verify import Report, corners, grid, sweep
-from mskernel.verify.plugin import _file_name
+from mskernel.verify.plugin_report import _file_name
 
 
 @given(st.lists(st.text("a_2 ", max_size=4), max_size=12))
