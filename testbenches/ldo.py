@@ -3,6 +3,9 @@
 Run it with `mskernel run testbenches/ldo.py`, then look at the result with `gtkwave ldo.gtkw`.
 """
 
+import os
+import shlex
+
 from blocks import Buffer, Clock, Comparator, Counter, Ldo, Not, Resistor, Switch, VoltageSource
 from mskernel import Block, LogicOut, Pin, Scope, Simulation, engineering, param
 
@@ -97,4 +100,5 @@ def scenario():
 
 sim.process(load_control())
 sim.run(until=sim.process(scenario()))
-print(f"All checks passed, in {sim.statistics.steps} analog steps. See the waves with: gtkwave ldo.gtkw")
+print(f"All checks passed, in {sim.statistics.steps} analog steps.")
+print("See the waves with: gtkwave", shlex.quote(os.path.abspath("ldo.gtkw")))

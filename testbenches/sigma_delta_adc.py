@@ -4,6 +4,8 @@ Run it with `mskernel run testbenches/sigma_delta_adc.py`, then look at the resu
 """
 
 import math
+import os
+import shlex
 
 from blocks import Capacitor, Resistor, Sine, VoltageReference, VoltageSource
 from blocks.sampled import CicDecimator, FirDecimator, IntegratorModel, Sampler, SamplingClock, SecondOrder
@@ -64,4 +66,4 @@ measured = spectrum.amplitude / FULL_SCALE * REFERENCE / expected_gain()
 print(f"{spectrum}\nThe tone of {AMPLITUDE} V reads {measured:.5f} V.")
 assert spectrum.enob > 15, f"ENOB is only {spectrum.enob:.2f}"
 assert math.isclose(measured, AMPLITUDE, rel_tol=1e-3), "the gain is out by more than 0.1 %"
-print("All checks passed. See the waves with: gtkwave sigma_delta_adc.gtkw")
+print("All checks passed. See the waves with: gtkwave", shlex.quote(os.path.abspath("sigma_delta_adc.gtkw")))
