@@ -22,6 +22,10 @@ def is_ours(module: object) -> bool:
     return str(module).partition(".")[0] in OUR_PACKAGES
 
 
+def is_our_file(path: str) -> bool:
+    return any(path.startswith(f"{folder}{os.sep}") for folder in OUR_FOLDERS)
+
+
 def is_library_file(path: str) -> bool:
     return path.startswith(_LIBRARIES)
 

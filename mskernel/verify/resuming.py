@@ -73,7 +73,9 @@ class Resumption:
         finished |= kept
         again = {point for k, point in enumerate(self._points) if k not in finished}
         if stale := {each.point: faults.get(each.batch) for each in entries if each.point in again}:
-            names = sorted({str(fault) for each in stale.values() for fault in each or ()})
+            found = {fault for each in stale.values() for fault in each or ()}
+            files = {each.digest for each in found if each.kind != "module"}  # an edited module is named by its file
+            names = sorted({str(each) for each in found if each.kind != "module" or each.digest not in files})
             cause = f"{listing(names, _MOST_NAMED)} changed since {self._path} was written"
             warn(f"{cause if names else f'{self._path} is damaged'}, so {len(stale)} of its points are run again")
         elif self._journal.entries and not (entries or old):

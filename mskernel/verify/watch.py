@@ -17,7 +17,7 @@ from typing import Any
 from mskernel import reads
 from mskernel.reads import ABSENT
 from mskernel.verify.inputs import Input, of_file, of_variable, version_of
-from mskernel.verify.origins import OUR_PACKAGES, is_library, is_library_file
+from mskernel.verify.origins import OUR_PACKAGES, is_library, is_library_file, is_our_file
 
 _ENVIRONMENT = os.environ  # the real one, even if a test puts a dict in its place
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")
@@ -35,8 +35,8 @@ class Watch:
         self._written: set[str] = set()
         self._earlier: dict[str, Input] = {}
         for path, digest in list(reads.latest.items()):
-            if (now := of_file(path)) == ABSENT != digest or is_library_file(path):
-                del reads.latest[path]  # a temporary file, or one that its package's version stands for
+            if (now := of_file(path)) == ABSENT != digest or is_our_file(path):
+                del reads.latest[path]  # a temporary file, or one that is hashed with mskernel's sources
             else:
                 self._earlier[path] = Input("loaded" if now == digest else "outdated", path, digest)
         self._note_modules()
@@ -126,7 +126,7 @@ def _install_hooks() -> None:
 
 
 def _on_read(path: str, digest: str) -> None:
-    for watch in _active if not is_library_file(path) else ():
+    for watch in _active if not is_our_file(path) else ():
         watch._note_read(path, digest)
 
 
@@ -145,6 +145,7 @@ def _on_open(path: str, mode: str | None, flags: int, caller: FrameType | None) 
     if flags & (os.O_TRUNC | os.O_EXCL):
         for watch in _active:
             watch._written.add(path)
+            watch._found.discard(Input("file", path, ABSENT))  # it was looked for, to be made if missing
     elif mode and not flags & os.O_WRONLY and not path.startswith(_NOT_FILES) and _is_for_the_user(caller):
         reads.note(path, of_file(path))
 

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, python
 
 import mskernel
-from mskernel.verify import grid, sweep
+from mskernel.verify import grid, origins, sweep
 
 HEADER = "import functools, os, sys, numpy as np, mskernel\nfrom blocks import spice, verilog, veriloga, ibis, par\n"
 POINT = """
@@ -180,6 +180,16 @@ def test_a_file_that_a_point_writes_for_itself_is_no_input():
     code += " k = volts(spice.subcircuit('top.lib'))\n open('top.lib', 'w').close()\n return k"
     attempt(code)
     assert attempt(code, fails=False) == ([1, 2], ["2"], "")
+
+
+def test_a_file_that_the_first_point_makes_for_the_rest_is_no_change():
+    code = "def f():\n try: return int(np.loadtxt(open('k')))\n except OSError: return open('k', 'w').write('1')"
+    assert attempt(code, fails=False) == ([1, 2], ["1", "2"], "")
+
+
+def test_a_model_file_among_the_installed_packages_is_seen(monkeypatch, tmp_path):
+    monkeypatch.setattr(origins, "_LIBRARIES", (*origins._LIBRARIES, str(tmp_path / "lib")))
+    assert_resumes_only_if_unchanged(lambda k, **options: write(INCLUDED, k) or attempt(LOADS, **options))
 
 
 def test_a_new_file_earlier_on_the_include_path_is_seen():
