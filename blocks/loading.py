@@ -16,7 +16,7 @@ def source_files(sources: Source | Iterable[Source], language: str) -> list[Sour
     listed = [sources] if isinstance(sources, str | PathLike | SourceFile) else list(sources)
     if not listed:
         raise InputError(f"load() needs at least one {language} file")
-    return [each if isinstance(each, SourceFile) else SourceFile.read(each) for each in listed]
+    return [(each if isinstance(each, SourceFile) else SourceFile.read(each)).expect(language) for each in listed]
 
 
 def include_folders(include: Folders, first: SourceFile) -> list[Path]:
