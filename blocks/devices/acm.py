@@ -22,6 +22,7 @@ from mskernel import (
     log,
     log1p,
     maximum,
+    no_event,
     param,
     report,
     sqrt,
@@ -143,7 +144,7 @@ class _Acm(Block):
         qs = where(swapped, channel.drain_charge, channel.source_charge)
         current = sign * where(swapped, -channel.current, channel.current)
         noise = white_noise(channel.thermal_noise, name="thermal")
-        i[self.d, self.s] += current + noise + flicker_noise(channel.flicker_noise, name="flicker")
+        i[self.d, self.s] += no_event(current + noise + flicker_noise(channel.flicker_noise, name="flicker"))
 
         charges = [sign * qd, sign * qs, sign * channel.bulk_charge]
         if (self.cgdo > 0) | (self.cgso > 0) | (self.cgbo > 0):
@@ -151,7 +152,7 @@ class _Acm(Block):
             charges[1] += self.cgso * self.w * self.m * v[self.s, self.g]
             charges[2] += self.cgbo * (self.l - 2 * self.ld) * self.m * v[self.b, self.g]
         for pin, charge in zip((self.d, self.s, self.b), charges, strict=True):
-            i[pin, self.g] += ddt(charge)
+            i[pin, self.g] += no_event(ddt(charge))
         if self.ldiff:
             at_drain, at_source = self._junction(v, i, self.d, "drain"), self._junction(v, i, self.s, "source")
             charges = [charges[0] - at_drain, charges[1] - at_source, charges[2] + at_drain + at_source]
@@ -170,7 +171,7 @@ class _Acm(Block):
         bottom = depletion_charge(forward, self.cj * area, self.pb, self.mj, 0.5)
         charge = self.polarity * (bottom + depletion_charge(forward, self.cjsw * perimeter, self.pb, self.mjsw, 0.5))
         shot = white_noise(2 * ELECTRON_CHARGE * (injected + isat), name=f"{end} junction")
-        i[self.b, pin] += self.polarity * (injected - isat) + ddt(charge) + shot
+        i[self.b, pin] += no_event(self.polarity * (injected - isat) + ddt(charge) + shot)
         return charge
 
     def _report(self, v: Voltages, channel: _Channel, current: Expr, qd: Expr, qs: Expr, qb: Expr) -> None:

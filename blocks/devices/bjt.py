@@ -22,6 +22,7 @@ from mskernel import (
     floor,
     internal,
     maximum,
+    no_event,
     param,
     report,
     sin,
@@ -129,7 +130,7 @@ class Bjt(Block):
         flow = self._flow(vbe, vbc, heat)
         if model.rb:
             conductance = self._base_conductance(flow, heat)
-            i[self.b, b] += conductance * v[self.b, b] + heat.thermal_noise(conductance, "rb")
+            i[self.b, b] += no_event(conductance * v[self.b, b] + heat.thermal_noise(conductance, "rb"))
 
         transport = size * (flow.forward - flow.reverse) / flow.qb
         ibe, ibc = size * flow.base_to_emitter, size * flow.base_to_collector
@@ -139,13 +140,13 @@ class Bjt(Block):
             qbc += size * model.tr * flow.reverse
         lag = size * self._excess_phase(v, i, flow.forward / flow.qb)
         base_noise = shot_noise(ibe + ibc, "ib") + current_flicker((ibe + ibc) / self.m, model.kf * self.m, model.af)
-        i[c, e] += sign * (transport + lag) + shot_noise(transport - ibc, "ic")
-        i[b, e] += sign * (ibe + ddt(qbe)) + base_noise
-        i[b, c] += sign * (ibc + ddt(qbc))
+        i[c, e] += no_event(sign * (transport + lag) + shot_noise(transport - ibc, "ic"))
+        i[b, e] += no_event(sign * (ibe + ddt(qbe)) + base_noise)
+        i[b, c] += no_event(sign * (ibc + ddt(qbc)))
         outside = heat.depletion_charge(
             sign * v[self.b, c], model.cjc * (1 - model.xcjc), model.vjc, model.mjc, model.fc
         )
-        i[self.b, c] += ddt(sign * size * outside)
+        i[self.b, c] += no_event(ddt(sign * size * outside))
         self._substrate(v, i, b, c, heat)
 
         report("vbe", vbe, "V")
@@ -220,7 +221,7 @@ class Bjt(Block):
         if self.model.spice_ac:
             return delayed(current, delay) - current
         late = v[self.lagging]
-        i[self.lagging] += 1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current
+        i[self.lagging] += no_event(1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current)
         return 1e-3 * late - current
 
     def _substrate(self, v: Voltages, i: Currents, base: Node, collector: Node, heat: Heat) -> None:
@@ -233,7 +234,7 @@ class Bjt(Block):
             iss = size * model.iss * exp(heat.saturation_exponent(model.eg, model.xti))
             current += junction_current(across, model.ns * heat.vt, iss)
         charge = size * heat.depletion_charge(across, model.cjs, model.vjs, model.mjs, 0.0)
-        i[self.substrate, inner] += sign * (current + ddt(charge))
+        i[self.substrate, inner] += no_event(sign * (current + ddt(charge)))
 
 
 def _inverse(value: float) -> float:

@@ -16,6 +16,7 @@ from mskernel import (
     internal,
     log,
     maximum,
+    no_event,
     param,
     report,
     sqrt,
@@ -72,7 +73,7 @@ class Diode(Block):
             charge += self.tt * current
         current += self.gleak * across
         noise = shot_noise(current, "id") + current_flicker(current, self.kf, self.af)
-        i[inner, self.cathode] += current + ddt(charge) + noise
+        i[inner, self.cathode] += no_event(current + ddt(charge) + noise)
         report("vd", across, "V")
         report("id", current, "A")
         report("gd", ddx(current, v[inner]), "S")

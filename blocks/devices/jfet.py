@@ -19,6 +19,7 @@ from mskernel import (
     limit,
     maximum,
     minimum,
+    no_event,
     param,
     report,
     where,
@@ -77,11 +78,11 @@ class Jfet(Block):
         for end, across, c0 in ((s, vgs, model.cgs), (d, vgd, model.cgd)):
             charge = size * heat.depletion_charge(across, c0, model.pb, 0.5, model.fc)
             leak = junction_current(across, heat.vt, isat) + self.m * model.gleak * across
-            i[self.g, end] += sign * (leak + ddt(charge))
+            i[self.g, end] += no_event(sign * (leak + ddt(charge)))
         current = size * self._channel(limit(vgs, _NEWTON_STEP), limit(vgd, _NEWTON_STEP), heat)
         gm = sign * ddx(current, v[self.g])
         noise = heat.thermal_noise(2 / 3 * gm, "id") + current_flicker(current / self.m, model.kf * self.m, model.af)
-        i[d, s] += sign * current + noise
+        i[d, s] += no_event(sign * current + noise)
         report("vgs", vgs, "V")
         report("vgd", vgd, "V")
         report("id", current, "A")

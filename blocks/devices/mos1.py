@@ -22,6 +22,7 @@ from mskernel import (
     limit,
     maximum,
     minimum,
+    no_event,
     param,
     report,
     sqrt,
@@ -130,14 +131,14 @@ class Mos1(Block):
         gm = abs(ddx(current, v[self.g]))
         cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else 1e-7)
         flicker = current_flicker(current, model.kf / (device.w * device.m * device.length * cox**2), model.af)
-        i[d, s] += current + heat.thermal_noise(2 / 3 * gm, "id") + flicker
+        i[d, s] += no_event(current + heat.thermal_noise(2 / 3 * gm, "id") + flicker)
         for end, capacitance in zip((s, d, self.b), self._gate_capacitances(channel, heat), strict=True):
             if model.tox:
-                i[self.g, end] += capacitance * ddt(v[self.g, end])
+                i[self.g, end] += no_event(capacitance * ddt(v[self.g, end]))
             elif capacitance:
-                i[self.g, end] += ddt(capacitance * v[self.g, end])
-        i[self.b, s] += sign * self._junction(vbs, model.cbs, device.as_, device.ps, heat)
-        i[self.b, d] += sign * self._junction(sign * v[self.b, d], model.cbd, device.ad, device.pd, heat)
+                i[self.g, end] += no_event(ddt(capacitance * v[self.g, end]))
+        i[self.b, s] += no_event(sign * self._junction(vbs, model.cbs, device.as_, device.ps, heat))
+        i[self.b, d] += no_event(sign * self._junction(sign * v[self.b, d], model.cbd, device.ad, device.pd, heat))
 
         for name, volts in (("vgs", vgs), ("vds", vds), ("vbs", vbs)):
             report(name, volts, "V")

@@ -111,12 +111,12 @@ def note_memory(solver: Solver) -> None:
     for mark in range(marks.count):
         if marks.kind[mark] == RECURRENCE:
             noise = 1e-6 * (marks.highest[mark] - marks.lowest[mark]) + 1e-12 * abs(marks.last[mark])
-            marks.streak[mark] = (marks.streak[mark] + 1) * (abs(_value(solver, mark) - marks.last[mark]) > noise)
+            marks.streak[mark] = (marks.streak[mark] + 1) * (abs(_move(solver, mark)) > noise)
             if marks.streak[mark] == RECURRENCES:
                 marks.recurs[mark] = 1
         elif marks.kind[mark] != INTEGRAL:
             noise = 1e-6 * abs(marks.last[mark] - marks.second[mark]) + BAND * _resolution(solver, mark)
-            if abs(_value(solver, mark) - marks.last[mark]) > noise:
+            if abs(_move(solver, mark)) > noise:
                 marks.known[mark] = 0
             _keep(solver, mark)
 
@@ -248,7 +248,7 @@ def _first_change(kind: int, start: float, slope: float, bend: float, ticks: int
 def _interpolation(solver: Solver, mark: int) -> tuple[float, float]:
     """The indicator over the step just solved, as ``last + s * (slope + s * bend)`` with s in ticks."""
     marks, h = solver.indicators, float(solver.point.tick - solver.last.tick)
-    chord = (_value(solver, mark) - marks.last[mark]) / h
+    chord = _move(solver, mark) / h
     h1 = float(solver.last.tick - solver.second.tick)
     if min(marks.known[mark], solver.known) < 2 or marks.kind[mark] == TABLE:
         return chord, 0.0
@@ -272,7 +272,7 @@ def _extrapolation(solver: Solver, mark: int, most_points: int) -> tuple[float, 
 @compiled
 def _miss(solver: Solver, mark: int, most_points: int) -> float:
     (slope, bend), h = _extrapolation(solver, mark, most_points), float(solver.point.tick - solver.last.tick)
-    return abs(_value(solver, mark) - solver.indicators.last[mark] - h * (slope + h * bend))
+    return abs(_move(solver, mark) - h * (slope + h * bend))
 
 
 @compiled
@@ -291,7 +291,7 @@ def _distance(marks: Indicators, mark: int, value: float) -> float:
 
 @compiled
 def _is_within_band(solver: Solver, mark: int) -> bool:
-    return abs(_value(solver, mark) - solver.indicators.last[mark]) < 2.0 * _band(solver, mark)
+    return abs(_move(solver, mark)) < 2.0 * _band(solver, mark)
 
 
 @compiled
@@ -311,19 +311,25 @@ def _resolution(solver: Solver, mark: int) -> float:
 @compiled
 def _is_heeded(solver: Solver, mark: int) -> bool:
     marks = solver.indicators
-    is_finite = abs(_value(solver, mark) - marks.last[mark]) < math.inf
+    is_finite = abs(_move(solver, mark)) < math.inf
     return is_finite and marks.known[mark] > 0 and marks.heat[mark] <= HOT and _is_used(solver, mark)
 
 
 @compiled
 def _is_used(solver: Solver, mark: int) -> bool:
     """Whether its switch has an effect at either end of the step."""
-    return solver.indicators.was_used[mark] != 0 or solver.point.indicator_is_used[solver.indicators.slot[mark]] != 0.0
+    marks = solver.indicators
+    return bool(marks.was_used[mark] != 0 or solver.point.indicator_is_used[marks.slot[mark]] != 0.0)
 
 
 @compiled
 def _value(solver: Solver, mark: int) -> float:
     return float(solver.point.indicator[solver.indicators.slot[mark]])
+
+
+@compiled
+def _move(solver: Solver, mark: int) -> float:
+    return _value(solver, mark) - float(solver.indicators.last[mark])
 
 
 @compiled

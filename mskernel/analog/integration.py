@@ -185,7 +185,7 @@ def shape(solver: Solver, plus: int, minus: int) -> tuple[float, float, float]:
 
 @compiled
 def is_noise(solver: Solver, plus: int, minus: int, curve: float) -> bool:
-    """Whether random numbers explain this much of a curve in the trial step. A parabola through them would overshoot."""
+    """Whether random numbers explain this much of a curve in the trial step. Its parabola would overshoot them."""
     stretch = (solver.trial.tick - solver.last.tick) / (solver.last.tick - solver.second.tick)
     return bool(abs(curve) < (solver.accuracy.noise[plus] + solver.accuracy.noise[minus]) * (1.0 + stretch))
 

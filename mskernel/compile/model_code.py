@@ -275,7 +275,7 @@ class ModelCode:
 def _summands(expr: Expr) -> Iterator[Expr]:
     pending = [expr]
     for part in pending:
-        if part.op in ("add", "sub", "neg") and part.varies is Varies.WITH_SOLUTION and len(pending) < 32:
+        if part.op in ("add", "sub", "neg", "no_event") and part.varies is Varies.WITH_SOLUTION and len(pending) < 32:
             pending += part.args
         else:
             yield part

@@ -61,7 +61,7 @@ def joins_of(
         outputs += [([value], 0.0) for value in values[len(terms) :]]  # a memory's unit may be seconds or farads
         jumps, is_coarse, matters = (np.zeros((len(switches), TRIALS), bool) for _ in range(3))
         for addends, floor in outputs:
-            before, after, earlier, later, far, flipped = sum(addends)
+            before, after, earlier, later, far, flipped = np.sum(addends, axis=0)
             jump, size = abs(after - before), sum(abs(addend[:2]).max(axis=0) for addend in addends)
             is_sudden = jump > share * size + floor + 1e-3 * (abs(earlier - before) + abs(later - after))
             jumps |= is_sudden & (size < ABSURD if is_compact and floor else True)
@@ -168,7 +168,9 @@ class _Samples:
         shares = np.array([low, low + width, low - BESIDE, low + BESIDE, 0 * low, 0 * low])
         return self._evaluate(self._roots, along(shares, ends), shares.shape, flips=True)
 
-    def _evaluate(self, roots: list[Expr], points: dict[Expr, Any], shape: tuple[int, ...], flips: bool = False) -> Any:
+    def _evaluate(
+        self, roots: list[Expr], points: dict[Expr, Any], shape: tuple[int, ...], flips: bool = False
+    ) -> list[Any]:
         needed = set(walk(roots, parts=self._parts))
         order = [expr for expr in self._order if expr in needed]
         uses = Counter([*roots, *(part for expr in order for part in self._parts(expr))])

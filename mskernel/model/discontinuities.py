@@ -29,6 +29,8 @@ _MOVING = frozenset({"probe", "past", "tick_high", "tick_low"})
 _DEVICE_PHYSICS = frozenset({"exp", "log", "log1p", "sqrt", "pow"})
 #: A model with more of those functions is a compact model, and a value that took more is deep inside one.
 MOST_PHYSICS = 4
+#: These keep the work linear in a long chain of `else if`. Beyond them, more is located than has to be.
+MOST_CONDITIONS, MOST_SAMPLED = 6, 200
 #: The usual tolerance of a volt, and of 10 uA. A time is known to about the rounding error of its operands.
 VOLTS, AMPERES, ROUNDING = 1e-4, 1e-9, 1e-9
 
@@ -40,7 +42,11 @@ def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equation
     """`given` has one instance's value of each parameter and table."""
     shown = {cell for notice in equations.notices for cell in notice.cells[1:]}
     cells = [cell for cell in equations.updates if cell not in shown]
-    roots = [*(term.value for term in equations.terms), *map(equations.updates.get, cells), *equations.restarts]
+    roots = [
+        *(term.value for term in equations.terms),
+        *(equations.updates[cell] for cell in cells),
+        *equations.restarts,
+    ]
     if not equations.updates and not any(expr.op in _SWITCHES for expr in walk(roots, parts=_visible_parts)):
         return equations
     model = _Model(equations, cells, substitute(roots, _IN_A_STEP))
@@ -87,6 +93,7 @@ class _Model:
         #: For each node, a bit for each function of device physics that it took.
         self._physics: dict[Expr, int] = {}
         self._physics_count = 0
+        self._differentiator = Differentiator()
         for expr in walk(roots, parts=lambda e: _parts(e) if e.varies > Varies.WITH_PARAMETERS else ()):
             if expr.varies > Varies.WITH_PARAMETERS:
                 self._describe(expr)
@@ -119,7 +126,9 @@ class _Model:
         ]
         kinds = self._kinds(found, order, starts_ramp, given)
         conditions = self._conditions_of_use(kinds, order) if kinds else {}
-        return [self._indicator(expr, kind, conditions[expr]) for expr, kind in kinds.items()]
+        needed = [*kinds, *(test for tests in conditions.values() for test in tests)]
+        plain = dict(zip(needed, _converged(needed), strict=True))
+        return [self._indicator(plain[e], kind, [plain[test] for test in conditions[e]]) for e, kind in kinds.items()]
 
     def _kinds(
         self, found: list[Expr], order: list[Expr], starts_ramp: set[Expr], given: Mapping[Expr, Any]
@@ -133,7 +142,9 @@ class _Model:
         # Sampling cannot run a loop. With a made-up result, a compact model would seem to jump where it does not.
         loops = (expr for expr in order if expr.op == "result" and is_compact)
         given = {**given, **dict.fromkeys(noises, 0.0), **dict.fromkeys(loops, math.nan)}
-        joins = joins_of(doubtful, self.terms, others, given, _parts, is_compact) if doubtful else {}
+        joins = dict.fromkeys(doubtful, Join.JUMP)
+        if sampled := doubtful[:MOST_SAMPLED]:
+            joins |= joins_of(sampled, self.terms, others, given, _parts, is_compact)
         in_terms = set(walk((term.value for term in self.terms), parts=_visible_parts))
         kinds = {}
         for expr in found:
@@ -143,7 +154,7 @@ class _Model:
             if expr.op == "segment":
                 kinds[expr] = Indicates.TABLE
             elif expr.op == "result":
-                if expr in starts_ramp and not Differentiator().partials(expr):
+                if expr in starts_ramp and not self._differentiator.partials(expr):
                     kinds[expr] = Indicates.CHANGE
             elif join is Join.JUMP or (join is Join.FINE_STAIRS and expr in starts_ramp):
                 kinds[expr] = Indicates.STAIRS if expr.op == "floor" else Indicates.JUMP
@@ -163,7 +174,7 @@ class _Model:
         for expr in reversed(order):
             for position, part in enumerate(_visible_parts(expr)):
                 needed = known[expr]
-                if expr.op == "select" and position and self._is_cheap(expr.args[0]):
+                if expr.op == "select" and position and len(needed) < MOST_CONDITIONS and self._is_cheap(expr.args[0]):
                     needed |= {(id(expr.args[0]), position == 1)}
                 known[part] = known[part] & needed if part in known else needed
         tests = {id(expr.args[0]): expr.args[0] for expr in order if expr.op == "select"}
@@ -177,7 +188,6 @@ class _Model:
         }
 
     def _indicator(self, switch: Expr, kind: Indicates, conditions: list[Expr]) -> Indicator:
-        switch, *conditions = _converged([switch, *conditions])
         if switch.op in ("lt", "le"):
             value = _excess(switch)
         elif switch.op == "segment":
@@ -187,7 +197,7 @@ class _Model:
         resolution, is_curved = ZERO, False
         if switch.op in ("lt", "le", "floor"):
             resolution = ROUNDING * sum(map(abs, switch.args), ZERO)
-            for source, slope in Differentiator().partials(value).items():
+            for source, slope in self._differentiator.partials(value).items():
                 is_current = self._equations.terminals[max(source.payload)].kind is Kind.CURRENT
                 resolution += abs(slope) * (AMPERES if is_current else VOLTS)
             is_curved = _is_curved(value)
@@ -225,7 +235,8 @@ def _excess(comparison: Expr) -> Expr:
 
 def _only_limits(order: list[Expr]) -> set[Expr]:
     """The comparisons that do nothing but choose between their own two sides, as in `minimum` and `maximum`."""
-    limits, others = set(), set()
+    limits: set[Expr] = set()
+    others: set[Expr] = set()
     for expr in order:
         is_limit = expr.op == "select" and set(expr.args[1:]) == set(expr.args[0].args)
         limits.update(expr.args[:is_limit])

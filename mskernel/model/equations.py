@@ -5,7 +5,7 @@ Unknowns are called by their local terminal number. Terminal 0 is ground.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -118,6 +118,9 @@ class Indicator(NamedTuple):
     def outputs(self) -> tuple[Expr, Expr, Expr]:
         return self.value, self.resolution, self.is_used
 
+    def with_outputs(self, new: Mapping[Expr, Expr]) -> Indicator:
+        return self._replace(value=new[self.value], resolution=new[self.resolution], is_used=new[self.is_used])
+
 
 class Notice(NamedTuple):
     action: Callable[..., object]
@@ -219,7 +222,7 @@ class Equations:
             terms=[term._replace(value=solved[term.value]) for term in self.terms],
             breakpoints=[solved[ahead] for ahead in self.breakpoints],
             step_limits=[solved[longest] for longest in self.step_limits],
-            indicators=[Indicator(e.kind, *map(solved.__getitem__, e.outputs), e.is_curved) for e in self.indicators],
+            indicators=[each.with_outputs(solved) for each in self.indicators],
             updates={cell: accepted[value] for cell, value in self.updates.items()},
             restarts=[accepted[condition] for condition in self.restarts],
             injections=[e._replace(described_by=tuple(solved[x] for x in e.described_by)) for e in self.injections],

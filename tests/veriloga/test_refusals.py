@@ -127,7 +127,7 @@ def test_verilog_ams_is_named_and_not_sent_to_the_verilog_loader(text, message):
 
 def test_digital_verilog_is_sent_to_a_loader_that_takes_it():
     file = SourceFile("module m(input wire a, output wire y); assign y = !a; endmodule", "m.v")
-    with pytest.raises(InputError, match="digital Verilog, not Verilog-A.*blocks.verilog.load"):
+    with pytest.raises(InputError, match="is Verilog, not Verilog-A.*blocks.verilog.load"):
         load(file)
     assert verilog.load(file).__name__ == "m"
 
