@@ -21,6 +21,7 @@ bench: .venv/dev
 	$(BIN)/python testbenches/benchmarks/run.py
 	$(BIN)/python testbenches/benchmarks/kernel.py
 	$(BIN)/python testbenches/benchmarks/events.py
+	$(BIN)/python testbenches/benchmarks/growth.py
 	$(BIN)/python testbenches/benchmarks/sigma_delta.py
 	$(BIN)/python testbenches/benchmarks/veriloga.py
 	$(BIN)/python testbenches/benchmarks/scaling.py

@@ -14,7 +14,7 @@ from mskernel.compile.emit import literal
 from mskernel.compile.interface import Batch, Point
 from mskernel.compile.loops import Loops, ScalarsWithLoops
 from mskernel.compile.struct import Struct
-from mskernel.model.expression import Expr
+from mskernel.model.expression import Expr, Varies
 from mskernel.model.tracing import LOW_TICKS
 
 #: Operations that have no form for vectors.
@@ -189,6 +189,10 @@ class Routine(ScalarsWithLoops):
         return super()._is_truth(expr) and expr not in self._stored
 
     def _compute(self, expr: Expr) -> str:
+        if expr.op == "pow" and self._lanes > 1 and expr.varies < Varies.WITH_SOLUTION and expr not in self._stored:
+            # The C library's is exact where it can be, as 2 ** bits must be before a floor.
+            base, exponent = (f"{self._real} {self._double(arg)}" for arg in expr.args)
+            return self._emit(f"call {self._real} @llvm.pow.v{self._lanes}f64({base}, {exponent})")
         if expr not in self._stored:
             return super()._compute(expr)
         if self._lanes > 1:  # the columns in use are too scattered for the CPU to see a stream

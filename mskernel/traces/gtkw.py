@@ -31,11 +31,11 @@ class Shown(NamedTuple):
 class SaveFile:
     def __init__(self, vcd: Path, variables: Sequence[Shown]) -> None:
         self._vcd, self._variables = vcd, variables
-        self._view: tuple[float, int] | None = None
+        self._view: tuple[float, int, bool] | None = None
 
-    def write(self, end_tick: int, marker: int = -1) -> None:
+    def write(self, end_tick: int, marker: int, has_delta_pulse: bool) -> None:
         """One that the user has saved from GTKWave is left alone. The VCD is whole without it, so a failure warns."""
-        path, view = self._vcd.with_suffix(".gtkw"), (_zoom_to_fit(end_tick), marker)
+        path, view = self._vcd.with_suffix(".gtkw"), (_zoom_to_fit(end_tick), marker, has_delta_pulse)
         if view != self._view and not _was_saved_by_gtkwave(path):
             try:
                 write_text(path, _text(self._vcd, self._variables, *view))
@@ -50,13 +50,15 @@ def _was_saved_by_gtkwave(path: Path) -> bool:
     return False
 
 
-def _text(vcd: Path, variables: Sequence[Shown], zoom: float, marker: int) -> str:
+def _text(vcd: Path, variables: Sequence[Shown], zoom: float, marker: int, has_delta_pulse: bool) -> str:
     text = io.StringIO()
     save = GTKWSave(text)
     if vcd.name.isprintable() and '"' not in vcd.name:
         # Given both names, GTKWave looks for the VCD beside the save file. With one, it looks in the working folder.
         save.dumpfile(vcd.name, abspath=False)
         save.savefile(vcd.with_suffix(".gtkw").name, abspath=False)
+    if has_delta_pulse:  # GTKWave's reader of VCD drops it. This has the file read as FST, which draws it.
+        text.write("[optimize_vcd]\n")
     save.size(*WINDOW)
     save.signals_width(NAMES_WIDTH)
     save.sst_expanded(False)

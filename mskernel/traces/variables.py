@@ -28,6 +28,8 @@ class Variable:
             number, digit = divmod(number, len(_CODE_CHARACTERS))
             self.code += _CODE_CHARACTERS[digit]
         self._written: Any = None
+        #: Whether it is one bit that has changed twice at one time.
+        self.has_delta_pulse = False
 
     def declaration(self, name: str) -> str:
         return f"$var {f'wire {self.width}' if self.width else 'real 64'} {self.code} {name} $end\n"
@@ -35,6 +37,7 @@ class Variable:
     def lines(self, ticks: Ints, values: Any) -> Lines:
         changed = np.append(values[0] != self._written, values[1:] != values[:-1])
         ticks, values, self._written = ticks[changed], values[changed], values[-1]
+        self.has_delta_pulse |= self.width == 1 and bool((ticks[1:] == ticks[:-1]).any())
         if values.dtype == object:
             return ticks, list(map(self._line, values))
         # Most signals keep coming back to a few values.

@@ -67,6 +67,10 @@ class VcdStream:
         self._unwritten = ""
 
     @property
+    def has_delta_pulse(self) -> bool:
+        return any(variable.has_delta_pulse for variable in self._variables.values())
+
+    @property
     def is_intact(self) -> bool:
         """Whether the file on the disk is still what was written here."""
         return self._file.is_intact
@@ -75,7 +79,7 @@ class VcdStream:
         """The file is a result now, though more may be added. Give it its GTKWave save file."""
         self._file.drop_previous()
         if self.is_intact:
-            self._save_file.write(self._end, marker)
+            self._save_file.write(self._end, marker, self.has_delta_pulse)
 
 
 def checked_path(path: str | Path) -> Path:

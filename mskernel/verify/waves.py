@@ -37,7 +37,7 @@ def save_waves(sim: Simulation, path: Path) -> VcdStream:
         sim._recorder.flush()
         with stream.path.open("rb") as written, replacing(path) as copy:
             shutil.copyfileobj(written, copy)
-        SaveFile(path, stream.shown).write(sim.env.now, marker=sim.env.now)
+        SaveFile(path, stream.shown).write(sim.env.now, sim.env.now, stream.has_delta_pulse)
     else:
         stream = _from_memory(sim, path)
         stream.finish(marker=sim.env.now)

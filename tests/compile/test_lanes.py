@@ -94,3 +94,18 @@ def test_the_one_faulty_instance_among_many_is_named(sim, monkeypatch):
     sim.add(*(Root(node, k=5.0 * (k == 10), name=f"root{k}") for k in range(13)))
     with pytest.raises(SimulationError, match="Root root10 give NaN"):
         sim.run(until=0)
+
+
+def test_a_power_of_parameters_is_as_exact_in_many_instances_as_in_one(sim):
+    class Converter(Block):
+        input: Pin
+        out: Pin
+        bits: float = param()
+
+        def analog(self, v, i):
+            x = v[self.input]
+            v[self.out] += floor(x * 2**self.bits) + floor(x / 10**-self.bits / 10**self.bits + 0.5) + x**3 - x * x
+
+    one, outs = driven(sim, "one", 1.0), [sim.node(f"out{bits}") for bits in range(1, 25)]
+    sim.add(*(Converter(one, out, bits=bits) for bits, out in enumerate(outs, 1)))
+    assert [out.voltage for out in outs] == [2**bits + 1 for bits in range(1, 25)]

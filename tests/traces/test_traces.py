@@ -1,6 +1,7 @@
 import copy
 import dataclasses
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,6 +32,7 @@ def test_a_pulse_of_one_delta_cycle_is_in_the_trace_and_in_the_vcd(tick):
     assert trace.at(tick / 1e15) == 0
     assert measure.crossings(trace, 0.5, "rise") == approx([tick / 1e15])
     assert read_vcd("glitch.vcd")[0]["top.glitch"] == [(0, "0"), (tick, "1"), (tick, "0")]
+    assert "[optimize_vcd]" in Path("glitch.gtkw").read_text()
 
 
 class TestTracesOfARunInPieces:
