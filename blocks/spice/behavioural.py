@@ -28,6 +28,7 @@ from mskernel import (
     branch,
     limited,
     lookup,
+    no_event,
     param,
     temperature,
     time,
@@ -148,4 +149,6 @@ def _rounded_lookup(x: Any, y: Any, control: Value) -> Expr:
     depths = [point for at, d in zip(x, reach, strict=True) for point in ((at - d, 0), (at, d), (at + d, 0))]
     bends = [(at + side * d, k) for at, d, k in zip(x, reach, bend, strict=True) for side in (-1, 1)]
     control = limited(control, no_leap)
-    return lookup(list(zip(x, y, strict=True)), control) + lookup(bends, control) * lookup(depths, control) ** 2
+    return lookup(list(zip(x, y, strict=True)), control) + no_event(
+        lookup(bends, control) * lookup(depths, control) ** 2
+    )

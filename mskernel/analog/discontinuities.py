@@ -1,4 +1,4 @@
-"""Keeping time steps from passing over what a model's indicators show. model/discontinuities.py finds those.
+"""Keeping time steps from passing over what a model's indicators show. model/indicators finds those.
 
 A step that passes a jump is solved again to end one tick before it. The jump then has a step of its own, as short as
 can be. Corners are not located: a step may pass one, and the error control then sees it. All this only chooses where
@@ -15,7 +15,7 @@ from mskernel.compile.library import compiled
 from mskernel.compile.struct import Floats
 from mskernel.model.equations import Indicates
 
-JUMP, STAIRS, CHANGE, CORNER, TABLE, INTEGRAL, RECURRENCE = (kind.value for kind in Indicates)
+JUMP, STAIRS, CHANGE, CORNER, TABLE, RATE, RECURRENCE, INTEGRAL, COUPLED = (kind.value for kind in Indicates)
 CURVE_MISS = 0.25  # of the distance to the level: a prediction that misses by more may hide two crossings
 MOST_REFINEMENTS = 3  # a miss that outlasts these is noise or a jump, which no shorter step would follow
 BAND = 1e-5  # of the resolution: a jump is located once the indicator is this near its level at both ends of a step
@@ -29,6 +29,8 @@ INTEGRAL_ERROR = 0.1
 SHORTEST_REFINED = 64  # ticks
 RECURRENCES = 20  # steps in a row; a model that finds an edge by hand changes its memory in one
 _TINY = 1e-300
+RATE_SLACK = 0.01  # of the step; a ddt by the trapezoidal rule is not much better than that
+MOST_DRIFT = 0.05  # of the swing
 APART = 1e-6  # of the step: corners nearer than this are one
 
 
@@ -49,11 +51,11 @@ def review_step(solver: Solver, at_floor: bool) -> bool:
         kind, before, after = marks.kind[mark], marks.last[mark], _value(solver, mark)
         if kind == RECURRENCE:
             continue
-        if kind == INTEGRAL:
+        if kind >= INTEGRAL:
             soft_end = min(soft_end, _end_for_integral(solver, mark))
             continue
         side, passed = _side(kind, before), abs(_side(kind, after) - _side(kind, before))
-        if marks.is_curved[mark]:
+        if marks.is_curved[mark] and not marks.is_noisy[mark]:
             soft_end = min(soft_end, _end_for_curve(solver, mark))
         if not passed:
             soft_end = min(soft_end, _end_for_peak(solver, mark))
@@ -61,13 +63,17 @@ def review_step(solver: Solver, at_floor: bool) -> bool:
             if passed > 1.0:
                 inside = side + (1.5 if after > before else -0.5)
                 soft_end = min(soft_end, start + int((end - start) * (inside - before) / (after - before)))
-        elif kind == CORNER:
-            if not _is_within_band(solver, mark):
-                found = _root(solver, mark, 0.0)
-                if abs(found - corner) > 2 + APART * (end - start):
-                    corner, next_corner = min(corner, found), min(next_corner, max(corner, found))
-                if next_corner != NEVER:
-                    soft_end = min(soft_end, corner + (next_corner - corner) // 2)
+        elif kind == CORNER or kind == RATE:  # noqa: SIM109
+            if _is_within_band(solver, mark):
+                continue
+            found = _root(solver, mark, 0.0)
+            if abs(found - corner) > 2 + APART * (end - start):
+                corner, next_corner = min(corner, found), min(next_corner, max(corner, found))
+            if next_corner != NEVER:
+                soft_end = min(soft_end, corner + (next_corner - corner) // 2)
+            slack = int(RATE_SLACK * (end - start))
+            if kind == RATE and not marks.refinements and found + 2 * slack < end:
+                soft_end = min(soft_end, found + slack)
         elif _must_locate(solver, mark):
             found = _root(solver, mark, 0.0)
             if found < root:
@@ -88,11 +94,14 @@ def note_trial(solver: Solver) -> bool:
     if solver.trial.corrected_length or solver.control.error > 1.0:  # it was changed after it was solved
         _evaluate(solver, solver.trial.tick, solver.trial.x)
     for mark in range(marks.count):
-        kind, value = marks.kind[mark], _value(solver, mark)
-        is_located = kind <= CHANGE
-        flipped = is_located and _is_used(solver, mark) and abs(_side(kind, value) - _side(kind, marks.last[mark])) > 0
+        kind = marks.kind[mark]
+        flipped = _has_flipped(solver, mark)
         has_jumped |= flipped and marks.heat[mark] <= HOT
         marks.heat[mark] = min(marks.heat[mark] + HEAT_PER_FLIP, HOTTEST) if flipped else max(marks.heat[mark] - 1, 0)
+        if kind == COUPLED and min(marks.known[mark], solver.known) > 1:
+            marks.drift[mark] += 0.5 * _miss(solver, mark, 2)
+            swing = marks.highest[mark] - marks.lowest[mark]
+            marks.has_drifted[mark] = marks.drift[mark] > MOST_DRIFT * swing > 0.0
         marks.third[mark], marks.second[mark] = marks.second[mark], marks.last[mark]
         marks.known[mark] = min(max(marks.known[mark], 1) + 1, 3)
         _keep(solver, mark)
@@ -104,21 +113,26 @@ def note_trial(solver: Solver) -> bool:
 
 
 @compiled
-def note_memory(solver: Solver) -> None:
-    """An indicator that an update of memory moves is measured from the last step. It says nothing about the next."""
-    marks = solver.indicators
+def note_memory(solver: Solver) -> bool:
+    """Look at the indicators again after an update of memory. Says whether a new random number has made a jump."""
+    marks, has_jumped = solver.indicators, False
     _evaluate(solver, solver.last.tick, solver.last.x)
     for mark in range(marks.count):
-        if marks.kind[mark] == RECURRENCE:
+        kind, moved = marks.kind[mark], abs(_move(solver, mark))
+        if kind == RECURRENCE:
             noise = 1e-6 * (marks.highest[mark] - marks.lowest[mark]) + 1e-12 * abs(marks.last[mark])
-            marks.streak[mark] = (marks.streak[mark] + 1) * (abs(_move(solver, mark)) > noise)
-            if marks.streak[mark] == RECURRENCES:
-                marks.recurs[mark] = 1
-        elif marks.kind[mark] != INTEGRAL:
-            noise = 1e-6 * abs(marks.last[mark] - marks.second[mark]) + BAND * _resolution(solver, mark)
-            if abs(_move(solver, mark)) > noise:
-                marks.known[mark] = 0
+            marks.drift[mark] = (marks.drift[mark] + 1.0) * (moved > noise)
+            marks.has_drifted[mark] |= marks.drift[mark] >= RECURRENCES
+        elif kind < RECURRENCE:
+            if marks.is_noisy[mark]:
+                marks.known[mark] = 1
+                if _has_flipped(solver, mark):
+                    has_jumped |= marks.heat[mark] <= HOT
+                    marks.heat[mark] = min(marks.heat[mark] + HEAT_PER_FLIP, HOTTEST)
+            elif moved > 1e-6 * abs(marks.last[mark] - marks.second[mark]) + _band(solver, mark):
+                marks.known[mark] = 0  # it is measured from the last step, as a peak detector's is
             _keep(solver, mark)
+    return has_jumped
 
 
 @compiled
@@ -164,6 +178,14 @@ def _aim_after_overshoot(solver: Solver, mark: int, root: int) -> int:
     # Each further overshoot backs off 64 times as far, until that is bisection.
     back = min(1.0 / (1 << 6 * max(7 - marks.overshoots, 0)), 0.5) if marks.overshoots > 2 else 0.0
     return root - 1 - int(back * (root - start))
+
+
+@compiled
+def _has_flipped(solver: Solver, mark: int) -> bool:
+    """Whether it shows a jump since it was last kept."""
+    kind = solver.indicators.kind[mark]
+    passed = abs(_side(kind, _value(solver, mark)) - _side(kind, solver.indicators.last[mark]))
+    return bool(kind <= CHANGE and passed > 0.0 and _is_used(solver, mark))
 
 
 @compiled
@@ -277,7 +299,7 @@ def _miss(solver: Solver, mark: int, most_points: int) -> float:
 
 @compiled
 def _side(kind: int, value: float) -> float:
-    if kind == JUMP or kind == CORNER:  # noqa: SIM109
+    if kind == JUMP or kind == CORNER or kind == RATE:  # noqa: SIM109
         return 1.0 if value > 0.0 else 0.0
     return value if kind == CHANGE else float(np.floor(value))
 

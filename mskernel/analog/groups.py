@@ -15,10 +15,11 @@ from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
-from mskernel.model.discontinuities import with_indicators
 from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
 from mskernel.model.expression import Expr, evaluate
+from mskernel.model.indicators import with_indicators
 from mskernel.model.nets import Node
+from mskernel.model.table import outline
 from mskernel.model.tracing import LOW_TICKS, Tracer, parameter_values, structure
 
 #: Terminals, each with the earlier terminal (or ground) that is on the same node.
@@ -167,18 +168,19 @@ class Group:
                 self.data.set_column(
                     column, [each._placement.entropy % 2**52 for each in self.blocks if each._placement]
                 )
-            elif leaf.op == "table":
+            elif leaf.op in ("table", "outline"):
                 self.data.set_column(column, self._pool_tables(leaf, pool))
         self.tables = np.array(pool or [0.0])
 
     def _pool_tables(self, leaf: Expr, pool: list[float]) -> list[int]:
-        path, constant = self.equations.tables[leaf]
+        path, constant = next(each for table, each in self.equations.tables.items() if table.payload == leaf.payload)
         offsets: dict[Any, int] = {}
         tables = values_of(self.blocks, path) if path else [constant] * len(self.blocks)
         for points in tables:
             if points not in offsets:
                 offsets[points] = len(pool)
-                pool += [len(points), *(number for point in points for number in point)]
+                kept = outline(points) if leaf.op == "outline" else points
+                pool += [len(kept), *(number for point in kept for number in point)]
         return [offsets[points] for points in tables]
 
     def announce(self, name: str) -> None:

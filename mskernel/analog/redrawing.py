@@ -9,7 +9,7 @@ from mskernel.analog.state import OK, Solver
 from mskernel.compile.library import compiled
 
 ALLOWANCE = 4.0  # a prediction through three noisy points misses by several times the noise
-FADING = 0.95  # in each step; two draws may be close, or equal, by chance
+FADING = 0.8  # in each step; two draws may be close, or equal, by chance
 
 
 @compiled

@@ -239,10 +239,11 @@ class Indicators(Struct):
     """The models' indicators, with those of one instance together. See analog/discontinuities.py."""
 
     count: int
-    #: Where each is in the point's arrays, its `Indicates` and its `is_curved`.
+    #: Where each is in the point's arrays, and what its `Indicator` says of it.
     slot: Ints
     kind: Ints
     is_curved: Ints
+    is_noisy: Ints
     instance: Ints
     #: Its values at the last three accepted points, and how many of those lie on one smooth curve.
     last: Floats
@@ -254,9 +255,10 @@ class Indicators(Struct):
     highest: Floats
     #: This rises with each change of side, and falls with each step.
     heat: Ints
-    #: For a recurrence, the steps in a row that have changed it, and whether those were ever many.
-    streak: Ints
-    recurs: Ints
+    #: For a recurrence, the steps in a row that have changed it. For coupled integrals, the sum of their errors.
+    drift: Floats
+    #: Whether that has grown so large that the result depends on the steps.
+    has_drifted: Ints
     #: The tick that the next step must not pass (0 for none), and its greatest length.
     aim: int
     longest: float

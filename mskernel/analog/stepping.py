@@ -129,7 +129,7 @@ def accept(solver: Solver) -> None:
     solver.steps += 1
     must_restart = _update_memory(solver) or solver.last.tick >= control.breakpoint
     if marks.count and solver.accept_count:
-        note_memory(solver)
+        must_restart |= note_memory(solver)
     if must_restart or (has_jumped and not control.was_forced):  # a forced step has its own way on
         restart(solver)
     else:

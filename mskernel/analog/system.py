@@ -17,7 +17,7 @@ from mskernel.compile.interface import Batch, Point
 from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats, Ints
 from mskernel.model.block import Block
-from mskernel.model.equations import Kind
+from mskernel.model.equations import Indicates, Kind
 
 #: G + HUGE * C, divided by this, is C to rounding error.
 HUGE = 2.0**200
@@ -219,9 +219,10 @@ class System:
             **_zeros(size, "step_tolerance lowest highest predicted last_miss moves noise redrawn"),
         )
 
-    def recurring_blocks(self) -> list[Block]:
-        """Those with a memory that has changed in step after step, by an amount that takes no account of time."""
-        instances = set(self.solver.indicators.instance[self.solver.indicators.recurs != 0].tolist())
+    def drifted_blocks(self, kind: Indicates) -> list[Block]:
+        """Those with a memory of this kind whose value has come to depend on the time steps."""
+        marks = self.solver.indicators
+        instances = set(marks.instance[(marks.has_drifted != 0) & (marks.kind == kind.value)].tolist())
         firsts = self._first_indicators.items() if instances else ()
         rows = ((first, group.blocks) for group, first in firsts if group.equations.indicators)
         return [block for first, blocks in rows for row, block in enumerate(blocks) if first + row in instances]
@@ -230,25 +231,26 @@ class System:
         for name, array in _zeros(slots, "indicator indicator_resolution indicator_is_used").items():
             setattr(self.solver.point, name, array)
         rows = [
-            (first + (row - row % lanes) * len(each) + number * lanes + row % lanes, kind.value, is_curved, first + row)
+            (first + (row - row % lanes) * len(all_of) + number * lanes + row % lanes, first + row, *each.flags)
             for group, first in self._first_indicators.items()
-            if (each := group.equations.indicators) and (lanes := group.code.lanes)
+            if (all_of := group.equations.indicators) and (lanes := group.code.lanes)
             for row in range(len(group.blocks))
-            for number, (kind, *_, is_curved) in enumerate(each)
+            for number, each in enumerate(all_of)
         ]
-        slot, kind, is_curved, instance = np.array(rows, np.int64).reshape(-1, 4).T.copy()
+        slot, instance, kind, is_curved, is_noisy = np.array(rows, np.int64).reshape(-1, 5).T.copy()
         self.solver.indicators = state.Indicators(
             count=len(rows),
             slot=slot,
             kind=kind,
             is_curved=is_curved,
+            is_noisy=is_noisy,
             instance=instance,
             known=np.ones(len(rows), np.int64),
             lowest=np.full(len(rows), np.inf),
             highest=np.full(len(rows), -np.inf),
             longest=np.inf,
-            **_zeros(len(rows), "last second third"),
-            **_zeros(len(rows), "was_used heat streak recurs", np.int64),
+            **_zeros(len(rows), "last second third drift"),
+            **_zeros(len(rows), "was_used heat has_drifted", np.int64),
         )
 
 

@@ -13,6 +13,7 @@ from mskernel.analog.state import NEVER
 from mskernel.analog.system import System
 from mskernel.errors import SimulationError, listing, warn
 from mskernel.events.time import TICKS_PER_SECOND, describe_time
+from mskernel.model.equations import Indicates
 from mskernel.units import engineering
 
 CHATTER, CHATTER_TICKS = 2000, 100  # this many switchings in a row, with less than this between them
@@ -22,6 +23,12 @@ MOST_DELAYS = 1e10  # to the next event; each takes a step
 FIRST_LOOK = 200  # steps, and more where the look would cost more than they do
 COARSE_STEP, COARSE_SHARE = 1000, 1e-6  # a forced step beyond these ticks, and share of the run, is reported
 ABSURD_AMPERES = 1e6
+_DRIFTS = {
+    Indicates.RECURRENCE: "a variable is worked out from its own last value in every step, however long that is. "
+    "Integrate with idt(), or change the variable in an event.",
+    Indicates.COUPLED: "variables that feed each other are integrated by hand, and the errors of that add up to over "
+    "5 % of their swing. Integrate with idt(), or lower reltol a hundredfold to have a tenth of the error.",
+}
 
 
 class _Work(NamedTuple):
@@ -40,7 +47,8 @@ class Vigil:
         # Each of these is a count, and the tick at which it was taken.
         self._switchings_seen = self._faint_seen = self._steps_seen = 0, 0
         self._work_seen = _Work()
-        self._warned_coarse = self._warned_kick = self._warned_recurrence = False
+        self._warned_coarse = self._warned_kick = False
+        self._warned_drifts: set[Indicates] = set()
 
     def begin(self, is_at_rest: bool) -> None:
         """A circuit with an inductor may ring in any state of its switches. Others are looked at now and then."""
@@ -65,7 +73,7 @@ class Vigil:
         """At the end of a run."""
         self._warn_of_coarse_steps()
         self._warn_of_kick()
-        self._warn_of_recurrence()
+        self._warn_of_drift()
         self.balancing.check_end()
 
     def _look_for_resonance(self) -> None:
@@ -157,18 +165,12 @@ class Vigil:
                 "nowhere to go there, add the diode or capacitance that the real circuit has."
             )
 
-    def _warn_of_recurrence(self) -> None:
-        if (
-            self._solver.indicators.count
-            and not self._warned_recurrence
-            and (blocks := self._system.recurring_blocks())
-        ):
-            self._warned_recurrence = True
-            warn(
-                f"the result depends on the solver's time steps: in {listing(block._title for block in blocks)}, a "
-                "variable is worked out from its own last value in every step, however long that is. "
-                "Integrate with idt(), or change the variable in an event."
-            )
+    def _warn_of_drift(self) -> None:
+        for kind, cause in _DRIFTS.items() if self._solver.indicators.count else ():
+            if kind not in self._warned_drifts and (blocks := self._system.drifted_blocks(kind)):
+                self._warned_drifts.add(kind)
+                where = listing(block._title for block in blocks)
+                warn(f"the result depends on the solver's time steps: in {where}, {cause}")
 
     def _since(self, seen: tuple[int, int], count: int) -> tuple[int, int]:
         return count - seen[0], self._solver.accepted - seen[1]

@@ -36,7 +36,9 @@ C_WEIGHT = node("c_weight", varies=Varies.WITH_TIME)
 HALF_TICK = 0.5e-15
 WORTH_VECTORS = 12  # operations; a resistor is quicker one at a time
 #: Leaves whose values the circuit writes into each instance's row of data.
-GIVEN = frozenset({"parameter", "table", "temperature", "stream", "variable", "previous", "memory", "occasion"})
+GIVEN = frozenset(
+    {"parameter", "table", "outline", "temperature", "stream", "variable", "previous", "memory", "occasion"}
+)
 
 Entry = tuple[int, int]
 _ROUTINE = prototype([Batch, Point], None)

@@ -98,25 +98,33 @@ class Indicates(Enum):
     CHANGE = auto()  # the value itself jumps
     CORNER = auto()  # where the value passes 0
     TABLE = auto()  # a corner at every whole number
-    INTEGRAL = auto()  # the value is summed step by step, so it is only as accurate as the steps are short
+    RATE = auto()  # a jump where the value passes 0, but the value holds a ddt, which very short steps would spoil
     RECURRENCE = auto()  # the value follows from its last one, whatever the time between them
+    INTEGRAL = auto()  # the value is summed step by step, so it is only as accurate as the steps are short
+    COUPLED = auto()  # one of several such sums that feed each other, so that their errors grow
 
 
 class Indicator(NamedTuple):
-    """A value that tells the solver what a time step has passed over. See model/discontinuities.py."""
+    """A value that tells the solver what a time step has passed over. See model/indicators."""
 
     kind: Indicates
     value: Expr
     #: About how well the solver knows it.
-    resolution: Expr
+    resolution: Expr = ZERO
     #: False while nothing depends on it.
-    is_used: Expr
+    is_used: Expr = ONE
     #: Whether it can turn round while the unknowns move in straight lines.
-    is_curved: bool
+    is_curved: bool = False
+    #: Whether it holds a random number that is drawn anew for each step.
+    is_noisy: bool = False
 
     @property
     def outputs(self) -> tuple[Expr, Expr, Expr]:
         return self.value, self.resolution, self.is_used
+
+    @property
+    def flags(self) -> tuple[int, bool, bool]:
+        return self.kind.value, self.is_curved, self.is_noisy
 
     def with_outputs(self, new: Mapping[Expr, Expr]) -> Indicator:
         return self._replace(value=new[self.value], resolution=new[self.resolution], is_used=new[self.is_used])

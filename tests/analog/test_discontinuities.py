@@ -68,6 +68,7 @@ def response(model, wave=RAMP, until=1e-3, **options):
     return sim.trace(y), sim.statistics
 
 
+LOGS = "1p * (ln(1 + V(a)) + ln(2 + V(a)) + ln(3 + V(a)) + ln(4 + V(a)) + ln(5 + V(a)))"
 #: Each is 1 while the ramp goes from 0.6 V to 0.7 V, or from 0.6 ms to 0.7 ms, and else 0.
 WINDOWS = {
     "SPICE choice": lambda: spice("b1 y 0 v=(v(a)>0.6 && v(a)<0.7) ? 1 : 0"),
@@ -91,6 +92,12 @@ WINDOWS = {
     ),
     "Verilog-A state": lambda: module("if (V(a) > 0.6) on = 1; if (V(a) > 0.7) on = 0; V(y) <+ on;", "integer on;"),
     "Verilog-A exponential": lambda: module("V(y) <+ exp(V(a)) > exp(0.6) && ln(1 + V(a)) < ln(1.7);"),
+    "Verilog-A logarithms": lambda: module(
+        f"@(timer(1u)) mode = 2; V(y) <+ {LOGS}; if (mode == 2) V(y) <+ V(a) > 0.6 && V(a) < 0.7;", "integer mode;"
+    ),
+    "Verilog-A compact": lambda: module(
+        f"@(timer(1u)) mode = 2; V(y) <+ ddt({LOGS}); if (mode == 2) V(y) <+ V(a) > 0.6 && V(a) < 0.7;", "integer mode;"
+    ),
     "Python where": lambda: python(lambda x: where((x > 0.6) & (x < 0.7), 1, 0)),
     "Python floor": lambda: python(lambda x: floor(x + 0.4) - floor(x + 0.3)),
     "Python period": lambda: python(lambda x: where(time(since=-0.3e-3, period=0.9e-3) < 1e-4, time() > 1e-4, 0)),
@@ -111,6 +118,8 @@ PEAKS = {
     "SPICE pwl of time": (lambda: spice("b1 y 0 v=pwl(time,0,0,0.6m,0,0.65m,1,0.7m,0,2,0)"), 0.05),
     "SPICE table": (lambda: spice("e1 y 0 table {v(a)} = (0,0) (0.6,0) (0.62,1) (0.68,1) (0.7,0) (2,0)"), 0.08),
     "SPICE ramps": (lambda: spice("b1 y 0 v=20*(uramp(v(a)-0.6)-2*uramp(v(a)-0.65)+uramp(v(a)-0.7))"), 0.05),
+    "SPICE abs": (lambda: spice("b1 y 0 v=10*(abs(v(a)-0.6)-2*abs(v(a)-0.65)+abs(v(a)-0.7))"), 0.05),
+    "Python beside a junction": (lambda: python(lambda x: maximum(1 - 20 * abs(x - 0.65), 0) + 1e-9 * exp(x)), 0.05),
     "Python abs": (lambda: python(lambda x: maximum(1 - 20 * abs(x - 0.65), 0)), 0.05),
     "Python lookup": (lambda: python(lambda x: lookup([(0.6, 0), (0.65, 1), (0.7, 0)], x)), 0.05),
     "Verilog-A raised cosine": (
@@ -194,6 +203,14 @@ def test_a_plain_comparison_starts_its_transition_on_time():
     assert measure.crossings(trace, 0.5) == approx([140.5e-9, 560.5e-9], abs=1e-14)
 
 
+def test_a_comparison_of_a_slope_is_found_to_a_hundredth_of_a_step():
+    window, _ = response(spice("b1 x 0 v=500*v(a)*v(a)\nb2 y 0 v=ddt(v(x))>0.6meg && ddt(v(x))<0.601meg"))
+    # In the short steps of a jump a ddt is noisy, so each edge chatters for a moment.
+    assert measure.crossings(window, 0.5)[[0, -1]] == approx([0.6e-3, 0.601e-3], abs=2e-7)
+    edges, _ = response(module("V(y) <+ transition(ddt(V(a)) > 0, 0, 1n);"), Sine(amplitude=1, frequency=1e3), 3e-3)
+    assert measure.crossings(edges, 0.5)[1:] == approx(0.25e-3 + 0.5e-3 * np.arange(6), abs=1e-6)
+
+
 def test_a_track_and_hold_keeps_the_value_at_its_threshold():
     model = module("if (V(a) < 0.6) held = 2 * V(a); @(cross(V(a) - 0.6, 1)) ; V(y) <+ held;", "real held;")
     assert response(model)[0].values[-1] == approx(1.2, abs=1e-8)
@@ -223,6 +240,16 @@ class TestNothingIsSlower:
     def test_stairs_finer_than_the_tolerance_are_not_located(self):
         stairs = python(lambda x: floor(x * 2**20) / 2**20)
         assert response(stairs, self.SINE, 5e-3)[1].steps < 3000
+
+    def test_the_points_of_a_smooth_table_cost_no_step_each(self):
+        table = [(x, math.tanh(x)) for x in np.linspace(-1, 1, 2000)]
+        assert response(python(lambda x: lookup(table, x)), self.SINE, 5e-3)[1].steps < 1000
+
+    @pytest.mark.parametrize(
+        "formula", ["sin(1g*time)>0 && v(a)>2", "u(v(a)-2)*u(sin(1g*time))", "v(a)<2 || sin(1g*time)>0"]
+    )
+    def test_a_clock_that_is_turned_off_is_not_followed(self, formula):
+        assert response(spice(f"b1 y 0 v={formula}"))[1].steps < 200
 
     def test_no_event_turns_the_search_off(self):
         trace, _ = response(python(lambda x: no_event(where((x > 0.6) & (x < 0.601), 1, 0))))
@@ -265,6 +292,13 @@ class TestStateKeptByHand:
         with pytest.warns(SimulationWarning, match=r"depends on the solver's time steps: in part part1.*idt\(\)"):
             response(module("x = x + 1n * V(a); V(y) <+ x;", "real x;"))
 
+    def test_an_oscillator_that_is_integrated_by_hand_warns_once_its_errors_add_up(self):
+        body = "dt = 6283 * ($abstime - t); t = $abstime; x0 = x; x = x + u * dt; u = u + (1 - x0) * dt; V(y) <+ x;"
+        model = module(body, "real x, x0, u, t, dt;")
+        assert response(model, until=1e-3)[0].values.max() == approx(2, abs=0.02)
+        with pytest.warns(SimulationWarning, match="in part part1, variables that feed each other are integrated"):
+            response(model, until=0.02)
+
     def test_a_sum_over_edges_that_are_found_by_hand_gives_none(self):
         body = "if (V(a) > 0.5 && last <= 0.5) x = x + V(a); last = V(a); V(y) <+ x;"
         trace, _ = response(module(body, "real x, last;"), Sine(amplitude=1, frequency=1e3), 0.05)
@@ -305,6 +339,12 @@ class TestRandomNumbersOutsideAnEvent:
         assert 1000 < statistics.steps < 1500
         assert len(set(noise)) > 700 and abs(noise).max() <= 1
         assert (noise.mean(), noise.std()) == approx((0, 1 / math.sqrt(3)), abs=0.07)
+
+    @pytest.mark.parametrize("output", ["high", "transition(high, 0, 1n)"])
+    def test_a_noisy_comparator_switches_within_its_noise(self, output):
+        model = module(f"high = V(a) + $rdist_normal(k, 0, 0.1m) > 0.5; V(y) <+ {output};", "integer high, k;")
+        for seed in range(8):
+            assert measure.crossings(response(model, seed=seed)[0], 0.5)[[0, -1]] == approx(0.5e-3, abs=1e-6)
 
     def test_the_noise_loosens_no_tolerance_elsewhere(self):
         body = "I(n) <+ V(n) - $rdist_normal(seed, 0, 1); I(y) <+ ddt(1e-4 * V(y)) + V(y, a);"

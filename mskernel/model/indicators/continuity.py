@@ -8,14 +8,14 @@ counts as a jump unless it is shown to have an effect, and none of the samples f
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from mskernel.model.equations import Term
-from mskernel.model.expression import OPERATIONS, Expr, walk
+from mskernel.model.expression import OPERATIONS, Expr, Varies, walk
+from mskernel.model.indicators.in_step import InStep, parts
 
 TRIALS = 16  # for each switch, each with parameters and memory of its own
 #: The size of the unknowns at each random point: mostly that of everyday voltages, but from nanoamperes to 10 kV.
@@ -30,8 +30,6 @@ LEAST_JUMP, LEAST_COMPACT_JUMP = (1e-7, 1e-13), (1e-2, 1e-9)
 ABSURD = 1e6  # amperes or volts: a junction at hundreds of volts gives these, and its rounding errors with them
 FINE = 1e-4  # stairs finer than the default reltol are a slope to the solver
 
-Parts = Callable[[Expr], Sequence[Expr]]
-
 
 class Join(Enum):
     JUMP = auto()
@@ -40,17 +38,11 @@ class Join(Enum):
     UNUSED = auto()
 
 
-def joins_of(
-    switches: list[Expr],
-    terms: list[Term],
-    others: list[Expr],
-    given: Mapping[Expr, Any],
-    parts: Parts,
-    is_compact: bool,
-) -> dict[Expr, Join]:
-    """How the sums of the terms, and the other values, behave across each switch."""
+def joins_of(switches: list[Expr], model: InStep, given: Mapping[Expr, Any]) -> dict[Expr, Join]:
+    """How the model's equations, memory and restarts behave across each switch."""
+    terms, is_compact = model.terms, model.is_compact
     with np.errstate(all="ignore"):
-        samples = _Samples(switches, [*(term.value for term in terms), *others], given, parts)
+        samples = _Samples(switches, model.roots, given)
         values = samples.across_each_switch()
         share, least = LEAST_COMPACT_JUMP if is_compact else LEAST_JUMP
         sums: defaultdict[int, list[Any]] = defaultdict(list)
@@ -70,7 +62,9 @@ def joins_of(
     joins = {}
     for switch, found, jumped, coarse, mattered in zip(switches, samples.found, jumps, is_coarse, matters, strict=True):
         if not (found & jumped).any():
-            joins[switch] = Join.CONTINUOUS if (found & mattered).any() else Join.UNUSED if is_compact else Join.JUMP
+            # A compact model has dozens that its parameters turn off. Any other may wait for a rare condition.
+            is_off = is_compact and switch.varies is Varies.WITH_SOLUTION
+            joins[switch] = Join.CONTINUOUS if (found & mattered).any() else Join.UNUSED if is_off else Join.JUMP
         elif switch.op == "floor" and samples.reads_unknowns(switch) and 2 * (found & coarse).sum() < found.sum():
             joins[switch] = Join.FINE_STAIRS
         else:
@@ -81,8 +75,8 @@ def joins_of(
 class _Samples:
     """Arrays end in an axis of trials. Before that comes one of points, or of switches."""
 
-    def __init__(self, switches: list[Expr], roots: list[Expr], given: Mapping[Expr, Any], parts: Parts) -> None:
-        self._switches, self._roots, self._given, self._parts = switches, roots, given, parts
+    def __init__(self, switches: list[Expr], roots: list[Expr], given: Mapping[Expr, Any]) -> None:
+        self._switches, self._roots, self._given = switches, roots, given
         self._random = np.random.default_rng(0)
         #: The values that are the same at all points of a trial, and the random points of what moves.
         self._fixed: dict[Expr, Any] = {}
@@ -92,13 +86,13 @@ class _Samples:
         self.found = np.zeros((len(switches), TRIALS), bool)
 
     def reads_unknowns(self, switch: Expr) -> bool:
-        return any(expr.op == "probe" for expr in walk([switch], parts=self._parts))
+        return any(expr.op == "probe" for expr in walk([switch], parts=parts))
 
     def _prepare(self) -> list[Expr]:
         """Give each leaf its values, compute what is fixed, and return the other nodes in order."""
         order, fixed = [], self._fixed
         for expr in walk(
-            [*self._roots, *self._switches], parts=lambda each: () if each.op == "result" else self._parts(each)
+            [*self._roots, *self._switches], parts=lambda each: () if each.op == "result" else parts(each)
         ):
             if expr in self._given and expr.op in ("probe", "result"):
                 fixed[expr] = np.float64(self._given[expr])
@@ -106,14 +100,16 @@ class _Samples:
                 self._points[expr] = self._random_points(expr)
             elif not expr.args or expr.op == "result":
                 fixed[expr] = self._random_constant(expr)
-            elif all(part in fixed for part in self._parts(expr)):
+            elif all(part in fixed for part in parts(expr)):
                 fixed[expr] = self._computed(expr, fixed)
+                if expr.op == "eq":  # a mode or a state, which random values would never select
+                    fixed[expr] = np.where(np.arange(TRIALS) % 2, self._random.integers(2, size=TRIALS), fixed[expr])
             else:
                 order.append(expr)
         return order
 
     def _computed(self, expr: Expr, known: Mapping[Expr, Any]) -> Any:
-        return _computed(expr, [known[part] for part in self._parts(expr)])
+        return _computed(expr, [known[part] for part in parts(expr)])
 
     def _random_points(self, leaf: Expr) -> Any:
         shape = len(SIZES), TRIALS
@@ -155,7 +151,7 @@ class _Samples:
         def along(share: Any, leaves: Any) -> dict[Expr, Any]:
             return {leaf: ends[leaf][0] + share * (ends[leaf][1] - ends[leaf][0]) for leaf in leaves}
 
-        needed = set(walk(self._switches, parts=self._parts))
+        needed = set(walk(self._switches, parts=parts))
         order, leaves = [expr for expr in self._order if expr in needed], [leaf for leaf in ends if leaf in needed]
         low, width = np.zeros(first.shape), 1.0
         for _ in range(HALVINGS):
@@ -171,9 +167,9 @@ class _Samples:
     def _evaluate(
         self, roots: list[Expr], points: dict[Expr, Any], shape: tuple[int, ...], flips: bool = False
     ) -> list[Any]:
-        needed = set(walk(roots, parts=self._parts))
+        needed = set(walk(roots, parts=parts))
         order = [expr for expr in self._order if expr in needed]
-        uses = Counter([*roots, *(part for expr in order for part in self._parts(expr))])
+        uses = Counter([*roots, *(part for expr in order for part in parts(expr))])
         known = _Known(self._fixed, points)
         numbers = {switch: number for number, switch in enumerate(self._switches)} if flips else {}
         for expr in order:
@@ -183,7 +179,7 @@ class _Samples:
                 answer = value[-1, numbers[expr]]
                 answer[:] = answer + 1 if expr.op == "floor" else 1 - answer
             known[expr] = value
-            for part in self._parts(expr):  # a compact model would otherwise take hundreds of megabytes
+            for part in parts(expr):  # a compact model would otherwise take hundreds of megabytes
                 uses[part] -= 1
                 if not uses[part]:
                     known.pop(part, None)
