@@ -102,7 +102,7 @@ class WatchList:
         self.waiting[crossing] = None
         for sign in crossing.signs:
             key = plus, minus, crossing.level, sign, crossing.or_is_past
-            watch = self._by_key.get(key) or self._new_watch(key)
+            watch = self._by_key.get(key) or self._moved_watch(key) or self._new_watch(key)
             if not watch.triggers:
                 self._arm(watch, crossing)
             watch.triggers[crossing] = None
@@ -126,6 +126,20 @@ class WatchList:
         number = self._new_watch((unknown, 0, 0.0, sign, False)).number
         self._columns["armed"][number] = 1
         self.watches.resident += 1
+
+    def _moved_watch(self, key: _Key) -> _Watch | None:
+        """A process that waits for one level after another, as an oscillator does, can keep its place in the order."""
+        position = bisect(self._sorted_keys, key) - (key[3] > 0)
+        if not 0 <= position < len(self._sorted_keys):
+            return None
+        watch = self._by_key[old := self._sorted_keys[position]]
+        has_a_past = watch.idle_since == self.env._now and self._columns["primed"][watch.number]
+        if old[:2] != key[:2] or old[3:] != key[3:] or self._columns["armed"][watch.number] or has_a_past:
+            return None
+        self._by_key[key] = self._by_key.pop(old)
+        self._sorted_keys[position] = watch.key = key
+        self._columns["level"][watch.number], watch.idle_since = key[2], -1
+        return watch
 
     def _new_watch(self, key: _Key) -> _Watch:
         if self.watches.count > self._most_watches:

@@ -253,6 +253,20 @@ class TestManyWaiters:
             up = 5e-6 * percent
             assert sim.trace(out).times[1:-1] == approx([up, 1e-3 - up, 1e-3 + up, 2e-3 - up], abs=3e-11)
 
+    def test_a_process_that_waits_for_one_level_after_another_sees_each(self, sim):
+        node, levels, times = driven(sim, "node", wave=TRIANGLE), [k / 20 for k in range(1, 20)], []
+        fixed = times_of(sim, lambda: sim.crosses(node, 0.5))
+
+        def follow():
+            for wait, level in [*((sim.rises, x) for x in levels), *((sim.falls, x) for x in levels[::-1])] * 2:
+                yield wait(node, level)
+                times.append(sim.now)
+
+        sim.run(until=sim.process(follow()))
+        period = [*(5e-4 * x for x in levels), *(5e-4 * (1 + x) for x in levels)]
+        assert times == approx([*period, *(1e-3 + time for time in period)], abs=3e-11)
+        assert fixed == approx([2.5e-4, 7.5e-4, 12.5e-4, 17.5e-4], abs=3e-11)
+
     def test_levels_that_come_and_go_leave_the_others_in_place(self, sim):
         a, b = (driven(sim, name, wave=Sine(amplitude=1, frequency=f)) for name, f in (("a", 1e3), ("b", 3e3)))
         steady = times_of(sim, lambda: sim.rises(a - b, 0)), times_of(sim, lambda: sim.falls(a, 0.5))

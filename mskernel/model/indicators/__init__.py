@@ -6,9 +6,10 @@ past such a place. The equations stay as they are. analog/discontinuities.py has
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from mskernel.model.equations import Equations
+from mskernel.model.equations import Equations, Indicator, Term
 from mskernel.model.expression import Expr, walk
 from mskernel.model.indicators.in_step import InStep, visible_parts
 from mskernel.model.indicators.sums import redrawn_terms, sum_indicators
@@ -20,11 +21,38 @@ def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equation
     visible = walk((term.value for term in equations.terms), parts=visible_parts)
     if not (equations.updates or equations.restarts or any(expr.op in SWITCHES for expr in visible)):
         return equations
-    model = InStep(equations)
-    redrawn = redrawn_terms(model)
-    return replace(
-        equations,
-        terms=redrawn or equations.terms,
-        indicators=[*switch_indicators(model, given), *sum_indicators(model)],
-        draws_in_each_step=bool(redrawn),
-    )
+    indicators, redrawn = _search(_Question(equations, given))
+    return replace(equations, terms=redrawn or equations.terms, indicators=indicators, draws_in_each_step=bool(redrawn))
+
+
+class _Question:
+    """A model, compared by all that the search reads. A class is traced afresh in each simulation of a sweep."""
+
+    def __init__(self, equations: Equations, given: Mapping[Expr, Any]) -> None:
+        self.equations, self.given = equations, given
+        graphs = (
+            [term.value for term in equations.terms],
+            equations.updates,
+            equations.updates.values(),
+            equations.restarts,
+            *(notice.cells for notice in equations.notices),
+            given,
+        )
+        self._key = (
+            tuple(tuple(map(id, each)) for each in graphs),
+            tuple(term[:2] for term in equations.terms),
+            tuple((each.origin, each.terminal) for each in equations.injections),
+            *map(tuple, (equations.terminals, equations.crossings, given.values())),
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Question) and other._key == self._key
+
+
+@lru_cache(maxsize=64)
+def _search(question: _Question) -> tuple[list[Indicator], list[Term]]:
+    model = InStep(question.equations)
+    return [*switch_indicators(model, question.given), *sum_indicators(model)], redrawn_terms(model)
