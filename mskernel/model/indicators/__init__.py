@@ -42,7 +42,7 @@ class _Question:
             tuple(tuple(map(id, each)) for each in graphs),
             tuple(term[:2] for term in equations.terms),
             tuple((each.origin, each.terminal) for each in equations.injections),
-            *map(tuple, (equations.terminals, equations.crossings, given.values())),
+            (*equations.terminals, *equations.crossings, *given.values()),
         )
 
     def __hash__(self) -> int:
