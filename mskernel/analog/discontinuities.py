@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from mskernel.analog.crossings import SLACK
 from mskernel.analog.newton import run_all
 from mskernel.analog.state import NEVER, Indicators, Solver
 from mskernel.compile.library import compiled
@@ -20,7 +21,6 @@ CURVE_MISS = 0.25  # of the distance to the level: a prediction that misses by m
 MOST_REFINEMENTS = 3  # a miss that outlasts these is noise or a jump, which no shorter step would follow
 BAND = 1e-5  # of the resolution: a jump is located once the indicator is this near its level at both ends of a step
 FINEST, COARSEST = 1e-12, 1e-3  # limits of the resolution: in the indicator's unit, and of its size so far
-CHANGE_SLACK = 1e-7  # of the step, as for a crossing
 EXACT_TRIES, MOST_TRIES = 8, 200  # to find the very tick; to find a jump at all, which takes bisection about 100
 #: A jump that is located takes more than 3 steps. An indicator that flips more often than that is chattering.
 HEAT_PER_FLIP, HOT, HOTTEST = 3, 8, 64
@@ -153,7 +153,7 @@ def aim_at_jump(solver: Solver) -> None:
     mark = marks.culprit
     marks.tries += 1
     slope, bend = _extrapolation(solver, mark, 3)
-    is_stuck = marks.tries > EXACT_TRIES and _distance(marks, mark, marks.last[mark]) < _band(solver, mark)
+    is_stuck = _is_stuck(solver, mark)
     beyond = 0.5 * _band(solver, mark) * is_stuck
     ticks = _first_change(marks.kind[mark], marks.last[mark], slope, bend, marks.bracket - start, beyond)
     marks.aim = start + (ticks - 1 if 1 < ticks < marks.bracket - start and not is_stuck else ticks)
@@ -170,7 +170,7 @@ def _aim_after_overshoot(solver: Solver, mark: int, root: int) -> int:
     marks.overshoots += 1
     if marks.tries > MOST_TRIES:
         marks.heat[mark] = HOTTEST
-    if marks.tries > EXACT_TRIES and _distance(marks, mark, marks.last[mark]) < _band(solver, mark):
+    if _is_stuck(solver, mark):
         # A slow value does not move at all in a step of a tick, so go past the level by more than rounding.
         return min(_root(solver, mark, 0.5 * _band(solver, mark)), start + (end - start) // 2)
     if is_unforeseen and root < end:
@@ -192,7 +192,7 @@ def _has_flipped(solver: Solver, mark: int) -> bool:
 def _must_locate(solver: Solver, mark: int) -> bool:
     marks = solver.indicators
     if marks.kind[mark] == CHANGE:
-        return not marks.bracket or solver.point.tick - solver.last.tick > CHANGE_SLACK * marks.free_step
+        return not marks.bracket or solver.point.tick - solver.last.tick > SLACK * marks.free_step
     if not _is_within_band(solver, mark):
         return True
     # The error control would close in on the jump too, but blindly.
@@ -204,8 +204,7 @@ def _end_for_curve(solver: Solver, mark: int) -> int:
     marks, length = solver.indicators, solver.point.tick - solver.last.tick
     if min(marks.known[mark], solver.known) < 2 or length < SHORTEST_REFINED:
         return NEVER
-    is_level = marks.kind[mark] == JUMP or marks.kind[mark] == CORNER
-    room = max(abs(marks.last[mark]), abs(_value(solver, mark))) if is_level else 1.0
+    room = max(abs(marks.last[mark]), abs(_value(solver, mark))) if _has_one_level(marks, mark) else 1.0
     ratio = _miss(solver, mark, 3) / (CURVE_MISS * room + _resolution(solver, mark) + _TINY)
     if ratio <= 1.0:
         marks.longest = min(marks.longest, length * max(0.7 * math.exp(math.log(ratio + 1e-9) / -3), 1.0))
@@ -305,10 +304,16 @@ def _side(kind: int, value: float) -> float:
 
 
 @compiled
-def _distance(marks: Indicators, mark: int, value: float) -> float:
-    """To the nearest level."""
-    is_level = marks.kind[mark] == JUMP or marks.kind[mark] == CORNER
-    return abs(value if is_level else value - float(np.floor(value + 0.5)))
+def _has_one_level(marks: Indicators, mark: int) -> bool:
+    return bool(marks.kind[mark] == JUMP or marks.kind[mark] == CORNER)
+
+
+@compiled
+def _is_stuck(solver: Solver, mark: int) -> bool:
+    """Whether the search has come within the band of a level, and has used up its tries for the very tick."""
+    marks, value = solver.indicators, solver.indicators.last[mark]
+    distance = abs(value if _has_one_level(marks, mark) else value - float(np.floor(value + 0.5)))
+    return bool(marks.tries > EXACT_TRIES and distance < _band(solver, mark))
 
 
 @compiled
@@ -324,8 +329,10 @@ def _band(solver: Solver, mark: int) -> float:
 @compiled
 def _resolution(solver: Solver, mark: int) -> float:
     marks = solver.indicators
-    is_level = marks.kind[mark] == JUMP or marks.kind[mark] == CORNER
-    most = max(COARSEST * (max(marks.highest[mark], -marks.lowest[mark]) if is_level else 1.0), FINEST / BAND)
+    most = max(
+        COARSEST * (max(marks.highest[mark], -marks.lowest[mark]) if _has_one_level(marks, mark) else 1.0),
+        FINEST / BAND,
+    )
     stated = solver.point.indicator_resolution[marks.slot[mark]]
     return stated if stated < most else most
 

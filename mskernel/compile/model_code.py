@@ -28,7 +28,7 @@ from mskernel.compile.routine import SCALAR_ONLY, Routine, RowLayout, routine_te
 from mskernel.compile.struct import prototype
 from mskernel.compile.vector_math import vector_math
 from mskernel.model.derivative import STEPWISE, Differentiator, accumulate
-from mskernel.model.equations import Equations, Term
+from mskernel.model.equations import ByGraph, Equations, Term
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, walk
 from mskernel.model.functions import where
 
@@ -47,35 +47,25 @@ _ROUTINE = prototype([Batch, Point], None)
 def compile_model(equations: Equations, instances: int) -> ModelCode:
     """The code for these equations. Equal graphs are one object, so each is compiled once per process."""
     widest = native.widest_vector()
-    return _compile(_Recipe(equations), 1 if instances == 1 else min(widest, 4) if instances <= 4 else widest)
+    return _compile(_recipe(equations), 1 if instances == 1 else min(widest, 4) if instances <= 4 else widest)
 
 
-class _Recipe:
-    """Equations, compared by all that their code depends on. Nodes compare by identity, as `==` builds a graph."""
-
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
-        lists = (
-            [term.value for term in equations.terms],
-            equations.breakpoints,
-            equations.step_limits,
-            equations.observed(),
-            equations.restarts,
-            [output for indicator in equations.indicators for output in indicator.outputs],
-            [notice.cells[0] for notice in equations.notices],
-            *(part for cells in (equations.initial_memory, equations.updates) for part in (cells, cells.values())),
-        )
-        self._key = tuple(term[:2] for term in equations.terms), tuple(tuple(map(id, each)) for each in lists)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Recipe) and other._key == self._key
+def _recipe(equations: Equations) -> ByGraph:
+    """All that their code depends on."""
+    nodes = (
+        equations.breakpoints,
+        equations.step_limits,
+        equations.observed(),
+        equations.indicated(),
+        [notice.cells[0] for notice in equations.notices],
+        equations.initial_memory,
+        equations.initial_memory.values(),
+    )
+    return ByGraph(equations, nodes)
 
 
 @lru_cache(maxsize=512)
-def _compile(recipe: _Recipe, lanes: int) -> ModelCode:
+def _compile(recipe: ByGraph, lanes: int) -> ModelCode:
     return ModelCode(recipe.equations, lanes)
 
 
@@ -104,7 +94,7 @@ class ModelCode:
         nodes = list(walk(term.value for term in terms))
         self._on_accept = [*equations.updates.values(), *equations.restarts]
         memory = [*equations.initial_memory, *equations.initial_memory.values(), *self._on_accept]
-        self._indicated = [output for indicator in equations.indicators for output in indicator.outputs]
+        self._indicated = equations.indicated()
         all_nodes = list(walk([*nodes, *self._breakpoints, *self._step_limits, *observed, *memory, *self._indicated]))
         self._limits = [expr for expr in all_nodes if expr.op == "limit"]
         self._charges = {e: self._differentiator.linearise(e.args[0]).g for e in all_nodes if e.op == "ddt"}

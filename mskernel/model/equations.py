@@ -5,7 +5,7 @@ Unknowns are called by their local terminal number. Terminal 0 is ground.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -184,6 +184,10 @@ class Equations:
         described += [value for check in self.checks for value in check.cells]
         return described + [value for value, _ in self.reports.values()]
 
+    def indicated(self) -> list[Expr]:
+        """All that is computed for the indicators."""
+        return [output for indicator in self.indicators for output in indicator.outputs]
+
     def for_transient(self) -> Equations:
         """These equations with no injections, and nothing observed."""
         replacements = {probe(injection.terminal): injection.large_signal for injection in self.injections}
@@ -213,7 +217,7 @@ class Equations:
     def _substituted(self, replacements: dict[Expr, Expr]) -> Equations:
         """Also works out each ddx(), and whether a step is being accepted."""
         solving = [*(term.value for term in self.terms), *self.breakpoints, *self.step_limits, *self.observed()]
-        solving += [output for indicator in self.indicators for output in indicator.outputs]
+        solving += self.indicated()
         accepting = [*self.updates.values(), *self.restarts]
         slopes: dict[Expr, Expr] = {}
         differentiator = Differentiator()
@@ -237,3 +241,19 @@ class Equations:
             checks=[check._replace(cells=[solved[value] for value in check.cells]) for check in self.checks],
             reports={name: (solved[value], unit) for name, (value, unit) in self.reports.items()},
         )
+
+
+class ByGraph:
+    """Equations as the key of a cache. Nodes compare by identity, as `==` builds a graph, and the rest by value."""
+
+    def __init__(self, equations: Equations, nodes: Iterable[Iterable[Expr]], rest: Hashable = None) -> None:
+        self.equations = equations
+        lists = ([term.value for term in equations.terms], equations.updates, equations.updates.values())
+        identities = tuple(tuple(map(id, each)) for each in (*lists, equations.restarts, *nodes))
+        self._key = tuple(term[:2] for term in equations.terms), identities, rest
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByGraph) and other._key == self._key

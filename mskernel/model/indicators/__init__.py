@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from mskernel.model.equations import Equations, Indicator, Term
+from mskernel.model.equations import ByGraph, Equations, Indicator, Term
 from mskernel.model.expression import Expr, walk
 from mskernel.model.indicators.in_step import InStep, visible_parts
 from mskernel.model.indicators.sums import redrawn_terms, sum_indicators
@@ -25,31 +25,14 @@ def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equation
     return replace(equations, terms=redrawn or equations.terms, indicators=indicators, draws_in_each_step=bool(redrawn))
 
 
-class _Question:
+class _Question(ByGraph):
     """A model, compared by all that the search reads. A class is traced afresh in each simulation of a sweep."""
 
     def __init__(self, equations: Equations, given: Mapping[Expr, Any]) -> None:
-        self.equations, self.given = equations, given
-        graphs = (
-            [term.value for term in equations.terms],
-            equations.updates,
-            equations.updates.values(),
-            equations.restarts,
-            *(notice.cells for notice in equations.notices),
-            given,
-        )
-        self._key = (
-            tuple(tuple(map(id, each)) for each in graphs),
-            tuple(term[:2] for term in equations.terms),
-            tuple((each.origin, each.terminal) for each in equations.injections),
-            (*equations.terminals, *equations.crossings, *given.values()),
-        )
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Question) and other._key == self._key
+        self.given = given
+        injections = tuple((each.origin, each.terminal) for each in equations.injections)
+        rest = injections, *equations.terminals, *equations.crossings, *given.values()
+        super().__init__(equations, [*(notice.cells for notice in equations.notices), given], rest)
 
 
 @lru_cache(maxsize=64)

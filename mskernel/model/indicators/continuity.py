@@ -101,15 +101,12 @@ class _Samples:
             elif not expr.args or expr.op == "result":
                 fixed[expr] = self._random_constant(expr)
             elif all(part in fixed for part in parts(expr)):
-                fixed[expr] = self._computed(expr, fixed)
+                fixed[expr] = _computed(expr, fixed)
                 if expr.op == "eq":  # a mode or a state, which random values would never select
                     fixed[expr] = np.where(np.arange(TRIALS) % 2, self._random.integers(2, size=TRIALS), fixed[expr])
             else:
                 order.append(expr)
         return order
-
-    def _computed(self, expr: Expr, known: Mapping[Expr, Any]) -> Any:
-        return _computed(expr, [known[part] for part in parts(expr)])
 
     def _random_points(self, leaf: Expr) -> Any:
         shape = len(SIZES), TRIALS
@@ -158,7 +155,7 @@ class _Samples:
             width /= 2
             known = _Known(self._fixed, along(low + width, leaves))
             for expr in order:
-                known[expr] = self._computed(expr, known)
+                known[expr] = _computed(expr, known)
             now = np.array([np.broadcast_to(known[switch], low.shape)[k] for k, switch in enumerate(self._switches)])
             low += width * (now == at_start)
         shares = np.array([low, low + width, low - BESIDE, low + BESIDE, 0 * low, 0 * low])
@@ -173,7 +170,7 @@ class _Samples:
         known = _Known(self._fixed, points)
         numbers = {switch: number for number, switch in enumerate(self._switches)} if flips else {}
         for expr in order:
-            value = self._computed(expr, known)
+            value = _computed(expr, known)
             if expr in numbers:
                 value = np.array(np.broadcast_to(value, shape))
                 answer = value[-1, numbers[expr]]
@@ -195,7 +192,8 @@ class _Known(dict[Expr, Any]):
         return self._fixed[expr]
 
 
-def _computed(expr: Expr, args: list[Any]) -> Any:
+def _computed(expr: Expr, known: Mapping[Expr, Any]) -> Any:
+    args = [known[part] for part in parts(expr)]
     match expr.op:
         case "select":
             return np.where(args[0] != 0, args[1], args[2])
