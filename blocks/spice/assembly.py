@@ -12,8 +12,8 @@ from blocks.devices.passive import Capacitor
 from blocks.devices.sources import Ammeter
 from blocks.spice.cards import Card
 from blocks.spice.context import Context, Element
+from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.netlist import GROUND
-from blocks.spice.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.syntax import read_value
 from mskernel import Block, Current, Node, Scope, param
 

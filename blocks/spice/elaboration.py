@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blocks.spelling import did_you_mean
-from blocks.spice import couplings, passives, semiconductors, sources
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
+from blocks.spice.elements import couplings, passives, semiconductors, sources
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
 from blocks.veriloga.netlists import from_card
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 
 from blocks.devices.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, VoltageSource
-from blocks.spice.behavioural import behavioural, call, polynomial, probe, rounded_table
 from blocks.spice.context import Element, Reading
+from blocks.spice.elements.behavioural import behavioural, call, polynomial, probe, rounded_table
+from blocks.spice.elements.passives import PARASITICS, parasitics
+from blocks.spice.elements.shapes import SHAPES, Shape, lines
 from blocks.spice.formulas import Bound
-from blocks.spice.passives import PARASITICS, parasitics
-from blocks.spice.shapes import SHAPES, Shape, lines
 from blocks.spice.syntax import read_expression, read_value
 from mskernel import InputError
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from blocks.devices.passive import Inductor
 from blocks.spice.context import Element, Reading
-from blocks.spice.parts import Coupling
+from blocks.spice.elements.parts import Coupling
 
 MOST_COUPLED = 100
 _LEAKAGE = 2**-30  # so that perfect coupling passes; not a short decimal, which coefficients could cancel exactly

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from blocks.channel import TransmissionLine
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.devices.passive import Capacitor, Inductor, Resistor
-from blocks.spice.behavioural import behavioural, call, probe
 from blocks.spice.context import Element, Reading
+from blocks.spice.elements.behavioural import behavioural, call, probe
+from blocks.spice.elements.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.formulas import Bound, Formula, leaves
-from blocks.spice.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 

@@ -1,0 +1,1 @@
+"""The readers of element cards, one family to a file."""
