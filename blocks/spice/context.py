@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from blocks.spice.cards import Card
 from blocks.spice.formulas import Names
-from blocks.spice.models import Model, read_model
+from blocks.spice.models import Levels, Model, read_model, type_and_letter
 from blocks.spice.netlist import Definition
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
@@ -71,15 +71,16 @@ class Context:
             self._children[key] = Context(definition, names, self.conditions, self, self.m * m)
         return self._children[key]
 
-    def model(self, name: str) -> Model | None:
+    def model_card(self, name: str) -> Card | None:
         """The model of the nearest enclosing definition that has one of this name."""
+        return next((level.models[name] for level in self.definition.levels() if name in level.models), None)
+
+    def model(self, name: str, levels: Levels) -> Model:
         if name not in self._models:
-            owner = next((level for level in self.definition.levels() if name in level.models), None)
-            if owner is None:
-                return None
+            owner = next(level for level in self.definition.levels() if name in level.models)
             home = next(context for context in self.callers() if context.definition is owner)
             if name not in home._models:
-                home._models[name] = read_model(owner.models[name], home.names, self.conditions)
+                home._models[name] = read_model(owner.models[name], home.names, self.conditions, levels)
             self._models[name] = home._models[name]
         return self._models[name]
 
@@ -134,17 +135,18 @@ class Reading:
             refuse_decimal_comma(self.card, start, cursor.position, pairs=len(numbers) // 2)
         return numbers
 
-    def model(self) -> Model:
-        name = self.cursor.name("the name of a model")
-        if (model := self.context.model(name)) is None:
+    def model(self, levels: Levels) -> Model:
+        name, letter = self.cursor.name("the name of a model"), self.card.head[0]
+        if (card := self.context.model_card(name)) is None:
+            # A model that takes more nodes is refused for what it is.
             for later in self.card.text[self.cursor.position :].split():
-                self.context.model(later)  # a model that takes more nodes is refused for what it is
+                if (card := self.context.model_card(later)) and type_and_letter(card)[1] == letter:
+                    self.context.model(later, levels)
             raise self.cursor.last().error(f"there is no model {name}. Add a .model card, or .include its file.")
-        if model.letter != self.card.head[0]:
-            raise self.cursor.last().error(
-                f"{name} is a model of type {model.type}, which {self.card.head} cannot take"
-            )
-        return model
+        type_name, taken_by = type_and_letter(card)
+        if taken_by != letter:
+            raise self.cursor.last().error(f"{name} is a model of type {type_name}, which {self.card.head} cannot take")
+        return self.context.model(name, levels)
 
     def at_model(self) -> bool:
         name = self.cursor.peek()

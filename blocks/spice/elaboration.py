@@ -12,7 +12,7 @@ from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
-from blocks.spice.elements import couplings, passives, semiconductors, sources
+from blocks.spice.elements import bipolar, couplings, diode, jfet, mosfet, passives, sources
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
 from blocks.veriloga.netlists import from_card
 
@@ -26,10 +26,10 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     **dict.fromkeys("vi", sources.independent),
     **dict.fromkeys("efgh", sources.controlled),
     "b": sources.arbitrary,
-    "d": semiconductors.diode,
-    "q": semiconductors.bipolar,
-    "j": semiconductors.jfet,
-    "m": semiconductors.mosfet,
+    "d": diode.diode,
+    "q": bipolar.bipolar,
+    "j": jfet.jfet,
+    "m": mosfet.mosfet,
 }
 _OTHERS = {
     "a": "an XSPICE code model",

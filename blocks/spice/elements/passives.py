@@ -12,6 +12,7 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, probe
 from blocks.spice.elements.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.formulas import Bound, Formula, leaves
+from blocks.spice.models import Kind, pairs
 from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 
@@ -20,6 +21,21 @@ _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
 _LEAST_RESISTANCE = 1e-3
 _USUAL_SIDE = 10e-6  # ngspice's, for a resistor's width and length and a capacitor's width
 _OXIDE_DIELECTRIC = 3.9  # relative permittivity of SiO2
+_THERMAL = ("tc1", "tc2", "tnom")
+_RESISTOR = Kind(
+    ("r", "rsh", "defw", "l", "narrow", "short", "tce", "kf", "af", "temp", *_THERMAL),
+    pairs("res=r resistance=r t_abs=temp w=defw dw=narrow dlr=short"),
+)
+_CAPACITOR = Kind(
+    ("cap", "cj", "cjsw", "di", "thick", "defw", "defl", "narrow", "short", "del", *_THERMAL), pairs("w=defw l=defl")
+)
+_MODELS = {"r": _RESISTOR, "res": _RESISTOR, "c": _CAPACITOR, "l": Kind(("ind", *_THERMAL))}
+_SWITCHES = {
+    "sw": Kind(("vt", "vh", "ron", "roff")),
+    "vswitch": Kind(("von", "voff", "vt", "vh", "ron", "roff")),
+    "iswitch": Kind(("ion", "ioff", "it", "ih", "ron", "roff")),
+    "csw": Kind(("it", "ih", "ron", "roff")),
+}
 
 
 def resistor(reading: Reading) -> Iterator[Element]:
@@ -97,7 +113,7 @@ def switch(reading: Reading) -> Iterator[Element]:
     by_voltage = reading.card.head[0] == "s"
     reading.read_nodes(4 if by_voltage else 2)
     senses = () if by_voltage else (reading.sensed(),)
-    card = reading.model()
+    card = reading.model({1: _SWITCHES.__getitem__})
     reading.read_rest(flags=("on", "off"))
     model = card.values
     is_abrupt = model.keys() & {"vt", "vh", "it", "ih"}
@@ -160,7 +176,7 @@ def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tup
     model: dict[str, float] = {}
     while not cursor.at_end():
         if not at_value(cursor) and reading.at_model():
-            model = reading.model().values
+            model = reading.model({1: _MODELS.__getitem__}).values
         elif keys[0] == "r" and cursor.keyword("noiseless"):
             reading.given["noisy"] = 0.0
         elif value is None and (not cursor.at_key() or cursor.peek() in keys):
