@@ -1,0 +1,67 @@
+"""Where tests find the three foundry libraries, and ngspice set up for each of them."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PDK = ROOT.parent / "shared" / "corpus" / "pdk"
+SKY130 = PDK / "sky130" / "combined_models" / "sky130.lib.spice"
+GF180 = PDK / "gf180"
+#: `.ci/run` puts IHP's files, OpenVAF and an ngspice with OSDI here.
+PEERS = ROOT / ".venv" / "peers"
+IHP = Path(os.environ.get("IHP") or PEERS / "ihp")
+NGSPICE_OSDI, OPENVAF = PEERS / "ngspice", PEERS / "openvaf"
+
+needs_pdks = pytest.mark.skipif(not PDK.is_dir(), reason="the sky130 and GF180 libraries are not here")
+needs_ihp = pytest.mark.skipif(not IHP.is_dir(), reason="IHP's library is not here. .ci/run installs it.")
+needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+needs_osdi = pytest.mark.skipif(
+    not (NGSPICE_OSDI.exists() and OPENVAF.exists()), reason="ngspice with OSDI is not here. .ci/run installs it."
+)
+
+GF180_SECTIONS = {
+    "typical": ("typical", "res_typical", "mimcap_typical", "bjt_typical", "diode_typical", "moscap_typical"),
+    **{
+        each: (each, *(f"{part}_{each}" for part in ("res", "mimcap", "bjt", "diode", "moscap")))
+        for each in ("ss", "ff")
+    },
+}
+
+
+def sky130(corner="tt"):
+    """The cards that a deck begins with."""
+    return f'.lib "{SKY130}" {corner}\n'
+
+
+def gf180(corner="typical", process=0, mismatch=0):
+    switches = f".param sw_stat_global={process} sw_stat_mismatch={mismatch}\n"
+    sections = "".join(f'.lib "{GF180}/sm141064.ngspice" {section}\n' for section in GF180_SECTIONS[corner])
+    return f'.include "{GF180}/design.ngspice"\n{switches}{sections}'
+
+
+def osdi(source):
+    """The compiled form of a Verilog-A file of IHP's, for ngspice."""
+    compiled = PEERS / f"{Path(source).stem}.osdi"
+    if not compiled.exists():
+        with tempfile.TemporaryDirectory(dir=PEERS) as folder:
+            made = Path(folder, compiled.name)
+            subprocess.run([OPENVAF, "-D__NGSPICE__", source, "-o", made], check=True, capture_output=True)
+            made.replace(compiled)
+    return compiled
+
+
+def ngspice(deck, modules=(), timeout=300):
+    """What ngspice prints for a deck, and its raw file. With Verilog-A `modules`, it is the one that has OSDI."""
+    start = [f"osdi {osdi(each)}" for each in modules] or ["set ngbehavior=hsa", "set ng_nomodcheck"]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, ".spiceinit").write_text("\n".join([*start, "set num_threads=1", ""]))
+        Path(folder, "deck.cir").write_text(deck)
+        command = [NGSPICE_OSDI if modules else "ngspice", "-b", "-r", "out.raw", "deck.cir"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=timeout)
+        raw = Path(folder, "out.raw")
+        return done.stdout + done.stderr, raw.read_bytes() if raw.exists() else b""
