@@ -34,6 +34,7 @@ class Element(NamedTuple):
     parameters: dict[str, Any]
     #: Parallel copies, which share the current that is sensed in it.
     m: float = 1.0
+    model: Model | None = None
 
 
 class Call(NamedTuple):
@@ -94,6 +95,7 @@ class Reading:
         self.nodes: tuple[str, ...] = ()
         #: The name=value pairs read so far.
         self.given: dict[str, float] = {}
+        self._model: Model | None = None
 
     @property
     def m(self) -> float:
@@ -146,7 +148,8 @@ class Reading:
         type_name, taken_by = type_and_letter(card)
         if taken_by != letter:
             raise self.cursor.last().error(f"{name} is a model of type {type_name}, which {self.card.head} cannot take")
-        return self.context.model(name, levels)
+        self._model = self.context.model(name, levels)
+        return self._model
 
     def at_model(self) -> bool:
         name = self.cursor.peek()
@@ -193,4 +196,4 @@ class Reading:
         return {name: self.given[name] for name in names if name in self.given}
 
     def element(self, kind: Callable[..., Block], /, *senses: str, **parameters: Any) -> Element:
-        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m)
+        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m, self._model)

@@ -18,6 +18,8 @@ from blocks.spice.syntax import read_value
 _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
 #: Makers' notes and ratings.
 _COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
+#: The voltages of the safe operating area.
+_LIMIT = re.compile(r"(v(gs|gd|gb|bs|bd)r?|vds|vbe|vbc|vce|bv|fv)_max")
 _NOT_ON_CARDS = ("polarity", "gleak", "spice_ac", "name", "temp", "dtemp")
 _ALIASES = {"is": "isat", "lambda": "lambda_", "tref": "tnom", "t_measured": "tnom", "vt0": "vto"}
 Made = TypeVar("Made")
@@ -65,6 +67,8 @@ class Model:
     values: dict[str, float] = field(default_factory=dict)
     #: PSpice's t_abs, the temperature of a semiconductor that gives none itself.
     temp: float | None = None
+    #: The safe operating area, such as vgs_max.
+    limits: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def made(self) -> Any:
@@ -104,7 +108,9 @@ def read_model(card: Card, names: Names, conditions: Conditions, levels: Levels)
     while not cursor.at_end():
         written = cursor.key() or cursor.name("a parameter")
         name = kind.aliases.get(written, _ALIASES.get(written, written))
-        if name in kind.parameters:
+        if _LIMIT.fullmatch(name):
+            model.limits[name] = names.number(read_value(cursor, f"a value for {name}"))
+        elif name in kind.parameters:
             model.values[name] = names.number(read_value(cursor, f"a value for {written}"))
         elif name == "t_abs" and _LETTERS[type_name] in "dqjm":
             model.temp = names.number(read_value(cursor, "a value for t_abs"))
