@@ -65,6 +65,7 @@ from mskernel.model.operators import (
     thermal_voltage,
 )
 from mskernel.model.scope import Scope
+from mskernel.model.structure import traced_once
 from mskernel.model.table import Table
 from mskernel.model.timing import breakpoint_every, breakpoint_in, max_step, time
 from mskernel.model.tracing import Currents, Voltages, local_branch, local_node
@@ -166,6 +167,7 @@ __all__ = [
     "temperature",
     "thermal_voltage",
     "time",
+    "traced_once",
     "where",
     "white_noise",
 ]

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mskernel.analog.groups import Group, Variants
+from mskernel.analog.groups import Group
 from mskernel.analog.settings import Settings
+from mskernel.analog.variants import Variants
 from mskernel.errors import InputError, listing
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind, Terminal, follow

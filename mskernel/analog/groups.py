@@ -2,103 +2,23 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
-from functools import cached_property
-from operator import attrgetter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mskernel.analog.variants import Variant
 from mskernel.compile.model_code import compile_model
 from mskernel.compile.rows import Rows
 from mskernel.compile.struct import Floats
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
-from mskernel.model.equations import Equations, Kind, Notice, Path, follow, occasion
-from mskernel.model.expression import Expr, evaluate
-from mskernel.model.indicators import with_indicators
-from mskernel.model.nets import Node
+from mskernel.model.equations import Notice, Path, Ties, follow, occasion
+from mskernel.model.expression import Expr
+from mskernel.model.structure import card_table, values_of
 from mskernel.model.table import outline
-from mskernel.model.tracing import LOW_TICKS, Tracer, parameter_values, structure
-
-#: Terminals, each with the earlier terminal (or ground) that is on the same node.
-Ties = tuple[tuple[int, int], ...]
-WORTH_TYING = 16  # instances
-
-
-class Variant:
-    """A class, traced for one structure and one side of every `if`."""
-
-    def __init__(self, example: Block, noise_interval: float | None = None) -> None:
-        self._structure = structure(example)
-        self._traced = Tracer(example, noise_interval).trace()
-        self._given: dict[Expr, Any] = {**parameter_values(example, self._traced)}
-        for leaf, (path, constant) in self._traced.tables.items():
-            self._given[leaf] = follow(example, path) if path else constant
-        self._guarded = self._traced.guarded_paths()
-        self._verdicts: dict[Hashable, bool] = {}
-
-    @cached_property
-    def for_transient(self) -> Equations:
-        return with_indicators(self._traced, self._given).for_transient()
-
-    @cached_property
-    def for_analysis(self) -> Equations:
-        return self._traced.for_analysis()
-
-    def admits(self, block: Block) -> bool:
-        """Whether a block of this structure answers every `if` as the traced one did."""
-        key = tuple([follow(block, path) for path in self._guarded])
-        if key not in self._verdicts:
-            known = parameter_values(block, self._traced)
-            self._verdicts[key] = all(bool(evaluate(each, known)) == was for each, was in self._traced.guards.items())
-        return self._verdicts[key]
-
-    def by_ties(self, blocks: list[Block], ground: Node) -> dict[Ties, list[Block]]:
-        if len(blocks) < WORTH_TYING:
-            return {(): blocks}
-        terminals = [(number, self._traced.terminals[number]) for number in self._traced.unknowns]
-        pins = {
-            number: values_of(blocks, each.path)
-            for number, each in terminals
-            if each.path and each.kind is Kind.VOLTAGE
-        }
-        numbers = [0, *pins]
-        patterns = [
-            tuple(map(nodes.index, nodes)) for nodes in zip([ground] * len(blocks), *pins.values(), strict=True)
-        ]
-        ties = {
-            pattern: tuple((numbers[k], numbers[first]) for k, first in enumerate(pattern) if first != k)
-            for pattern, count in Counter(patterns).items()
-            if count >= WORTH_TYING
-        }
-        members: dict[Ties, list[Block]] = {}
-        for block, pattern in zip(blocks, patterns, strict=True):
-            members.setdefault(ties.get(pattern, ()), []).append(block)
-        return members
-
-    def fits(self, block: Block) -> bool:
-        """Whether a block whose parameters have changed still has these equations."""
-        return structure(block) == self._structure and self.admits(block)
-
-
-class Variants:
-    """The variants that one simulation has traced."""
-
-    def __init__(self, noise_interval: float | None) -> None:
-        self._noise_interval = noise_interval
-        self._by_structure: dict[Hashable, list[Variant]] = {}
-
-    def sort(self, blocks: Iterable[Block]) -> dict[Variant, list[Block]]:
-        members: dict[Variant, list[Block]] = {}
-        for block in blocks:
-            candidates = self._by_structure.setdefault(structure(block), [])
-            variant = next((each for each in candidates if each.admits(block)), None)
-            if variant is None:
-                candidates.append(variant := Variant(block, self._noise_interval))
-            members.setdefault(variant, []).append(block)
-        return members
+from mskernel.model.tracing import LOW_TICKS
 
 
 class Ramp:
@@ -142,9 +62,9 @@ class Group:
 
     def __init__(self, variant: Variant, blocks: list[Block], ties: Ties = (), for_analysis: bool = False) -> None:
         self.variant, self.blocks = variant, blocks
-        self.equations = variant.for_analysis if for_analysis else variant.for_transient
-        to_compile = self.equations.tied(dict(ties)) if ties and not for_analysis else self.equations
-        self.code = compile_model(to_compile, len(blocks))
+        traced = variant.for_analysis if for_analysis else variant.for_transient
+        self.code = compile_model(traced, len(blocks), for_analysis, () if for_analysis else ties)
+        self.equations = traced if for_analysis else replace(traced, injections=[], reports={}, checks=[])
         #: For each instance, the circuit's unknown for each of the model's terminals.
         self.unknowns = np.zeros((len(blocks), len(self.equations.terminals)), np.int64)
         self.data = Rows(np.zeros((len(blocks), self.code.data_width)), self.code.lanes)
@@ -170,7 +90,12 @@ class Group:
                 )
             elif leaf.op in ("table", "outline"):
                 self.data.set_column(column, self._pool_tables(leaf, pool))
-        self.tables = np.array(pool or [0.0])
+        tables = [np.array(pool or [0.0])]
+        for card, (column, names) in self.code.cards.items():
+            table, rows = card_table(self.blocks, card, names)
+            self.data.set_column(column, sum(map(len, tables)) + rows * len(names))
+            tables.append(table.ravel())
+        self.tables = np.concatenate(tables)
 
     def _pool_tables(self, leaf: Expr, pool: list[float]) -> list[int]:
         path, constant = next(each for table, each in self.equations.tables.items() if table.payload == leaf.payload)
@@ -199,9 +124,3 @@ class Group:
     def observed(self, expr: Expr) -> Floats:
         """Each instance's value of a reported quantity, as the `observe` routine last left it."""
         return self.data.column(self.code.observed[expr])
-
-
-def values_of(blocks: list[Block], path: Path) -> list[Any]:
-    if all(isinstance(step, str) and "." not in step for step in path):  # the usual case, and ten times as fast
-        return list(map(attrgetter(".".join(map(str, path))), blocks))
-    return [follow(block, path) for block in blocks]

@@ -7,11 +7,12 @@ import numpy as np
 from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.diagnosis import explain_failure
-from mskernel.analog.groups import Group, Variant
+from mskernel.analog.groups import Group
 from mskernel.analog.operating_point import leave_undefined_region, solve_dc
 from mskernel.analog.settings import Tolerances
 from mskernel.analog.system import System
 from mskernel.analog.topology import Hold, plan_holds, wanted_holds
+from mskernel.analog.variants import Traced, Variant
 from mskernel.errors import InputError
 from mskernel.model.block import Block
 from mskernel.model.equations import Kind
@@ -87,7 +88,7 @@ class TimeZero:
 
 def _holders(holds: list[Hold], first_unknown: int) -> Group:
     blocks: list[Block] = [_Holder(Node("p"), Node("n"), value=hold.value) for hold in holds]
-    group = Group(Variant(blocks[0]), blocks)
+    group = Group(Variant(Traced(blocks[0]), blocks[0]), blocks)
     group.unknowns = np.array([(0, hold.plus, hold.minus, first_unknown + k) for k, hold in enumerate(holds)])
     group.fill(kelvin=0.0)
     return group

@@ -12,6 +12,8 @@ from pathlib import Path
 from mskernel.errors import warn
 from mskernel.output import WRITE_ERRORS, replacing
 
+#: Of one name. A compact model takes about 0.3 MB, and most others a few kB.
+MOST_ENTRIES = 2000
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _ADVICE = "Set MSKERNEL_CACHE to a folder that you can write to."
 
@@ -27,6 +29,7 @@ def cached(name: str, key: bytes, build: Callable[[], bytes]) -> bytes:
     with _one_at_a_time(folder / file):
         if (content := _load(folder / file)) is None:
             _store(folder / file, content := build())
+            _prune(folder, name)
             if folder != usual:
                 _warn(f"cannot write to {usual or 'a home folder'}, so the cache is in {folder} for now. {_ADVICE}")
     return content
@@ -57,6 +60,16 @@ def _is_writable(folder: Path) -> bool:
     return False
 
 
+def _prune(folder: Path, name: str) -> None:
+    """Delete the entries of one name that were read longest ago, as far as they pass the limit."""
+    with suppress(OSError):  # another process may be at it too
+        with os.scandir(folder) as listing:
+            files = [each for each in listing if each.name.startswith(f"{name}-") and each.name.endswith(".bin")]
+        if len(files) > MOST_ENTRIES:
+            for entry in sorted(files, key=lambda each: each.stat().st_atime)[: len(files) - MOST_ENTRIES // 2]:
+                os.unlink(entry)
+
+
 def _digest(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(os.fsencode(path.name) + content).digest()
 
@@ -81,12 +94,15 @@ def _store(path: Path, content: bytes) -> None:
 @contextmanager
 def _one_at_a_time(path: Path) -> Iterator[None]:
     """Let processes that start together wait for one build. Where no lock can be had, each builds for itself."""
+    lock = path.with_suffix(".lock")
     with ExitStack() as held:
         with suppress(OSError, ImportError):
             import fcntl
 
-            fcntl.flock(held.enter_context(path.with_suffix(".lock").open("a")), fcntl.LOCK_EX)
+            fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
         yield
+        with suppress(OSError):
+            lock.unlink()  # whoever still waits for it will find the entry
 
 
 def _warn(message: str) -> None:

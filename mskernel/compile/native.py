@@ -29,9 +29,9 @@ def widest_vector() -> int:
     return int(os.environ.get("MSKERNEL_LANES") or (8 if "+avx512f" in features else 4 if "+avx" in features else 2))
 
 
-def target_machine(target: Target | None = None) -> llvm.TargetMachine:
+def target_machine(target: Target | None = None, optimised: bool = True) -> llvm.TargetMachine:
     triple, cpu, features = target or host()
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
+    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2 * optimised, jit=True)
 
 
 def parse(source: str) -> llvm.ModuleRef:
@@ -50,21 +50,22 @@ def _pass_builder(target: Target | None) -> llvm.PassBuilder:
     return llvm.create_pass_builder(target_machine(target), llvm.create_pipeline_tuning_options(speed_level=3))
 
 
-def object_code(module: llvm.ModuleRef, target: Target | None = None) -> bytes:
+def object_code(module: llvm.ModuleRef, target: Target | None = None, optimised: bool = True) -> bytes:
     module.verify()
     passes = llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()  # most models call none of the support functions
     passes.run(module, _pass_builder(target))
-    code: bytes = target_machine(target).emit_object(module)
+    code: bytes = target_machine(target, optimised).emit_object(module)
     return code
 
 
 class MachineCode:
     """Object code, loaded. Its functions can be called for as long as this object lives."""
 
-    def __init__(self, code: bytes) -> None:
+    def __init__(self, *objects: bytes) -> None:
         self._engine = llvm.create_mcjit_compiler(parse(""), target_machine())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        for code in objects:
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
     def address(self, function: str) -> int:

@@ -48,6 +48,8 @@ class RowLayout:
     terminals: Mapping[int, int]
     charges: Mapping[Expr, int]
     indicator_count: int
+    #: For each parameter of a model card, the column with the card's place in `Batch.tables`, and its own in the card.
+    in_cards: Mapping[Expr, tuple[int, int]]
 
 
 class Routine(ScalarsWithLoops):
@@ -213,6 +215,8 @@ class Routine(ScalarsWithLoops):
                 return self._in_every_lane(f"%{expr.op}", "double")
             case "at_dc":
                 return self._in_every_lane("%is_dc", "i1")
+            case "parameter":
+                return self._from_card(*self._layout.in_cards[expr])
             case "probe":
                 plus, minus = (self._gather("%x", terminal) for terminal in expr.payload)
                 return self._emit(f"fsub {self._real} {plus}, {minus}") if expr.payload[1] else plus
@@ -239,6 +243,20 @@ class Routine(ScalarsWithLoops):
     def _table(self, offset: str) -> str:
         return self._once(f"getelementptr double, ptr %tables, i64 {self._once(f'fptosi double {offset} to i64')}")
 
+    def _from_card(self, column: int, position: int) -> str:
+        offsets = self._once(f"load {self._real}, ptr {self._column('%my_data', column)}, align 8")
+        result = "poison"
+        for lane in range(self._lanes):
+            offset = self._once(f"extractelement {self._real} {offsets}, i64 {lane}") if self._lanes > 1 else offsets
+            address = self._emit(f"getelementptr double, ptr {self._table(offset)}, i64 {position}")
+            result = self._with_lane(result, self._emit(f"load double, ptr {address}"), lane)
+        return result
+
+    def _with_lane(self, vector: str, value: str, lane: int) -> str:
+        if self._lanes == 1:
+            return value
+        return self._once(f"insertelement {self._real} {vector}, double {value}, i64 {lane}")
+
     def _in_every_lane(self, register: str, kind: str) -> str:
         if self._lanes == 1:
             return register
@@ -253,11 +271,7 @@ class Routine(ScalarsWithLoops):
         for lane in range(self._lanes):
             index = self._index("%my_indices", self._layout.terminals[terminal], lane)
             value = self._once(f"load double, ptr {self._once(f'getelementptr double, ptr {array}, i64 {index}')}")
-            result = (
-                self._once(f"insertelement {self._real} {result}, double {value}, i64 {lane}")
-                if self._lanes > 1
-                else value
-            )
+            result = self._with_lane(result, value, lane)
         return result
 
     def _index(self, row: str, column: int, lane: int = 0) -> str:

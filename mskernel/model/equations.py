@@ -5,17 +5,20 @@ Unknowns are called by their local terminal number. Terminal 0 is ground.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mskernel.model.derivative import Differentiator
 from mskernel.model.expression import ONE, ZERO, Expr, Varies, node, substitute, walk
+from mskernel.model.graph import Graph
 
 #: The attribute names and indices that lead from a block to one of its values.
 Path = tuple[str | int, ...]
-
+#: Terminals, each with the earlier terminal (or ground) that is on the same node.
+Ties = tuple[tuple[int, int], ...]
 
 ACCEPTING = node("accepting", varies=Varies.WITH_TIME)
 
@@ -174,9 +177,23 @@ class Equations:
     #: The conditions on parameters that `if` asked about, and the answers these equations assume.
     guards: dict[Expr, bool] = field(default_factory=dict)
 
-    def guarded_paths(self) -> list[Path]:
-        """The parameters that the guards look at."""
-        return [self.parameters[leaf] for leaf in walk(self.guards) if leaf in self.parameters]
+    @cached_property
+    def graph(self) -> Graph:
+        """All that compiling and the search for jumps read. The equations must be complete."""
+        roots = [
+            [term.value for term in self.terms],
+            *(self.breakpoints, self.step_limits, self.restarts, self.indicated(), self.observed()),
+            *(self.updates, self.updates.values(), self.initial_memory, self.initial_memory.values()),
+            [injection.large_signal for injection in self.injections],
+            *(notice.cells for notice in self.notices),
+        ]
+        labels = (
+            [term[:2] for term in self.terms],
+            [(each.origin.name, each.terminal, each.follows) for each in self.injections],
+            [terminal.kind.name for terminal in self.terminals],
+            self.crossings,
+        )
+        return Graph(roots, labels)
 
     def observed(self) -> list[Expr]:
         """All that is computed only for analyses to read."""
@@ -205,6 +222,8 @@ class Equations:
 
     def tied(self, same_as: dict[int, int]) -> Equations:
         """These equations for instances whose pins are on ground or on each other, which leaves much out."""
+        if not same_as:
+            return self
 
         def ends(plus: int, minus: int) -> tuple[int, int]:
             return same_as.get(plus, plus), same_as.get(minus, minus)
@@ -241,19 +260,3 @@ class Equations:
             checks=[check._replace(cells=[solved[value] for value in check.cells]) for check in self.checks],
             reports={name: (solved[value], unit) for name, (value, unit) in self.reports.items()},
         )
-
-
-class ByGraph:
-    """Equations as the key of a cache. Nodes compare by identity, as `==` builds a graph, and the rest by value."""
-
-    def __init__(self, equations: Equations, nodes: Iterable[Iterable[Expr]], rest: Hashable = None) -> None:
-        self.equations = equations
-        lists = ([term.value for term in equations.terms], equations.updates, equations.updates.values())
-        identities = tuple(tuple(map(id, each)) for each in (*lists, equations.restarts, *nodes))
-        self._key = tuple(term[:2] for term in equations.terms), identities, rest
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ByGraph) and other._key == self._key

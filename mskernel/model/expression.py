@@ -355,6 +355,18 @@ def evaluate(root: Expr, known: dict[Expr, float]) -> float:
     return known[root]
 
 
+def evaluate_arrays(nodes: Iterable[Expr], known: dict[Expr, Any]) -> dict[Expr, Any]:
+    """The same for many instances at once. `nodes` is in the order of `walk`, and has been evaluated before."""
+    with np.errstate(all="ignore"):
+        for expr in nodes:
+            if expr.op == "constant":
+                known[expr] = float(expr.payload)
+            elif expr.args:
+                operation = np.where if expr.op == "select" else OPERATIONS[expr.op]
+                known[expr] = np.asarray(operation(*map(known.__getitem__, expr.args)), float)
+    return known
+
+
 def substitute(roots: list[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """The expressions with some of their nodes replaced."""
     if not replacements:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import inspect
 import traceback
-from collections.abc import Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -301,28 +300,3 @@ def evaluate_for(block: Block, equations: Equations, expr: Expr) -> float:
     """The value, for one instance, of an expression of its parameters."""
     paths = equations.parameters
     return evaluate(expr, {leaf: follow(block, paths[leaf]) for leaf in walk([expr]) if leaf in paths})
-
-
-def structure(original: Declared) -> Hashable:
-    """All that tracing takes as fixed. Instances that agree on it, and on the guards, share their code."""
-    parts: list[Hashable] = [type(original)]
-    for name, declared in original._fields.items():
-        value = getattr(original, name)
-        if value is None and name != "name":
-            parts.append(name)
-        elif declared.role is not Role.PARAMETER or declared.kind in (float, Table) or name == "name":
-            if declared.many:
-                parts.append(len(value))
-        else:
-            items = value if declared.many else (value,)
-            parts.append(tuple(_structure_of_value(item) for item in items))
-    return tuple(parts)
-
-
-def _structure_of_value(value: Any) -> Hashable:
-    if isinstance(value, Parameters):
-        if "_structure" not in vars(value):  # it cannot change, and thousands of instances may share it
-            vars(value)["_structure"] = structure(value)
-        kept: Hashable = vars(value)["_structure"]
-        return kept
-    return value if isinstance(value, int | float | str) else ("object", id(value))

@@ -33,6 +33,18 @@ def test_a_damaged_entry_is_built_again(folder, damage):
     assert [fetch(b"second"), fetch(b"third")] == [b"second", b"second"]
 
 
+def test_the_entries_that_were_read_longest_ago_make_room(folder, monkeypatch):
+    monkeypatch.setattr("mskernel.compile.cache.MOST_ENTRIES", 4)
+    cached("solver", b"", lambda: b"kept")
+    for number in range(5):
+        for entry in folder.iterdir():
+            os.utime(entry, (entry.stat().st_atime - 100, 0))
+        fetch(b"first", bytes([number]))
+    assert len(list(folder.iterdir())) == 3
+    assert [fetch(b"second", bytes([number])) for number in (4, 3, 2)] == [b"first", b"first", b"second"]
+    assert cached("solver", b"", lambda: b"lost") == b"kept"
+
+
 def test_an_intact_entry_under_the_wrong_name_is_built_again(folder):
     fetch(b"for a", b"a"), fetch(b"for b", b"b")
     one, other = folder.glob("*.bin")

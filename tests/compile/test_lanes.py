@@ -7,7 +7,7 @@ from support import driven
 
 from mskernel import Block, Pin, Simulation, SimulationError, exp, floor, log, log1p, param, sqrt, tanh, where
 from mskernel.analog.machine import machine
-from mskernel.compile import model_code, native
+from mskernel.compile import model_routines, native
 
 EDGES = [0, -0.0, 1, -1, 2, -3, 0.5, 5e-324, 1e-310, 1e-300, 1e-17, 1e300, 709.7, 710, -745, -800, 1 + 1e-9]
 VALUES = np.concatenate([EDGES, np.random.default_rng(0).normal(size=300) * np.geomspace(1e-8, 300, 300)])
@@ -26,7 +26,7 @@ VALUES = np.concatenate([EDGES, np.random.default_rng(0).normal(size=300) * np.g
 )
 def test_vector_functions_against_numpy(sim, monkeypatch, lanes, ours, exact, rel):
     monkeypatch.setenv("MSKERNEL_LANES", lanes)
-    monkeypatch.setattr(model_code, "WORTH_VECTORS", 0)
+    monkeypatch.setattr(model_routines, "WORTH_VECTORS", 0)
 
     class Function(Block):
         out: Pin
@@ -81,7 +81,7 @@ def test_models_compile_for_a_cpu_without_avx(sim, monkeypatch):
 
 
 def test_the_one_faulty_instance_among_many_is_named(sim, monkeypatch):
-    monkeypatch.setattr(model_code, "WORTH_VECTORS", 0)
+    monkeypatch.setattr(model_routines, "WORTH_VECTORS", 0)
 
     class Root(Block):
         p: Pin

@@ -5,12 +5,13 @@ past such a place. The equations stay as they are. analog/discontinuities.py has
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
-from mskernel.model.equations import ByGraph, Equations, Indicator, Term
+from mskernel.model.equations import Equations, Indicator, Term
 from mskernel.model.expression import Expr, walk
+from mskernel.model.graph import Graph
 from mskernel.model.indicators.in_step import InStep, visible_parts
 from mskernel.model.indicators.sums import redrawn_terms, sum_indicators
 from mskernel.model.indicators.switches import SWITCHES, switch_indicators
@@ -21,18 +22,21 @@ def with_indicators(equations: Equations, given: Mapping[Expr, Any]) -> Equation
     visible = walk((term.value for term in equations.terms), parts=visible_parts)
     if not (equations.updates or equations.restarts or any(expr.op in SWITCHES for expr in visible)):
         return equations
-    indicators, redrawn = _search(_Question(equations, given))
+    values = tuple((leaf.payload, value) for leaf, value in given.items())
+    indicators, redrawn = _search(_Question(equations.graph, values, equations, given))
+    if not (indicators or redrawn):
+        return equations
     return replace(equations, terms=redrawn or equations.terms, indicators=indicators, draws_in_each_step=bool(redrawn))
 
 
-class _Question(ByGraph):
-    """A model, compared by all that the search reads. A class is traced afresh in each simulation of a sweep."""
+@dataclass(frozen=True)
+class _Question:
+    """A model, compared by all that the search reads. A class may be traced afresh in each simulation of a sweep."""
 
-    def __init__(self, equations: Equations, given: Mapping[Expr, Any]) -> None:
-        self.given = given
-        injections = tuple((each.origin, each.terminal) for each in equations.injections)
-        rest = injections, *equations.terminals, *equations.crossings, *given.values()
-        super().__init__(equations, [*(notice.cells for notice in equations.notices), given], rest)
+    graph: Graph
+    values: tuple[Any, ...]
+    equations: Equations = field(compare=False)
+    given: Mapping[Expr, Any] = field(compare=False)
 
 
 @lru_cache(maxsize=64)
