@@ -76,12 +76,16 @@ class Context:
         """The model of the nearest enclosing definition that has one of this name."""
         return next((level.models[name] for level in self.definition.levels() if name in level.models), None)
 
+    def home_of(self, model: str) -> Context:
+        """The context whose parameters a model's card sees."""
+        owner = next(level for level in self.definition.levels() if model in level.models)
+        return next(context for context in self.callers() if context.definition is owner)
+
     def model(self, name: str, levels: Levels) -> Model:
         if name not in self._models:
-            owner = next(level for level in self.definition.levels() if name in level.models)
-            home = next(context for context in self.callers() if context.definition is owner)
+            home = self.home_of(name)
             if name not in home._models:
-                home._models[name] = read_model(owner.models[name], home.names, self.conditions, levels)
+                home._models[name] = read_model(home.definition.models[name], home.names, self.conditions, levels)
             self._models[name] = home._models[name]
         return self._models[name]
 

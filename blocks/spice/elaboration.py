@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +11,8 @@ from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
-from blocks.spice.elements import bipolar, couplings, diode, jfet, mosfet, passives, sources
+from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
 from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
-from blocks.veriloga.netlists import from_card
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -30,10 +28,10 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "q": bipolar.bipolar,
     "j": jfet.jfet,
     "m": mosfet.mosfet,
+    "n": modules.instance,
 }
 _OTHERS = {
     "a": "an XSPICE code model",
-    "n": "a compiled Verilog-A device",
     "o": "a lossy line",
     "p": "a coupled line",
     "u": "a distributed RC line or a digital part",
@@ -69,7 +67,7 @@ def _measure(definition: Definition, path: list[Definition], known: dict[Definit
     elements = characters = levels = 0
     for card in definition.elements.values():
         elements, characters = elements + 1, characters + len(card.text)
-        if card.head[0] == "x" and not _module(card, definition):
+        if card.head[0] == "x" and not modules.named_by(card, definition):
             called, _ = _called(card, definition)
             if called is definition or called in path:
                 chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
@@ -107,30 +105,13 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
     return called, tuple(nodes)
 
 
-def _module(card: Card, definition: Definition) -> Any:
-    """The Verilog-A module that an X card names, unless a subcircuit has that name."""
-    if any(level.modules for level in definition.levels()):
-        name = (read_names(card.cursor()) or [""])[-1]
-        for level in definition.levels():
-            if name in level.subcircuits or name in level.modules:
-                return None if name in level.subcircuits else level.modules[name]
-    return None
-
-
-def _module_instance(card: Card, module: Any, context: Context) -> Element:
-    cursor = card.cursor()
-    nodes = tuple(read_names(cursor)[:-1])
-    values = evaluate_arguments(card, dict(read_assignments(cursor)), Definition(), context.names)
-    return Element(card, card.head, partial(from_card, module), nodes, (), {"values": values, "m": context.m})
-
-
 def _read(context: Context) -> None:
     if context.elements or context.calls:
         return
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
         letter = card.head[0]
-        if letter == "x" and (module := _module(card, context.definition)):
-            context.elements[card.head] = _module_instance(card, module, context)
+        if letter == "x" and (module := modules.named_by(card, context.definition)):
+            context.elements[card.head] = modules.called(card, module, context)
         elif letter == "x":
             context.calls.append(_call(card, context))
             _read(context.calls[-1].context)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from blocks.spice.cards import Card, Cursor, cards_until
 from blocks.spice.formulas import UserFunction
 from blocks.spice.libraries import Libraries, Library, section_opened
+from blocks.spice.osdi import sources_for
 from blocks.spice.syntax import Tree, read_expression
-from blocks.veriloga.reader import load_separately
+from blocks.veriloga.catalogue import Catalogue
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
@@ -61,8 +61,8 @@ class Definition:
     functions: dict[str, UserFunction] = field(default_factory=dict)
     models: dict[str, Card] = field(default_factory=dict)
     subcircuits: dict[str, Definition] = field(default_factory=dict)
-    #: The block classes of the Verilog-A modules that .hdl cards name.
-    modules: dict[str, Any] = field(default_factory=dict)
+    #: The Verilog-A files that .hdl cards name.
+    modules: Catalogue = field(default_factory=Catalogue)
     elements: dict[str, Card] = field(default_factory=dict)
     initial_values: list[Card] = field(default_factory=list)
     #: The first thing that is wrong with its cards. It is raised on use, so the rest of a library stays usable.
@@ -81,14 +81,15 @@ def command_of(card: Card) -> str:
     return _SPELLINGS.get(name, name)
 
 
-def read_assignments(cursor: Cursor) -> Iterator[tuple[str, Tree]]:
-    """The name=expression pairs that fill the rest of a card."""
+def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: False) -> Iterator[tuple[str, Tree]]:
+    """The name=expression pairs that fill the rest of a card, but for those whose value `takes` has read itself."""
     cursor.field(_PARAMS)
     in_braces = cursor.field(_OPEN_BRACE)  # IsSpice's way
     while not cursor.at_end() and not (in_braces and cursor.match(_LAST_BRACE)):
         if not (name := cursor.key()):
             raise cursor.expected("name=value")
-        yield name, read_expression(cursor)
+        if not takes(name):
+            yield name, read_expression(cursor)
 
 
 def read_names(cursor: Cursor) -> list[str]:
@@ -110,23 +111,22 @@ class Netlist:
         #: The analyses, options, outputs and so on, in the order of the file.
         self.commands: list[Card] = []
         self._libraries = Libraries(file, section)
-        self._hdl_files: dict[Definition, list[SourceFile]] = {}
         library = Library(file, first_line=1 + has_title)
         self._take(library.section(section, Place(file, 1)) if section else _before_end(library.cards))
         if self._open.card:
             raise self._open.card.error(f"subcircuit {self._open.name} never ends. Add .ends.")
-        self._load_modules()
         if has_title and _is_card(file.lines[0], self.top):
             Place(file, 1).warn(
                 "the first line of a deck is its title, so this card is not read. Put a title above it."
             )
 
-    def _load_modules(self) -> None:
-        """This waits for the last card, because a module may have instances from a later one. Outer levels go first."""
-        for inside in sorted(self._hdl_files, key=lambda definition: len(list(definition.levels()))):
-            outer = [model for level in reversed(list(inside.levels())) for model in level.modules.values()]
-            modules = load_separately(self._hdl_files[inside], outer)
-            inside.modules = {name.lower(): model for name, model in modules.items()}
+    def add_osdi(self, written: str, place: Place) -> None:
+        """Take the source of a compiled library in its place. If there is none, that matters once a card needs it."""
+        try:
+            for file in sources_for(written, place):
+                self.top.modules.add(file)
+        except InputError as error:
+            self.top.modules.missing.append(error)
 
     def _take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
@@ -172,8 +172,11 @@ class Netlist:
                 with self._libraries.included(card) as cards:
                     self._take(cards)
             case ".hdl":
-                self._hdl_files.setdefault(inside, []).append(SourceFile.read(cursor.path(), named_at=cursor.last()))
+                inside.modules.add(SourceFile.read(cursor.path(), named_at=cursor.last()))
                 cursor.finish()
+            case ".osdi" | ".pre_osdi":
+                while not cursor.at_end():
+                    self.add_osdi(cursor.path(), cursor.last())
             case ".global":
                 self.globals.update(read_names(cursor))
             case ".title":
@@ -224,7 +227,9 @@ class Netlist:
         for card in cards:
             depth += (card.head in _LOOPS) - (card.head == "end")
             plain = not depth and "$" not in card.written + card.file.lines[card.lines[0][1] - 1].partition(";")[0]
-            if plain and (command_of(card) in _CONTROL or (card.head == "set" and _SET_OPTION.search(card.text))):
+            if card.head in ("osdi", "pre_osdi"):
+                self._take_command(".osdi", card)
+            elif plain and (command_of(card) in _CONTROL or (card.head == "set" and _SET_OPTION.search(card.text))):
                 self.commands.append(card)
             else:
                 skipped.append(card)

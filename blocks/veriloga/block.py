@@ -1,55 +1,94 @@
-"""A module as a block class."""
+"""The bases of a module's block classes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from blocks.naming import field_names
+from blocks.veriloga import surroundings
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Module
-from blocks.veriloga.network import GROUND, Branch, Network, NodeName, Survey, element, net_of, nodes_of
-from blocks.veriloga.parameters import Parameter, settable_parameters, without_aliases
+from blocks.veriloga.network import GROUND, Branch, Network, NodeName, Survey, element, nodes_of
+from blocks.veriloga.parameters import Parameter, without_aliases
 from blocks.veriloga.statements import Interpreter
 from blocks.veriloga.store import Cell, Store
+from blocks.veriloga.surroundings import MFACTOR
 from blocks.veriloga.syntax import Tree
-from mskernel import Block, Current, Currents, InputError, Node, Pin, Scope, Voltages, branch, internal, param
+from mskernel import Block, Currents, InputError, Node, Parameters, Scope, Voltages
+
+if TYPE_CHECKING:
+    from blocks.veriloga.classes import Classes
 
 MOST_NODES = 500_000
+#: The name under which an instance holds the group of its model's parameters.
+CARD = "$card"
 
 
-class VerilogA(Block):
-    """The base of the classes that `load` makes."""
+class Form(Enum):
+    """What a block class has fields for."""
+
+    PLAIN = auto()  # every parameter
+    PLACED = auto()  # every parameter, and what surroundings.py lists
+    SHARED = auto()  # the parameters of an instance, its surroundings, and a `Card` with all other parameters
+
+
+class _Holder:
+    """Has some of a module's parameters as its fields."""
 
     _module: ClassVar[Module]
-    _parameters: ClassVar[dict[str, Parameter]]
     #: The field for each port, parameter, internal node and probed branch.
     _field_of: ClassVar[dict[str, str]]
-    _inner_nodes: ClassVar[list[NodeName]]
-    _currents: ClassVar[list[Branch]]
-    _classes: ClassVar[dict[Module, type[VerilogA]]]
-
-    def __init__(self, *ports: Any, **arguments: Any) -> None:
-        aliases = {self._field_of[alias]: self._field_of[name] for alias, name in self._module.aliases.items()}
-        super().__init__(*ports, **without_aliases(arguments, aliases))
-        self._tally = [0]  # of the nodes and pins in the whole hierarchy, whose instances share this list
-
-    def check(self) -> None:
-        given = self._given()
-        names = Evaluator(self._module, given)
-        changed = {name for name, value in given.items() if value != self._parameters[name].default}
-        for parameter in self._parameters.values():
-            parameter.check(names, changed)
-        for port in self._module.ports:
-            indices, pins = names.indices(self._module.nets[port].range), self._value(port)
-            if indices and pins is not None and len(pins) != len(indices):
-                raise InputError(f"{port} is a bus of {len(indices)} nodes, but is given {len(pins)}")
+    _held: ClassVar[list[str]]
+    #: The parameters whose ranges it checks.
+    _checked: ClassVar[list[Parameter]]
 
     def _value(self, name: str) -> Any:
         return getattr(self, self._field_of[name])
 
     def _given(self) -> dict[str, Any]:
-        return {name: self._value(name) for name in self._parameters}
+        own = {name: self._value(name) for name in self._held}
+        return own.pop(CARD)._given() | own if CARD in own else own
+
+    def _check_ranges(self) -> None:
+        values, field_of = vars(self), self._field_of
+        if doubtful := [each for each in self._checked if not each.plainly_allows(values.get(field_of[each.name]))]:
+            names = Evaluator(self._module, self._given())
+            for parameter in doubtful:
+                parameter.check(names)
+
+
+class Card(_Holder, Parameters):
+    """The parameters of a .model card, which its instances share."""
+
+    def check(self) -> None:
+        self._check_ranges()
+
+
+class VerilogA(_Holder, Block):
+    """The base of the classes that `load` makes."""
+
+    _aliases: ClassVar[dict[str, str]]
+    _buses: ClassVar[list[str]]
+    _inner_nodes: ClassVar[list[NodeName]]
+    _currents: ClassVar[list[Branch]]
+    _classes_of: ClassVar[Callable[[Module], Classes]]
+
+    def __init__(self, *ports: Any, **arguments: Any) -> None:
+        if not self._aliases.keys().isdisjoint(arguments):
+            arguments = without_aliases(arguments, self._aliases)
+        super().__init__(*ports, **arguments)
+        self._tally = [0]  # of the nodes and pins in the whole hierarchy, whose instances share this list
+
+    def check(self) -> None:
+        self._check_ranges()
+        for port in self._buses:
+            indices, pins = (
+                Evaluator(self._module, self._given()).indices(self._module.nets[port].range),
+                self._value(port),
+            )
+            if indices and pins is not None and len(pins) != len(indices):
+                raise InputError(f"{port} is a bus of {len(indices)} nodes, but is given {len(pins)}")
 
     def _nodes(self, names: Evaluator) -> dict[NodeName, Any]:
         """What each pin and internal node is on. A bus's list begins at its lowest index."""
@@ -63,7 +102,7 @@ class VerilogA(Block):
         return nodes
 
 
-class _WithEquations(VerilogA):
+class WithEquations(VerilogA):
     def analog(self, v: Voltages, i: Currents) -> None:
         survey, changing = self._rehearse() if self._module.needs_rehearsal else (None, None)
         run = self._interpreter(Store(changing=changing))
@@ -88,7 +127,7 @@ class _WithEquations(VerilogA):
         return Interpreter(self._module, self._given(), open_ports, store)
 
 
-class _WithInstances(VerilogA):
+class WithInstances(VerilogA):
     def build(self, scope: Scope) -> None:
         names = Evaluator(self._module, self._given())
         nodes = self._nodes(names) | {GROUND: scope.gnd}
@@ -101,10 +140,9 @@ class _WithInstances(VerilogA):
             return nodes[name]
 
         for instance in self._module.instances:
-            inner, label = self._classes[self._module.library.in_sight[instance.name]], instance[2].text
-            overrides = _paired(instance[1] or [], list(inner._parameters), inner._module, "parameter")
+            label = instance[2].text
             with instance.place.blame():
-                given = {name: inner._parameters[name].passed(names.evaluate(tree)) for name, tree in overrides}
+                inner, given = self._inner(instance, names)
             wired = dict(_paired(instance[3:], inner._module.ports, inner._module, "port"))
             inside = Evaluator(inner._module, given)
             buses = [inside.indices(inner._module.nets[port].range) or range(1) for port in inner._module.ports]
@@ -128,6 +166,19 @@ class _WithInstances(VerilogA):
             except InputError as error:
                 raise InputError(f"{instance.place}: {error}") from None
 
+    def _inner(self, instance: Tree, names: Evaluator) -> tuple[type[VerilogA], dict[str, Any]]:
+        """The class of an instance and its parameters. It inherits the surroundings of this block."""
+        classes = type(self)._classes_of(self._module.library.in_sight[instance.name])
+        given = {name: names.given[name] for name in surroundings.FIELDS if name in names.given}
+        overrides = [each for each in instance[1] or [] if each.name != MFACTOR]
+        for each in instance[1] or []:
+            if each.name == MFACTOR and each[-1]:
+                given[MFACTOR] = given.get(MFACTOR, 1.0) * float(names.real(each[-1]))
+        inner = classes[Form.PLACED if given else Form.PLAIN]
+        for name, tree in _paired(overrides, list(classes.parameters), classes.module, "parameter"):
+            given[name] = classes.parameters[name].passed(names.evaluate(tree))
+        return inner, given
+
 
 def _paired(connections: Any, formals: list[str], module: Module, noun: str) -> Iterator[tuple[str, Tree]]:
     """The ports or parameters that a list connects, by position or by name."""
@@ -143,43 +194,3 @@ def _paired(connections: Any, formals: list[str], module: Module, noun: str) -> 
         seen.add(name)
         if each[-1]:
             yield name, each[-1]
-
-
-def class_of(module: Module, classes: dict[Module, type[VerilogA]]) -> type[VerilogA]:
-    """`classes` is to hold those of the modules that this one has instances of."""
-    names, parameters = Evaluator(module, {}), settable_parameters(module)
-    optional = module.asked_about("$port_connected")
-    inner_nets = (net for name, net in module.nets.items() if name not in module.ports and not net.is_ground)
-    inner_nodes = [node for net in inner_nets for node in nodes_of(Tree("name", [net.token]), names)]
-    currents = list(_declarable_currents(module, names, optional))
-    field_of = field_names([*module.ports, *module.parameters, *module.aliases, *inner_nodes, *module.branches], Block)
-    fields: dict[str, tuple[Any, ...]] = {}
-    for port in module.ports:
-        kind = Sequence[Pin] if module.nets[port].range else Pin
-        fields[port] = (kind | None, None) if port in optional else (kind,)
-    for name, each in parameters.items():
-        fields[name] = each.annotation, param(each.default, each.declared.unit, each.declared.description)
-    fields |= {node: (Node, internal()) for node in inner_nodes}
-    fields |= {each.name: (Current, branch(*(field_of[end] for end in each[:2] if end))) for each in currents}
-    namespace = {field_of[name]: declared[1] for name, declared in fields.items() if declared[1:]} | {
-        "__annotations__": {field_of[name]: declared[0] for name, declared in fields.items()},
-        "__doc__": f"Module {module.name} of {module.tree.place.file.path.name}.",
-        "_module": module,
-        "_parameters": parameters,
-        "_field_of": field_of,
-        "_inner_nodes": inner_nodes,
-        "_currents": currents,
-        "_classes": classes,
-    }
-    bases = [_WithEquations] * bool(module.analog) + [_WithInstances] * bool(module.instances)
-    return type(module.name, (*bases, VerilogA), namespace)
-
-
-def _declarable_currents(module: Module, names: Evaluator, optional: set[str]) -> Iterator[Branch]:
-    """The named branches whose flow the module reads, if their ends are fields. Testbenches can read those too."""
-    for name in module.probed_branches:
-        ends = [end for end in module.branches[name] if end]
-        if all(end.kind == "name" and end.name not in optional for end in ends):
-            plus, minus, *_ = (*(nodes_of(end, names)[0] for end in ends), GROUND)
-            if plus and (net_of(plus), net_of(minus)) == (plus, minus):
-                yield Branch(plus, minus, name)

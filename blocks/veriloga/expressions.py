@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from blocks.veriloga import tokens, values
+from blocks.veriloga import surroundings, tokens, values
 from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.modules import Declaration, Module
 from blocks.veriloga.store import Cell, Store
@@ -274,6 +274,9 @@ class Evaluator:
             return Number(result, Type.INTEGER if is_whole else Type.REAL)
         if name == "$simparam":
             return self._simulator_parameter(*arguments_for(self._simulator_parameter, tree))
+        if name == "$mfactor":
+            arguments(tree, 0, 0)
+            return Number(surroundings.multiplicity(self.given))
         if name == "$param_given":
             (asked,) = arguments(tree, 1, 1)
             if asked.name not in self.module.parameters and asked.name not in self.module.aliases:
@@ -283,14 +286,12 @@ class Evaluator:
         raise tree.error(f"{name} cannot be used here, where only parameters and mathematical functions can")
 
     def _simulator_parameter(self, name: Tree, default: Tree | None = None) -> Result:
-        if (asked := self.text(name)) in _SIMULATOR:
-            return literal(_SIMULATOR[asked])
+        known = surroundings.simulator_parameters(self.given)
+        if (asked := self.text(name)) in known:
+            return literal(known[asked])
         if default is None:
-            raise name.error(f"$simparam knows only {', '.join(_SIMULATOR)}. Give it a default as a second argument.")
+            raise name.error(f"$simparam knows only {', '.join(known)}. Give it a default as a second argument.")
         return Number(self.real(default))
-
-
-_SIMULATOR = {"gmin": 1e-12, "gdev": 0.0, "scale": 1.0, "shrink": 0.0, "sourceScaleFactor": 1.0, "tnom": 27.0}
 
 
 def located(error: InputError | RecursionError, tree: Tree) -> InputError:

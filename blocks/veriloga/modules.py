@@ -12,6 +12,7 @@ from blocks.veriloga.syntax import Tree, refusal
 from blocks.veriloga.tokens import Token
 
 if TYPE_CHECKING:
+    from blocks.veriloga.classes import Classes
     from blocks.veriloga.library import Library
 
 
@@ -37,6 +38,10 @@ class Declaration(NamedTuple):
     unit: str = ""
     description: str = ""
     is_local: bool = False
+    #: Whether a parameter is marked (* type="instance" *), and so is not one of a .model card.
+    is_instance: bool = False
+    #: How an operating-point variable follows $mfactor: "multiply", "divide", or not at all.
+    multiplicity: str = ""
 
     @property
     def is_parameter(self) -> bool:
@@ -56,9 +61,13 @@ def declarations(item: Tree) -> Iterator[Declaration]:
     keyword, attributes = item[0][0].text, item[0][0].attributes or {}
     unit, description = attributes.get("units", ""), attributes.get("desc", "")
     if item.kind == "variables":
-        return (Declaration(tree, keyword, unit, description) for tree in item[1:])
+        return (
+            Declaration(tree, keyword, unit, description, multiplicity=attributes.get("multiplicity", ""))
+            for tree in item[1:]
+        )
     kind = item[1].name if item[1] else ""
-    return (Declaration(tree, kind, unit, description, keyword == "localparam") for tree in item[2:])
+    is_instance = attributes.get("type") == "instance"
+    return (Declaration(tree, kind, unit, description, keyword == "localparam", is_instance) for tree in item[2:])
 
 
 class Function:
@@ -94,6 +103,7 @@ class Module:
         self.functions: dict[str, Function] = {}
         self.analog: list[Tree] = []
         self.instances: list[Tree] = []
+        self.classes: Classes | None = None
         self._declared: dict[str, Token] = {}
         _, header, ports, items, _ = tree
         self._add_ports(ports or Tree("ports", []))
@@ -193,9 +203,18 @@ class Module:
     def trees(self) -> list[Tree]:
         return list(self.tree.walk())
 
+    @cached_property
+    def calls(self) -> dict[str, list[Tree]]:
+        """By the name of the function."""
+        calls: dict[str, list[Tree]] = {}
+        for tree in self.trees:
+            if tree.kind == "call":
+                calls.setdefault(tree.name, []).append(tree)
+        return calls
+
     def asked_about(self, function: str) -> set[str]:
         """The names that a function such as $param_given is called on."""
-        return {tree[1].name for tree in self.trees if tree.kind == "call" and tree.name == function and _has_one(tree)}
+        return {call[1].name for call in self.calls.get(function, ()) if _has_one(call)}
 
     @cached_property
     def contributed(self) -> set[frozenset[str]]:

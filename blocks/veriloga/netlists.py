@@ -1,66 +1,92 @@
-"""Making an instance as a SPICE card describes it."""
+"""Making instances as SPICE cards describe them."""
 
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
-from blocks.veriloga.block import VerilogA
+from blocks.veriloga.block import CARD, Card, Form, VerilogA
+from blocks.veriloga.classes import Classes
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Module
-from blocks.veriloga.parameters import without_aliases
+from blocks.veriloga.parameters import Parameter
 from mskernel import InputError, Node
 
-
-def from_card(model: type[VerilogA], *nodes: Node, name: str, values: Mapping[str, float], m: float = 1.0) -> VerilogA:
-    """`nodes` has each bus from left to right, and the names in `values` are in lower case."""
-    try:
-        parameters = _parameters(model, values, m)
-        given = parameters | _pins(model._module, nodes, parameters)
-    except InputError as error:
-        raise InputError(f"{model.__name__} {name}: {error}") from None
-    return model(**{model._field_of[key]: value for key, value in given.items()}, name=name)
+#: By the module's own names of its parameters, and those in surroundings.py.
+Values = Mapping[str, Any]
 
 
-def _parameters(model: type[VerilogA], values: Mapping[str, float], m: float) -> dict[str, Any]:
-    own = {key: value for key, value in values.items() if key != "m" or _spellings(model, key)}
-    if m != 1 or ("m" not in own and values.get("m", 1) != 1):
-        raise InputError("parallel copies by m are not supported. Give the module a parameter for them.")
-    given = without_aliases({_meant(model, key): value for key, value in own.items()}, model._module.aliases)
-    for key, value in given.items():
-        kind = model._parameters[key].kind
-        if kind is not float and float(value).is_integer():
-            given[key] = int(value)
-        elif kind is int:
-            raise InputError(f"{key} must be an integer, not {value:g}")
-    return given
+class ModelCard(NamedTuple):
+    values: Values
+    shared: Card
+    #: What it gives for the parameters of instances.
+    defaults: Values
 
 
-def _pins(module: Module, nodes: tuple[Node, ...], parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Ports at the end that the module asks $port_connected about may be left out."""
-    names, remaining = Evaluator(module, parameters), iter(nodes)
-    buses = {port: names.indices(module.nets[port].range) for port in module.ports}
-    pins: dict[str, Any] = {}
-    for port, indices in buses.items():
-        if taken := list(islice(remaining, len(indices or [0]))):
-            pins[port] = taken[:: indices.step] if indices else taken[0]
-    if next(remaining, None) or buses.keys() - pins.keys() - module.asked_about("$port_connected"):
-        ports = " ".join(f"{port}[{each[0]}:{each[-1]}]" if each else port for port, each in buses.items())
-        raise InputError(f"it has the ports {ports}, but is given {len(nodes)} nodes")
-    return pins
+class Device:
+    """A module as a deck sees it, with names in lower case."""
 
+    def __init__(self, module: Module) -> None:
+        self.module, self._classes = module, Classes.of(module)
+        self._spellings: dict[str, dict[str, str]] = {}
+        for name in (*self._classes.parameters, *module.aliases):
+            if (meant := module.aliases.get(name, name)) in self._classes.parameters:
+                self._spellings.setdefault(name.lower(), {})[meant] = name
+        self._cards: WeakValueDictionary[Hashable, Card] = WeakValueDictionary()
 
-def _spellings(model: type[VerilogA], key: str) -> list[str]:
-    return [name for name in (*model._parameters, *model._module.aliases) if name.lower() == key]
+    def has(self, key: str) -> bool:
+        return key in self._spellings
 
+    def parameter(self, key: str) -> Parameter:
+        if not (spellings := self._spellings.get(key)):
+            close = difflib.get_close_matches(key, self._spellings, n=1)
+            hint = "".join(f". Did you mean {name}?" for name in close)
+            raise InputError(f"{self.module.name} has no parameter {key}{hint}")
+        if len(spellings) > 1:
+            raise InputError(f"a deck ignores case, so it cannot tell {' from '.join(spellings.values())}")
+        return self._classes.parameters[next(iter(spellings))]
 
-def _meant(model: type[VerilogA], key: str) -> str:
-    spellings = _spellings(model, key)
-    if len({model._module.aliases.get(name, name) for name in spellings}) > 1:
-        raise InputError(f"a deck ignores case, so it cannot tell {' from '.join(spellings)}")
-    if not spellings:
-        close = difflib.get_close_matches(key, [name.lower() for name in model._parameters], n=1)
-        raise InputError(f"there is no parameter {key}" + "".join(f". Did you mean {name}?" for name in close))
-    return spellings[0]
+    def model_card(self, values: Values) -> ModelCard:
+        """Cards that say the same share one group, which is checked once."""
+        parameters, field_of = self._classes.parameters, self._classes.field_of
+        defaults = {name: value for name, value in values.items() if parameters[name].declared.is_instance}
+        key = tuple(pair for pair in values.items() if pair[0] not in defaults)
+        if (shared := self._cards.get(key)) is None:
+            shared = self._cards[key] = self._classes.card(**{field_of[name]: value for name, value in key})
+        return ModelCard(values, shared, defaults)
+
+    def maker(self, nodes: int, values: Values, card: ModelCard | None = None) -> Callable[..., VerilogA]:
+        """A function that takes so many nodes, with each bus from left to right, and a name, and makes an instance."""
+        classes, field_of = self._classes, self._classes.field_of
+        pins = self._pins(nodes, {**card.values, **values} if card else values)
+        if card:
+            shared = {name for name in values.keys() & classes.parameters if name not in classes[Form.SHARED]._held}
+            if shared:
+                card = self.model_card({**card.values, **{name: values[name] for name in sorted(shared)}})
+            own = {name: value for name, value in values.items() if name not in shared}
+            values = {**card.defaults, **own, CARD: card.shared}
+        kind = classes[Form.SHARED if card else Form.PLACED]
+        arguments = {field_of[name]: value for name, value in values.items()}
+
+        def make(*given: Node, name: str) -> VerilogA:
+            return kind(**{port: given[where] for port, where in pins.items()}, **arguments, name=name)
+
+        return make
+
+    def _pins(self, nodes: int, values: Values) -> dict[str, int | slice]:
+        """Which of the nodes each port takes. Ports at the end that the module asks $port_connected about take none."""
+        module, names = self.module, Evaluator(self.module, values)
+        buses = {port: names.indices(module.nets[port].range) for port in module.ports}
+        pins: dict[str, int | slice] = {}
+        first = 0
+        for port, indices in buses.items():
+            if first < nodes:
+                end = first + len(indices or [0])
+                forwards, backwards = slice(first, end), slice(end - 1, first - 1 if first else None, -1)
+                pins[port], first = first if not indices else forwards if indices.step > 0 else backwards, end
+        if first != nodes or buses.keys() - pins.keys() - module.asked_about("$port_connected"):
+            ports = " ".join(f"{port}[{each[0]}:{each[-1]}]" if each else port for port, each in buses.items())
+            raise InputError(f"{module.name} has the ports {ports}, but is given {nodes} nodes")
+        return {self._classes.field_of[port]: where for port, where in pins.items()}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import concatenated
+from blocks.veriloga.surroundings import multiplicity
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, TRUE, Number
 from mskernel import Currents, Expr, InputError, Voltages, local_branch, local_node, time, where
@@ -159,6 +160,8 @@ class Network(Survey):
     ) -> None:
         super().__init__(names)
         self._v, self._i = access
+        #: The module sees the flows of one of its parallel copies, and the circuit those of all.
+        self._copies = multiplicity(names.given)
         self._survey, self._nodes, self._branches = survey, dict(handles), dict(currents)
         self._merged: dict[NodeName, NodeName] = {}
         self._dropped: set[Branch] = set()
@@ -204,7 +207,7 @@ class Network(Survey):
 
     def _flow(self, branch: Branch) -> Expr:
         handle, sign = self._handle(branch)
-        return sign * self._i[handle]
+        return sign * self._i[handle] / self._copies
 
     def _is_loop(self, branch: Branch) -> bool:
         return _last(branch.plus, self._merged) == _last(branch.minus, self._merged)
@@ -248,7 +251,7 @@ class Network(Survey):
             self._v[handle] += sign * potential
         else:  # while a switch branch is a potential source, its flow is whatever brings that potential about
             free = self._i[handle] - (self._v[handle] - sign * potential)
-            self._i[handle] += where(is_potential, free, sign * flow)
+            self._i[handle] += where(is_potential, free, sign * flow * self._copies)
 
 
 def _last(node: NodeName, links: Mapping[NodeName, NodeName]) -> NodeName:

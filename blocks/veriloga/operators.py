@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from blocks.veriloga import distributions, filters
+from blocks.veriloga import distributions, filters, surroundings
 from blocks.veriloga.analyses import analysis
 from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.expressions import STATE_WORK, Variable
@@ -26,7 +26,6 @@ from mskernel import (
     limited,
     log,
     random_sequence,
-    temperature,
     thermal_voltage,
     time,
     where,
@@ -120,7 +119,8 @@ def _laplace(run: Interpreter, tree: Tree) -> Expr:
 def _noise(run: Interpreter, tree: Tree, source: Callable[..., Expr], count: int) -> Expr:
     given = arguments(tree, count, count + 1)
     density, *exponent = map(run.real, given[:count])
-    return source(abs(density), *exponent, *map(run.text, given[count:]))
+    # Flows are multiplied by $mfactor later. So the power of a flow's noise grows by it, and a potential's falls.
+    return source(abs(density) / surroundings.multiplicity(run.given), *exponent, *map(run.text, given[count:]))
 
 
 def _ac_stim(run: Interpreter, tree: Tree) -> Expr:
@@ -160,6 +160,16 @@ def _limit(run: Interpreter, tree: Tree) -> Expr:
 def _junction_rule(slope: Expr, critical: Expr, new: Expr, old: Expr) -> Expr:
     base = where(old > 0, old, 0)
     return where((new > critical) & (new > base + 2 * slope), base + slope * log(1 + (new - base) / slope), new)
+
+
+def _temperature(run: Interpreter, tree: Tree) -> Expr:
+    arguments(tree, 0, 0)
+    return surroundings.kelvin(run.given)
+
+
+def _thermal_voltage(run: Interpreter, tree: Tree) -> Expr:
+    given = arguments(tree, 0, 1)
+    return thermal_voltage(run.real(*given) if given else surroundings.kelvin(run.given))
 
 
 def _port_connected(run: Interpreter, tree: Tree) -> Expr:
@@ -202,9 +212,8 @@ _DISTRIBUTIONS = distributions.REAL | distributions.WHOLE
 _STATELESS: dict[str, _Operator] = {
     "$abstime": _on_numbers(lambda: time()),
     "$realtime": _on_numbers(lambda: time()),
-    "$temperature": _on_numbers(temperature),
-    "$vt": _on_numbers(thermal_voltage),
-    "$mfactor": _on_numbers(lambda: TRUE),
+    "$temperature": _temperature,
+    "$vt": _thermal_voltage,
     "$port_connected": _port_connected,
 }
 OPERATORS: dict[str, _Operator] = {

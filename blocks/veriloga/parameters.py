@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Declaration, Module, names_in
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import Number, Result, Type
+from blocks.veriloga.values import WORD, Number, Result, Type
 from mskernel import InputError
 
 _KINDS = {"real": float, "integer": int, "string": str}
@@ -28,8 +29,11 @@ def to_python(value: Result) -> Any:
 class Parameter:
     """Its default is None if it depends on other parameters, or if the module asks whether it was given."""
 
-    def __init__(self, declared: Declaration, defaults: Evaluator, is_asked_about: bool) -> None:
-        self.declared, self.name = declared, declared.tree.name
+    def __init__(
+        self, declared: Declaration, defaults: Evaluator, is_asked_about: bool, among: Mapping[str, Parameter]
+    ) -> None:
+        self._all = among
+        self.declared, self.name, self._module = declared, declared.tree.name, defaults.module
         with declared.tree.place.blame():
             value = to_python(defaults.evaluate(Tree("name", declared.tree[:1])))
         self.is_array = isinstance(value, tuple)
@@ -54,9 +58,53 @@ class Parameter:
             return tuple(map(self.passed, value))
         return to_python(value.converted(Type.INTEGER) if self.kind is int and isinstance(value, Number) else value)
 
-    def check(self, names: Evaluator, changed: set[str]) -> None:
-        if self.name not in changed and not self._bounded_by & changed:
+    @property
+    def reads_options(self) -> bool:
+        """Whether its default comes from the surroundings."""
+        return any(tree.name in ("$simparam", "$mfactor") for tree in self.declared.tree[2].walk())
+
+    @cached_property
+    def depends_on_instance(self) -> bool:
+        """Whether its range can be checked only with the parameters of an instance."""
+        if not self._bounded_by:
+            return False
+        declared, reached = self._module.parameters, {self.name, *self._bounded_by}
+        while more := names_in(declared[name].default for name in reached & declared.keys()) - reached:
+            reached |= more
+        return any(declared[name].is_instance for name in reached & declared.keys())
+
+    def plainly_allows(self, value: Any) -> bool:
+        """A quick test that most values pass. One that does not needs `check`."""
+        if self._bounded_by:
+            return False
+        if value is None or value == self.default:
+            return True
+        if type(value) not in (float, int) or (self.kind is int and value % 1):
+            return False
+        low, high = self._plain_range
+        return bool(low <= value <= high)
+
+    @cached_property
+    def _plain_range(self) -> tuple[float, float]:
+        """The least and the greatest value, if all between them are allowed. Otherwise an empty range."""
+        constraints = self.declared.tree[3:]
+        if not constraints:
+            return (-WORD / 2, WORD / 2 - 1) if self.kind is int else (-math.inf, math.inf)
+        if len(constraints) > 1 or constraints[0].name != "from" or (allowed := constraints[0][1]).kind != "interval":
+            return math.inf, -math.inf
+        low, high = (float(Evaluator(self._module, {}).real(end)) for end in allowed[1::2])
+        low = low if allowed[0].text == "[" else math.nextafter(low, math.inf)
+        high = high if allowed[4].text == "]" else math.nextafter(high, -math.inf)
+        return (max(low, -WORD / 2), min(high, WORD / 2 - 1)) if self.kind is int else (low, high)
+
+    def check(self, names: Evaluator) -> None:
+        """A default is trusted until a parameter that bounds it is changed."""
+        given, parameters = names.given, self._all
+        involved = (name for name in (self.name, *self._bounded_by) if name in parameters)
+        if all(given.get(name) in (None, parameters[name].default) for name in involved):
             return
+        if self.kind is int and isinstance(number := given.get(self.name), float) and number % 1:
+            raise InputError(f"{self.name} must be an integer, not {number:g}")
         found = to_python(names.evaluate(Tree("name", self.declared.tree[:1])))
         for value in found if self.is_array else [found]:
             ranges = [each for each in self.declared.tree[3:] if each.name == "from"]
@@ -95,7 +143,9 @@ def settable_parameters(module: Module) -> dict[str, Parameter]:
     defaults = Evaluator(module, {})
     asked = {module.aliases.get(name, name) for name in module.asked_about("$param_given")}
     settable = (each for each in module.parameters.values() if not each.is_local)
-    return {each.tree.name: Parameter(each, defaults, each.tree.name in asked) for each in settable}
+    parameters: dict[str, Parameter] = {}
+    parameters |= {each.tree.name: Parameter(each, defaults, each.tree.name in asked, parameters) for each in settable}
+    return parameters
 
 
 def without_aliases(arguments: Mapping[str, Any], aliases: Mapping[str, str]) -> dict[str, Any]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from pathlib import Path
@@ -10,6 +13,7 @@ from typing import NamedTuple
 
 from blocks.loading import find_named
 from blocks.veriloga.tokens import Token, number, scan
+from mskernel import InputError
 from mskernel.files import SourceFile
 
 MOST_DEPTH = 64
@@ -22,6 +26,7 @@ _STANDARD = {
 }
 _PREDEFINED = {"__VAMS_ENABLE__": 1, "__VAMS_COMPACT_MODELING__": 1, "__MSKERNEL__": 1}
 _WITHOUT_EFFECT = ("timescale", "celldefine", "endcelldefine")
+_INCLUDE = re.compile(r'`include\b\s*(?:"([^"\n]*)")?')
 _CONDITIONALS = ("ifdef", "ifndef", "elsif", "else", "endif")
 
 
@@ -166,6 +171,23 @@ class Preprocessor:
             file = SourceFile.read(found or written, name.place)
             self._files[folder, written] = self._scanned(file)
         return self._files[folder, written]
+
+
+def may_mention(file: SourceFile, word: str, folders: Sequence[Path]) -> bool:
+    """Whether a word in lower case can be among a file's tokens. This is far quicker than reading them."""
+    pending, seen = [file], set()
+    for each in pending:
+        if word in each.text.lower():
+            return True
+        for include in _INCLUDE.finditer(each.text):
+            if include[1] is None:  # the name is a macro's argument
+                return True
+            place = each.place(include.start())
+            with suppress(InputError):  # it may be in a comment
+                if (found := find_named(include[1], place, folders)) and (real := os.path.realpath(found)) not in seen:
+                    seen.add(real)
+                    pending.append(SourceFile.read(found, place))
+    return False
 
 
 def _following(directive: Token, stream: Iterator[Token], kind: str) -> Token:

@@ -14,6 +14,7 @@ from blocks.veriloga.messages import Messages
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey
 from blocks.veriloga.store import Store
+from blocks.veriloga.surroundings import multiplicity
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import (
     FALSE,
@@ -54,7 +55,9 @@ class Interpreter(Evaluator):
         self.messages.end_line()
         for name, declared in self.module.variables.items():
             if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
-                report(name, self.real(Tree("name", declared.tree[:1])), declared.unit)
+                value, m = self.real(Tree("name", declared.tree[:1])), multiplicity(self.given)
+                scaled = {"multiply": value * m, "divide": value / m}.get(declared.multiplicity, value)
+                report(name, scaled, declared.unit)
 
     def _declare_module_variables(self) -> None:
         """An initial value may use those above it. A variable that nothing assigns is as good as a parameter."""

@@ -30,7 +30,7 @@ def test_an_x_card_lists_a_bus_from_left_to_right(capsys):
         ("x1 a out dac bit=1", "no parameter bit. Did you mean bits?"),
         ("x1 a out dac bits=1.5", "must be an integer"),
         ("x1 a a out sample_hold edge_time=0", "out of range"),
-        ("x1 a out dac bits=1 m=2", "parallel copies"),
+        ("x1 a out dac bits=1 m=0", "m must be above 0"),
         ("x1 a a out dac bits=1", "code[0:0] out, but is given 3 nodes"),
         ("x1 a dac bits=1", "is given 1 nodes"),
         (".hdl absent.va", "cannot read"),

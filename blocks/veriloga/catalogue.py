@@ -1,0 +1,81 @@
+"""The modules that one level of a deck names. A file is compiled only when a card may need it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from blocks.veriloga.library import Library, says_the_same
+from blocks.veriloga.modules import Module
+from blocks.veriloga.netlists import Device
+from blocks.veriloga.preprocessor import Preprocessor, may_mention
+from blocks.veriloga.reader import check, read_library
+from mskernel import InputError
+from mskernel.files import SourceFile
+
+
+class _Entry:
+    """Each file is compiled alone, with its own macros."""
+
+    def __init__(self, file: SourceFile, folders: Sequence[Path]) -> None:
+        self.file, self.folders = file.expect("Verilog-A"), [*folders, file.path.parent]
+
+    @cached_property
+    def library(self) -> Library:
+        return read_library([self.file], Preprocessor({}, self.folders))
+
+
+class Catalogue:
+    def __init__(self) -> None:
+        #: Why the source of a library that was named is not among the files.
+        self.missing: list[InputError] = []
+        self._entries: list[_Entry] = []
+        self._devices: dict[str, Device | None] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._entries)
+
+    def add(self, file: SourceFile, folders: Sequence[Path] = ()) -> None:
+        """`folders` are searched for the files that it includes."""
+        self._entries.append(_Entry(file, folders))
+
+    def names(self) -> Iterator[str]:
+        return (name.lower() for entry in self._entries for name in entry.library.modules)
+
+    def find(self, name: str, outer: Iterable[Catalogue]) -> Device | None:
+        """The module of a name in lower case. It may have instances from `outer`, which lists the nearest first."""
+        if name not in self._devices:
+            entries = [entry for entry in self._entries if may_mention(entry.file, name, entry.folders)]
+            found = [each for entry in entries for each in entry.library.modules.values() if each.name.lower() == name]
+            if any(module.instances for entry in entries for module in entry.library.modules.values()):
+                _link([self, *outer])
+            if found:
+                _visible(found)
+                check(found[-1].library)
+            self._devices[name] = Device(found[-1]) if found else None
+        return self._devices[name]
+
+
+def _link(levels: list[Catalogue]) -> None:
+    """Let each file's modules have instances of those of the other files at its level and above."""
+    in_sight: dict[str, Module] = {}
+    for level in reversed(levels):
+        libraries = [entry.library for entry in level._entries]
+        in_sight = in_sight | _visible(module for library in libraries for module in library.modules.values())
+        for library in libraries:
+            library.in_sight = in_sight | library.modules
+        for library in libraries:
+            check(library)
+
+
+def _visible(modules: Iterable[Module]) -> dict[str, Module]:
+    """The last of each name."""
+    by_name: dict[str, Module] = {}
+    for module in modules:
+        if (first := by_name.get(module.name)) and not says_the_same(module.tree, first.tree):
+            module.tree.place.warn(
+                f"module {module.name} is also defined at {first.tree.place}. Outside that file, this is the one used."
+            )
+        by_name[module.name] = module
+    return by_name
