@@ -13,8 +13,8 @@ import numpy as np
 from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.bench import Bench, Setup
 from blocks.spice.cards import Card
+from blocks.spice.definitions import GROUND
 from blocks.spice.formulas import Names
-from blocks.spice.netlist import GROUND
 from blocks.spice.results import Plot, Vector
 from blocks.spice.syntax import PROBE, Term, read_value
 from mskernel import Quantity

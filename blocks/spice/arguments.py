@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
 from itertools import pairwise
 
 from blocks.spice.cards import Card
+from blocks.spice.definitions import Definition
 from blocks.spice.formulas import ArgumentLoopError, Names
-from blocks.spice.netlist import Definition
 from blocks.spice.syntax import NAME, Term, Tree
 
 
@@ -17,7 +16,8 @@ def evaluate_arguments(card: Card, given: dict[str, Tree], called: Definition, c
     Its own name is the caller's, as in w={w*2}. So is any other name that would close a loop, as in w={l} l={w}.
     """
     from_outside = {name: {name} for name, tree in given.items() if isinstance(tree, Term)}
-    inside = Names(caller.temperature, ChainMap(given, called.parameters), called.functions, caller, from_outside)
+    draws = caller.draws.inside(card.head)
+    inside = Names(caller.temperature, called.parameters | given, called.functions, caller, from_outside, draws=draws)
 
     def value_of(name: str, tree: Tree) -> float:
         while isinstance(tree, Term):

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,12 +11,9 @@ from blocks.devices.passive import Capacitor
 from blocks.devices.sources import Ammeter
 from blocks.spice.cards import Card
 from blocks.spice.context import Context, Element
+from blocks.spice.definitions import GROUND
 from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
-from blocks.spice.netlist import GROUND
-from blocks.spice.syntax import read_value
 from mskernel import Block, Current, Node, Scope, param
-
-_NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 
 
 def plain_name(name: str) -> str:
@@ -104,10 +100,8 @@ class _Site:
     def note_initial_values(self) -> None:
         for site in self._inner:
             site.note_initial_values()
-        for card in self._context.definition.initial_values:
-            if card.head == ".nodeset" or self._context.conditions.in_time:
-                for name, volts in self._initial_values(card):
-                    self._assembly.initial[card.head][self._home(name)[1]] = volts, card
+        for name, volts, card in self._context.initial_values:
+            self._assembly.initial[card.head][self._home(name)[1]] = volts, card
 
     def build(self, scope: Scope) -> None:
         """First make whatever has a current that others may sense, and last those that sense one."""
@@ -126,13 +120,6 @@ class _Site:
             scope.add(Instance(fill=site.build, name=call.card.head))
         for element in waiting:
             self._make(element)
-
-    def _initial_values(self, card: Card) -> Iterator[tuple[str, float]]:
-        cursor = card.cursor()
-        while not cursor.at_end():
-            if not (found := cursor.match(_NODE_VALUE)):
-                raise cursor.expected("v(node)=value")
-            yield found[1], self._context.names.number(read_value(cursor, "a voltage"))
 
     def _home(self, name: str) -> tuple[Scope, str, str]:
         """The scope that a node belongs in, its full name, and its name there."""

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
-from blocks.spice.elaboration import elaborate
-from blocks.spice.formulas import Names, Temperature
+from blocks.spice.elaboration import elaborate, top_context
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
@@ -25,11 +24,6 @@ RELTOL_WITH_LONGEST_STEP = 1e-3
 MOST_TRTOL = 10.0
 MOST_VALUES = 250_000_000
 Result = TypeVar("Result")
-
-
-def top_context(netlist: Netlist, conditions: Conditions) -> Context:
-    top = netlist.top
-    return Context(top, Names(Temperature(conditions.temp), top.parameters, top.functions), conditions)
 
 
 @dataclass
@@ -85,6 +79,7 @@ class Bench:
         trtol = min(conditions.trtol, MOST_TRTOL if conditions.states_longest_step else 1.0)
         self.sim = Simulation(
             vcd=setup.vcd,
+            seed=conditions.seed,
             reltol=max(trtol * min(conditions.reltol, loosest), RELTOL_RANGE[1]),
             method="bdf" if conditions.method == "bdf" else "trap",
             temperature=conditions.temp,

@@ -6,13 +6,18 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
 _COMMENT = re.compile(r";|(?<![^\s,])(?://|\$(?![gGnN]_))")  # LTspice has nodes called $G_VDD
+#: A line that is neither blank, a comment nor a continuation, and its first word if that is a plain one.
+_CARD_START = re.compile(r"\n[^\S\n]*+(?![+*#;]|//|\$(?![gGnN]_))(?=\S)([A-Za-z0-9_.]++(?![^\s]))?")
+#: On these cards, a $ that begins the file's name is that of a variable.
+_VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:lude)?|lib|hdl)|\.?(?:pre_)?osdi)\s+\$(?=[\w{])")
+_DEFINED = re.compile(r"\s*+\.[A-Za-z]++[ \t]++([A-Za-z0-9_.]++)[ \t]++\w")
 _SEPARATORS = re.compile(r"[\s,()]*")
 _WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s*")
@@ -22,18 +27,41 @@ _ANY_VALUE = re.compile(r"\"[^\"]*\"|'[^']*'|\{[^}]*\}|[^\s,()=]+")
 _PATH = re.compile(r"\s*(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
 class Card:
-    """A line with its continuations joined on, and without comments."""
+    """A line with its continuations joined on, and without comments.
 
-    file: SourceFile
-    written: str
-    #: In lower case, with every character where it is in `written`.
-    text: str
-    #: The first word: the name of an element, or a command such as .model.
-    head: str
-    #: For each line, where it starts in the text, its number in the file, and the column there.
-    lines: tuple[tuple[int, int, int], ...]
+    Most cards of a foundry's library are never used, so the lines are joined only when the text is asked for.
+    """
+
+    def __init__(self, file: SourceFile, start: int, end: int, line: int, head: str | None) -> None:
+        self.file = file
+        self._start, self._end, self._line = start, end, line
+        #: The first word: the name of an element, or a command such as .model.
+        self.head = head.lower() if head else found[0] if (found := _NAME.match(self.text)) else self.text[:1]
+
+    @cached_property
+    def written(self) -> str:
+        return " ".join(piece.removesuffix("\\\\") for piece, _, _ in _pieces(self.source, self._line))
+
+    @cached_property
+    def text(self) -> str:
+        """In lower case, with every character where it is in `written`."""
+        text = self.written.lower()
+        return text if len(text) == len(self.written) else "".join(each.lower()[0] for each in self.written)
+
+    @cached_property
+    def lines(self) -> list[tuple[int, int, int]]:
+        """For each line, where it starts in the text, its number in the file, and the column there."""
+        lines, offset = [], 0
+        for piece, number, column in _pieces(self.source, self._line):
+            lines.append((offset, number, column))
+            offset += len(piece.removesuffix("\\\\")) + 1
+        return lines
+
+    @property
+    def source(self) -> str:
+        """The card's lines as they are in the file, with the comments that follow them."""
+        return self.file.text[self._start : self._end]
 
     @property
     def is_in_control(self) -> bool:
@@ -61,33 +89,49 @@ class Card:
         ours, theirs = (_WORD.finditer(card.text, card.text.startswith(".")) for card in (self, other))
         return self is other or all(a and b and a[0] == b[0] for a, b in zip_longest(ours, theirs))
 
+    def first_name(self) -> str:
+        """The name that a .model or a .subckt card defines."""
+        found = _DEFINED.match(self.file.text, self._start, self._end)
+        return found[1].lower() if found else self.cursor().name("a name")
+
     def cursor(self) -> Cursor:
         """A cursor just after the first word."""
         return Cursor(self, len(self.head))
 
 
 def read_cards(file: SourceFile, first_line: int = 1) -> Iterator[Card]:
-    pieces: list[tuple[str, int, int]] = []
-    runs_on = False
-    for number, line in enumerate(file.lines[first_line - 1 :], first_line):
+    text = file.text
+    start = sum(len(line) + 1 for line in text.split("\n", first_line - 1)[: first_line - 1])
+    # With a newline put in front, the offset of a match is that of its line in the file.
+    starts = [(found.start(), found[1]) for found in _CARD_START.finditer("\n" + text, start)]
+    ends = [*(offset for offset, _ in starts), len(text)]
+    for _, number, column in _pieces(text[start : ends[0]], first_line):
+        raise Place(file, number, column - 1).error("this line continues a card, but none comes before it")
+    line, may_run_on, first = first_line, "\\\\" in text, None
+    for (offset, head), end in zip(starts, ends[1:], strict=True):
+        if first is None:
+            line += text.count("\n", start, offset)
+            start, first = offset, head or ""
+        if not (may_run_on and end < len(text) and _pieces(text[offset:end], 0)[-1][0].endswith("\\\\")):
+            yield Card(file, start, end, line, first)
+            first = None
+
+
+def _pieces(source: str, first_line: int) -> list[tuple[str, int, int]]:
+    """What each line adds to a card, with the line's number and the column."""
+    pieces = []
+    for number, line in enumerate(source.split("\n"), first_line):
         text = line.lstrip()
-        column = len(line) - len(text) + 1
-        if comment := _COMMENT.search(text):
-            text = text[: comment.start()]
-        text = text.rstrip()
         if not text or text[0] in "*#":
             continue
-        if text[0] == "+":
-            if not pieces:
-                raise Place(file, number, column).error("this line continues a card, but none comes before it")
-            text, column = text[1:], column + 1
-        elif pieces and not runs_on:
-            yield _joined(file, pieces)
-            pieces = []
-        runs_on = text.endswith("\\\\")
-        pieces.append((text.removesuffix("\\\\"), number, column))
-    if pieces:
-        yield _joined(file, pieces)
+        column = len(line) - len(text) + 1
+        if ";" in text or "$" in text or "//" in text:
+            path = _VARIABLE_PATH.match(text)
+            if (comment := _COMMENT.search(text, path.end() if path else 0)) and not (text := text[: comment.start()]):
+                continue
+        is_continuation = text[0] == "+"
+        pieces.append((text[is_continuation:].rstrip(), number, column + is_continuation))
+    return pieces
 
 
 def cards_until(closer: str, opener: Card, cards: Iterator[Card]) -> list[Card]:
@@ -100,19 +144,6 @@ def cards_until(closer: str, opener: Card, cards: Iterator[Card]) -> list[Card]:
     raise opener.error(f"this {opener.head} never ends. Add {closer}.")
 
 
-def _joined(file: SourceFile, pieces: list[tuple[str, int, int]]) -> Card:
-    lines, offset = [], 0
-    for piece, number, column in pieces:
-        lines.append((offset, number, column))
-        offset += len(piece) + 1
-    written = " ".join(piece for piece, _, _ in pieces)
-    text = written.lower()
-    if len(text) != len(written):
-        text = "".join(character.lower()[0] for character in written)
-    head = _NAME.match(text)
-    return Card(file, written, text, head[0] if head else text[:1], tuple(lines))
-
-
 class Cursor:
     """Reads a card from left to right. Between fields, commas and parentheses are as good as spaces."""
 
@@ -120,6 +151,7 @@ class Cursor:
         self.card, self.position = card, position
         #: Where the last thing read began.
         self.start = 0
+        self._after_key = -1
 
     def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         """Read the pattern if it comes next, after any spaces."""
@@ -158,13 +190,19 @@ class Cursor:
         """Read one of these words, and any = after it. Returns nothing if none comes next."""
         if (word := self.peek()) not in choices:
             return ""
-        self.match(_KEY) or self.match(_NAME)
+        self.key() or self.match(_NAME)
         return word
 
     def key(self) -> str:
         """Read ``name =``. Returns nothing if that does not come next."""
-        found = self.field(_KEY)
-        return found[1] if found else ""
+        if not (found := self.field(_KEY)):
+            return ""
+        self._after_key = self.position
+        return found[1]
+
+    def follows_key(self) -> bool:
+        """Whether ``name =`` is what was read last."""
+        return self._after_key == self.position
 
     def path(self) -> str:
         """Read a file name as it is written, which may be in quotes."""

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from blocks.spice.bins import choose_bin, size_of
 from blocks.spice.cards import Card
+from blocks.spice.definitions import Definition
 from blocks.spice.formulas import Names
-from blocks.spice.models import Levels, Model, read_model, type_and_letter
-from blocks.spice.netlist import Definition
+from blocks.spice.models import Levels, Model, ModelCache, type_and_letter
 from blocks.spice.options import Conditions
+from blocks.spice.sizes import Size
 from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
 from mskernel import Block
+from mskernel.files import Place
 
 #: Ratings, makers' notes, and LTspice's hints for its step control.
 _WITHOUT_EFFECT = ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk", "tripdt", "tripdv")
@@ -47,17 +51,22 @@ class Call(NamedTuple):
 
 @dataclass(eq=False)
 class Context:
-    """Instances with the same parameters share a context, so their cards are read once."""
+    """Instances with the same parameters share a context, so their cards are read once, unless a draw reaches them."""
 
     definition: Definition
     names: Names
     conditions: Conditions
+    models: ModelCache
     caller: Context | None = None
     m: float = 1.0
     elements: dict[str, Element] = field(default_factory=dict)
     calls: list[Call] = field(default_factory=list)
-    _models: dict[str, Model] = field(default_factory=dict)
-    _children: dict[object, Context] = field(default_factory=dict)
+    #: From .ic and .nodeset: the node, its voltage and the card.
+    initial_values: list[tuple[str, float, Card]] = field(default_factory=list)
+    #: The contexts below that instances may share.
+    children: dict[object, Context] = field(default_factory=dict)
+    size: Size = field(default_factory=Size)
+    _models: dict[Card, Model] = field(default_factory=dict)
 
     def callers(self) -> Iterator[Context]:
         level: Context | None = self
@@ -65,29 +74,29 @@ class Context:
             yield level
             level = level.caller
 
-    def child(self, definition: Definition, given: Mapping[str, float], m: float = 1.0) -> Context:
-        key = definition, m, *given.items()
-        if key not in self._children:
-            names = Names(self.names.temperature, {**definition.parameters, **given}, definition.functions, self.names)
-            self._children[key] = Context(definition, names, self.conditions, self, self.m * m)
-        return self._children[key]
+    @cached_property
+    def _enclosing(self) -> list[Context]:
+        """This context, and the instance of each definition that its own is written in."""
+        outlines = self.definition.outline.levels()
+        return [next(each for each in self.callers() if each.definition.outline is outline) for outline in outlines]
+
+    def home_of(self, model: str) -> Context | None:
+        """The nearest enclosing context that has a model, or bins, of this name. The cards see its parameters."""
+        for level in self._enclosing:
+            if model in level.definition.models or model in level.definition.bins:
+                return level
+        return None
 
     def model_card(self, name: str) -> Card | None:
-        """The model of the nearest enclosing definition that has one of this name."""
-        return next((level.models[name] for level in self.definition.levels() if name in level.models), None)
+        """The model of this name, or the first of its bins."""
+        home = self.home_of(name)
+        return (home.definition.models.get(name) or home.definition.bins[name][0]) if home else None
 
-    def home_of(self, model: str) -> Context:
-        """The context whose parameters a model's card sees."""
-        owner = next(level for level in self.definition.levels() if model in level.models)
-        return next(context for context in self.callers() if context.definition is owner)
-
-    def model(self, name: str, levels: Levels) -> Model:
-        if name not in self._models:
-            home = self.home_of(name)
-            if name not in home._models:
-                home._models[name] = read_model(home.definition.models[name], home.names, self.conditions, levels)
-            self._models[name] = home._models[name]
-        return self._models[name]
+    def model(self, card: Card, levels: Levels) -> Model:
+        """One of this context's own model cards, evaluated."""
+        if card not in self._models:
+            self._models[card] = self.models.read(card, self.names, self.conditions, levels)
+        return self._models[card]
 
 
 class Reading:
@@ -141,23 +150,32 @@ class Reading:
             refuse_decimal_comma(self.card, start, cursor.position, pairs=len(numbers) // 2)
         return numbers
 
+    def card_of(self, model: str, named_at: Place) -> tuple[Card, Context]:
+        """A model's card, or that of its bin for the size on the rest of this card, and the context that it is in."""
+        if (home := self.context.home_of(model)) is None:
+            raise named_at.error(f"there is no model {model}. Add a .model card, or .include its file.")
+        if model in home.definition.models:
+            return home.definition.models[model], home
+        size = size_of(self.cursor, self.context.names, self.conditions, named_at)
+        return choose_bin(home.definition.bins[model], size, home.names, named_at), home
+
     def model(self, levels: Levels) -> Model:
         name, letter = self.cursor.name("the name of a model"), self.card.head[0]
-        if (card := self.context.model_card(name)) is None:
+        if not self.context.home_of(name):
             # A model that takes more nodes is refused for what it is.
             for later in self.card.text[self.cursor.position :].split():
-                if (card := self.context.model_card(later)) and type_and_letter(card)[1] == letter:
-                    self.context.model(later, levels)
-            raise self.cursor.last().error(f"there is no model {name}. Add a .model card, or .include its file.")
+                owner, found = self.context.home_of(later), self.context.model_card(later)
+                if owner and found and type_and_letter(found)[1] == letter:
+                    owner.model(found, levels)
+        card, home = self.card_of(name, self.cursor.last())
         type_name, taken_by = type_and_letter(card)
         if taken_by != letter:
             raise self.cursor.last().error(f"{name} is a model of type {type_name}, which {self.card.head} cannot take")
-        self._model = self.context.model(name, levels)
+        self._model = home.model(card, levels)
         return self._model
 
     def at_model(self) -> bool:
-        name = self.cursor.peek()
-        return any(name in level.models for level in self.context.definition.levels()) and not self.cursor.at_key()
+        return self.context.home_of(self.cursor.peek()) is not None and not self.cursor.at_key()
 
     def sensed(self) -> str:
         return self.cursor.name("the name of the source whose current controls it")
@@ -170,6 +188,9 @@ class Reading:
         if name in _WITHOUT_EFFECT:
             cursor.last().warn(f"{name} has no effect")
             cursor.skip_value()
+            return True
+        if name == "wnflag" and self.card.head[0] == "m":  # it has chosen the bin
+            self.number("a value for wnflag")
             return True
         if name not in allowed:
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."

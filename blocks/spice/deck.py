@@ -11,7 +11,8 @@ from os import PathLike
 from pathlib import Path
 
 from blocks.spice.analyses import Analysis, Transient
-from blocks.spice.bench import Setup, top_context
+from blocks.spice.bench import Setup
+from blocks.spice.elaboration import top_context
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions, read_options
 from blocks.spice.outputs import Listing, warn_instead

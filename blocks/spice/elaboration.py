@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import re
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -11,8 +11,15 @@ from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
+from blocks.spice.definitions import GROUND, Definition, read_assignments, read_names
+from blocks.spice.draws import Stream
 from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
-from blocks.spice.netlist import GROUND, MOST_LEVELS, Definition, read_assignments, read_names
+from blocks.spice.formulas import Names, Temperature
+from blocks.spice.netlist import Netlist
+from blocks.spice.options import Conditions
+from blocks.spice.outline import MOST_LEVELS
+from blocks.spice.sizes import Size
+from blocks.spice.syntax import read_value
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -40,48 +47,50 @@ _OTHERS = {
 }
 
 
-class _Size(NamedTuple):
-    """What a definition expands to."""
-
-    elements: int = 0
-    #: Of its cards, with each name in full.
-    characters: int = 0
-    levels: int = 0
+_NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 
 
-_LIMITS = _Size(2_000_000, 500_000_000, MOST_LEVELS)
+def top_context(netlist: Netlist, conditions: Conditions) -> Context:
+    """The top level with its parameters, but with no element read yet."""
+    top = netlist.top
+    names = Names(Temperature(conditions.temp), top.parameters, top.functions, draws=Stream(conditions.seed))
+    return Context(top, names, conditions, netlist.models)
 
 
 def elaborate(context: Context) -> None:
     """Fill in the elements and calls of a context and of all below it."""
-    if context.definition.fault:
-        raise context.definition.fault
-    _measure(context.definition, [], {})
+    _measure(context.definition, [])
     _read(context)
 
 
-def _measure(definition: Definition, path: list[Definition], known: dict[Definition, _Size]) -> _Size:
-    """Refuses cycles and explosions before any work goes into them."""
-    if definition in known:
-        return known[definition]
-    elements = characters = levels = 0
-    for card in definition.elements.values():
-        elements, characters = elements + 1, characters + len(card.text)
-        if card.head[0] == "x" and not modules.named_by(card, definition):
-            called, _ = _called(card, definition)
-            if called is definition or called in path:
-                chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
-                raise card.error(f"subcircuit {called.name} contains itself: {chain}")
-            inside = (
-                _Size(levels=len(path)) if len(path) >= MOST_LEVELS else _measure(called, [*path, definition], known)
-            )
-            elements, levels = elements + inside.elements, max(levels, inside.levels + 1)
-            characters += inside.characters + inside.elements * len(card.head)
-        for size, limit, unit in zip((elements, characters, levels), _LIMITS, _Size._fields, strict=True):
-            if size > limit:
-                raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
-    known[definition] = _Size(elements, characters, levels)
-    return known[definition]
+def instantiate(caller: Context, called: Definition, given: Mapping[str, float], m: float, name: str) -> Context:
+    """The elaborated context of the instance with this name. It is shared unless one of its draws reaches it."""
+    key = called, m, *given.items()
+    if (context := caller.children.get(key)) is None:
+        blank = Names(caller.names.temperature, {}, {}, caller.names, draws=caller.names.draws.inside(name))
+        definition, names = called.for_instance(given, blank)
+        context = Context(definition, names, caller.conditions, caller.models, caller, caller.m * m)
+        elaborate(context)
+        if not names.draws.is_used:
+            caller.children[key] = context
+    return context
+
+
+def _measure(definition: Definition, path: list[Definition]) -> Size:
+    """Refuses cycles and explosions before any work goes into them. Of .if blocks, only those chosen so far count."""
+    if definition.size is None:
+        size = Size()
+        for card in definition.elements.values():
+            inside = None
+            if card.head[0] == "x" and not modules.named_by(card, definition):
+                called, _ = _called(card, definition)
+                if called is definition or called in path:
+                    chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
+                    raise card.error(f"subcircuit {called.name} contains itself: {chain}")
+                inside = Size(levels=len(path)) if len(path) >= MOST_LEVELS else _measure(called, [*path, definition])
+            size = size.plus(card, inside)
+        definition.size = size
+    return definition.size
 
 
 def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, ...]]:
@@ -91,13 +100,10 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
         raise cursor.expected("nodes and the name of a subcircuit")
     *nodes, name = words
     place = card.place(card.text.rfind(name, 0, cursor.position))
-    called = next((level.subcircuits[name] for level in definition.levels() if name in level.subcircuits), None)
-    if called is None:
+    if (called := definition.subcircuit(name)) is None:
         known = (each for level in definition.levels() for each in level.subcircuits)
         hint = did_you_mean(name, known, "Add a .subckt, or .include its file.")
         raise place.error(f"there is no subcircuit {name}. {hint}")
-    if called.fault:
-        raise called.fault
     if len(nodes) != len(called.pins):
         raise place.error(
             f"{name} has {len(called.pins)} pins ({' '.join(called.pins)}), but is given {len(nodes)} nodes"
@@ -106,15 +112,13 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
 
 
 def _read(context: Context) -> None:
-    if context.elements or context.calls:
-        return
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
-        letter = card.head[0]
+        letter, inside = card.head[0], None
         if letter == "x" and (module := modules.named_by(card, context.definition)):
             context.elements[card.head] = modules.called(card, module, context)
         elif letter == "x":
             context.calls.append(_call(card, context))
-            _read(context.calls[-1].context)
+            inside = context.calls[-1].context.size
         elif letter in _READERS:
             # NumPy then raises the ArithmeticError that blame() locates. math.sin(inf) would raise a ValueError.
             with card.blame(), np.errstate(over="raise", invalid="raise"):
@@ -123,7 +127,19 @@ def _read(context: Context) -> None:
             raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
         else:
             raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
+        context.size = context.size.plus(card, inside)
     couplings.warn_of_impossible(context.elements)
+    for card in context.definition.initial_values:
+        if card.head == ".nodeset" or context.conditions.in_time:
+            context.initial_values += _initial_values(card, context.names)
+
+
+def _initial_values(card: Card, names: Names) -> Iterator[tuple[str, float, Card]]:
+    cursor = card.cursor()
+    while not cursor.at_end():
+        if not (found := cursor.match(_NODE_VALUE)):
+            raise cursor.expected("v(node)=value")
+        yield found[1], names.number(read_value(cursor, "a voltage")), card
 
 
 def _call(card: Card, context: Context) -> Call:
@@ -131,7 +147,7 @@ def _call(card: Card, context: Context) -> Call:
     cursor = card.cursor()
     read_names(cursor)
     trees = dict(read_assignments(cursor))
-    if unknown := [name for name in trees if name not in called.parameters and name != "m"]:
+    if unknown := [name for name in trees if name not in called.accepted and name != "m"]:
         # ngspice ignores them all. Where that would leave a name undefined, it stops, and we use the argument.
         ignored = [name for name in unknown if context.names.has(name)]
         trees = {name: tree for name, tree in trees.items() if name not in ignored}
@@ -140,10 +156,12 @@ def _call(card: Card, context: Context) -> Call:
             + (f", so as in ngspice it sees the {', '.join(ignored)} from outside" if ignored else "")
         )
     given = evaluate_arguments(card, trees, called, context.names)
-    m = 1.0 if "m" in called.parameters else given.get("m", 1.0)
+    m = 1.0 if "m" in called.accepted else given.get("m", 1.0)
     if m <= 0:
         raise card.error("m must be above 0")
     for pin, node in zip(called.pins, nodes, strict=True):
         if pin in GROUND and node not in GROUND:
             card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")
-    return Call(card, nodes, context.child(called, given, m))
+    if len(list(context.callers())) > MOST_LEVELS:
+        raise card.error(f"here the circuit expands beyond the limit of {MOST_LEVELS} levels")
+    return Call(card, nodes, instantiate(context, called, given, m, card.head))

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blocks.spelling import did_you_mean
+from blocks.spice.draws import DISTRIBUTIONS, Drawn, Stream, site_of
 from blocks.spice.functions import CALCULUS, FUNCTIONS, PARAMETER_FUNCTIONS, TABLES, Function
-from blocks.spice.syntax import CALL, NAME, Term, Tree, refuse_decimal_comma
+from blocks.spice.syntax import CALL, NAME, UNREAD, Term, Tree, read_later, refuse_decimal_comma
 
 MOST_STEPS = 200_000
 #: Once the expressions of a deck have used up twice that between them, each may add this many.
 MEAN_STEPS = 1000
 MOST_DEPTH = 150
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_RANDOM = ("agauss", "gauss", "aunif", "unif", "rand", "random", "white", "flat", "mc")
+_RANDOM = ("rand", "random", "white", "flat", "mc")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,21 +96,30 @@ class Names:
     arguments: Mapping[str, set[str]] = field(default_factory=dict)
     #: The first use that those have made of each other parameter of this level.
     defaults_used: dict[str, Term] = field(default_factory=dict)
+    #: Where this level's random values come from.
+    draws: Stream = field(default_factory=Stream)
     _spare_steps: int = 2 * MOST_STEPS
     _pending: list[str] = field(default_factory=list)
     _bound: dict[str, Bound] = field(default_factory=dict)
+
+    def having(self, parameters: Mapping[str, Tree], functions: Mapping[str, UserFunction]) -> Names:
+        """The same level with other definitions."""
+        return Names(self.temperature, parameters, functions, self.outer, draws=self.draws)
 
     def bind(self, tree: Tree, behavioural: bool = True) -> Bound:
         """Put in the parameters and functions, and work out all that is constant."""
         if isinstance(tree, float):
             return tree
         *_, top = self.levels()
-        binding = _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS)
+        binding = _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS, tree)
         with np.errstate(all="ignore"):
             bound = binding.bind(tree, self, {})
         top._spare_steps += MEAN_STEPS - binding.steps
         if top._spare_steps < 0:
             raise tree.error(f"on average, the expressions expand beyond the limit of {MEAN_STEPS} operations")
+        if isinstance(bound, Drawn):
+            self.draws.note_use()
+            return float(bound)
         return bound
 
     def number(self, tree: Tree) -> float:
@@ -144,8 +154,11 @@ def _finite(value: Any, term: Term) -> float:
 
 
 class _Binding:
-    def __init__(self, functions: Mapping[str, Function]) -> None:
+    def __init__(self, functions: Mapping[str, Function], root: Term) -> None:
         self._functions = functions
+        #: The parameter or the field of a card that is being worked out, and how many draws it has made.
+        self._site: str | Term = root
+        self._draws = 0
         self.steps = self._depth = 0
 
     def bind(self, tree: Tree, names: Names, arguments: Mapping[str, Bound]) -> Bound:
@@ -205,11 +218,15 @@ class _Binding:
                     raise ArgumentLoopError(loop)
                 raise term.error(f"parameter {name} is defined by itself: {' -> '.join([*loop, name])}")
             owner._pending.append(name)
-            functions, self._functions = self._functions, PARAMETER_FUNCTIONS
+            outer = self._functions, self._site, self._draws
+            self._functions, self._site, self._draws = PARAMETER_FUNCTIONS, name, 0
             try:
-                owner._bound[name] = self.bind(owner.parameters[name], owner, {})
+                tree = owner.parameters[name]
+                if isinstance(tree, Term) and tree.kind == UNREAD:
+                    tree = read_later(tree)
+                owner._bound[name] = self.bind(tree, owner, {})
             finally:
-                self._functions = functions
+                self._functions, self._site, self._draws = outer
                 owner._pending.pop()
         return owner._bound[name]
 
@@ -226,7 +243,8 @@ class _Binding:
         for call in reversed(calls):
             self._spend(call, len(call.arguments) - 1)
             if call.text == "?" and not isinstance(result, Formula):  # the side not taken need have no value
-                result = self.bind(call.arguments[1 if result else 2], names, arguments)
+                taken = self.bind(call.arguments[1 if result else 2], names, arguments)
+                result = _apply(call, _second, [result, taken], names) if isinstance(result, Drawn) else taken
             else:
                 others = [self.bind(each, names, arguments) for each in call.arguments[1:]]
                 result = self._call(call, [result, *others], names)
@@ -238,8 +256,10 @@ class _Binding:
         if own := next((level.functions[name] for level in levels), None):
             _count_arguments(term, len(own.parameters), len(own.parameters))
             return self.bind(own.body, names, dict(zip(own.parameters, values, strict=True)))
+        if name in DISTRIBUTIONS and (name != "limit" or len(values) == 2):
+            return self._random(term, values, names)
         if name in _RANDOM:
-            raise term.error(f"random values such as {name}() are not supported. Put in the nominal value.")
+            raise term.error(f"{name}() is not supported. The random values are {', '.join(DISTRIBUTIONS)}.")
         if name not in self._functions:
             raise term.error(f"there is no function {name}. Define it with .func.")
         function = self._functions[name]
@@ -253,9 +273,41 @@ class _Binding:
             term.card.place(term.start, 1).warn(
                 f"as in ngspice, this power drops the sign of its base. To keep it, write pwrs(x, {values[1]:g})."
             )
-        if name in CALCULUS or any(isinstance(value, Formula) for value in values):
-            return Formula(term, function.compute, tuple(values))
-        return _finite(function.compute(*values), term)
+        return _apply(term, function.compute, values, names)
+
+    def _random(self, term: Term, values: list[Bound], names: Names) -> Bound:
+        """The nominal value plus the variation times a draw. A normal one's variation is so many deviations."""
+        shape, is_relative, count = DISTRIBUTIONS[term.text]
+        _count_arguments(term, count, count)
+        self._draws += 1
+        nominal, variation, *sigmas = values
+        if sigmas and any(isinstance(each, float) and each <= 0 for each in (variation, *sigmas)):
+            # As in ngspice. IHP's library turns mismatch off this way.
+            causes = [each for each in (variation, *sigmas) if isinstance(each, Drawn)]
+            return _apply(term, _second, [causes[0], nominal], names) if causes else nominal
+        site = self._site if isinstance(self._site, str) else site_of(self._site)
+        offset: Bound = names.draws.draw(shape, f"{site} {self._draws}")
+        for operator, operand in [("*", variation), *[("*", nominal)] * is_relative, *(("/", each) for each in sigmas)]:
+            offset = _apply(term, FUNCTIONS[operator].compute, [offset, operand], names)
+        return _apply(term, FUNCTIONS["+"].compute, [nominal, offset], names)
+
+
+def _apply(term: Term, function: Callable[..., Any], values: list[Bound], names: Names) -> Bound:
+    """A function's value, or a formula for it. The result is `Drawn` if an instance's own draw can change it."""
+    kinds = set(map(type, values))
+    if Formula in kinds or term.text in CALCULUS:
+        if Drawn in kinds:
+            names.draws.note_use()
+        return Formula(term, function, tuple(float(each) if isinstance(each, Drawn) else each for each in values))
+    result = _finite(function(*values), term)
+    if Drawn not in kinds:
+        return result
+    factors = values if function is FUNCTIONS["*"].compute else values[:1] if function is FUNCTIONS["/"].compute else []
+    return 0.0 if any(each == 0 and not isinstance(each, Drawn) for each in factors) else Drawn(result)
+
+
+def _second(_: Any, second: Any) -> Any:
+    return second
 
 
 def _loses_sign(base: Bound, exponent: Bound) -> bool:

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from blocks.spice.cards import Card, cards_until, read_cards
-from mskernel.files import MOST_BYTES, Place, SourceFile, find_path
+from blocks.spice.paths import SearchPath
+from mskernel.files import MOST_BYTES, Place, SourceFile
 
 MOST_INCLUDE_DEPTH = 40
 MOST_INCLUDES = 10_000
@@ -24,7 +25,7 @@ _LTSPICE_STOCK = re.compile(r"standard\.(dio|bjt|mos|jft)", re.IGNORECASE)
 
 def section_opened(card: Card) -> str:
     """``.lib name`` opens a section, but ``.lib file.lib`` includes a whole file."""
-    found = _SECTION.fullmatch(card.text)
+    found = _SECTION.fullmatch(card.text) if card.head == ".lib" else None
     return found[1] if found else ""
 
 
@@ -53,7 +54,8 @@ class Library:
 class Libraries:
     """Reads each file once, and refuses cycles and explosions."""
 
-    def __init__(self, top: SourceFile, section: str) -> None:
+    def __init__(self, top: SourceFile, section: str, search: SearchPath) -> None:
+        self._search = search
         self._open = [(os.path.realpath(top.path), section)]
         self._files: dict[str, Library] = {}
         self._seen: set[tuple[str, str]] = set()
@@ -63,13 +65,12 @@ class Libraries:
     @contextmanager
     def included(self, card: Card) -> Iterator[list[Card]]:
         """The cards that an .include or .lib card stands for. Take them in before leaving the block."""
-        written, section, place = _file_and_section(card)
-        with place.blame():
-            path = _found(written, place)
-        if _LTSPICE_STOCK.fullmatch(PureWindowsPath(written).name) and not os.path.exists(path):
+        written, section, place = _file_and_section(card, self._search)
+        if _is_ltspice_stock(written) and not os.path.exists(self._search.look_for(written, place)):
             place.warn("LTspice's own library is not here, so it is skipped")  # it is named whether used or not
             yield []
             return
+        path = self._search.find(written, place)
         real = os.path.realpath(path)
         if (real, section) in self._open:
             raise place.error(f"{written} includes itself")
@@ -77,7 +78,7 @@ class Libraries:
         if len(self._open) > MOST_INCLUDE_DEPTH or self._includes > MOST_INCLUDES:
             raise place.error(f"this is beyond the limit of {MOST_INCLUDES:,} includes, {MOST_INCLUDE_DEPTH} deep")
         if real not in self._files:
-            self._files[real] = self._read(written, place)
+            self._files[real] = self._read(path, place)
         cards = self._files[real].section(section, place) if section else self._files[real].cards
         if (real, section) in self._seen:
             self._repeated += sum(len(each.text) for each in cards)
@@ -91,33 +92,29 @@ class Libraries:
         yield cards
         self._open.pop()
 
-    def _read(self, written: str, place: Place) -> Library:
-        file = SourceFile.read(written, named_at=place)
+    def _read(self, path: Path, place: Place) -> Library:
+        file = SourceFile.read(path, named_at=place, is_found=True)
         self._size += len(file.text)
         if self._size > MOST_BYTES:
             raise place.error(f"with this file, the deck passes the limit of {MOST_BYTES // 10**6} MB")
         return Library(file)
 
 
-def _file_and_section(card: Card) -> tuple[str, str, Place]:
+def _file_and_section(card: Card, search: SearchPath) -> tuple[str, str, Place]:
     cursor = card.cursor()
-    written, place = _at_home(cursor.path()), cursor.last()
+    written, place = cursor.path(), cursor.last()
     if cursor.at_end():
         return written, "", place
-    whole = _at_home(card.written[cursor.start :])  # LTspice puts no quotes around a name with spaces
-    with place.blame():
-        is_one_name = not os.path.isfile(_found(written, place)) and os.path.isfile(_found(whole, place))
-        if is_one_name or _LTSPICE_STOCK.fullmatch(PureWindowsPath(whole).name):
-            return whole, "", place
+    whole = card.written[cursor.start :]  # LTspice puts no quotes around a name with spaces
+    if _is_ltspice_stock(whole) or (
+        not os.path.isfile(search.look_for(written, place)) and os.path.isfile(search.look_for(whole, place))
+    ):
+        return whole, "", place
     section = cursor.path().lower() if card.head == ".lib" else ""
     if not cursor.at_end():
         raise cursor.here().error("there is more here than a file name. Put a name with spaces in quotes.")
     return written, section, place
 
 
-def _at_home(written: str) -> str:
-    return os.path.expanduser(written) if written.startswith("~/") else written
-
-
-def _found(written: str, place: Place) -> Path:
-    return find_path(written, place.file.path.parent)
+def _is_ltspice_stock(written: str) -> bool:
+    return bool(_LTSPICE_STOCK.fullmatch(written.replace("\\", "/").rpartition("/")[2]))

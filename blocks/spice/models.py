@@ -6,14 +6,16 @@ import inspect
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from blocks.spelling import did_you_mean
+from blocks.spice.bins import EDGES, is_bin
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Names
 from blocks.spice.options import Conditions
-from blocks.spice.syntax import read_value
+from blocks.spice.syntax import Tree, read_value
+from mskernel import InputError
 
 _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
 #: Makers' notes and ratings.
@@ -22,6 +24,8 @@ _COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_ma
 _LIMIT = re.compile(r"(v(gs|gd|gb|bs|bd)r?|vds|vbe|vbc|vce|bv|fv)_max")
 _NOT_ON_CARDS = ("polarity", "gleak", "spice_ac", "name", "temp", "dtemp")
 _ALIASES = {"is": "isat", "lambda": "lambda_", "tref": "tnom", "t_measured": "tnom", "vt0": "vto"}
+#: How many models a netlist keeps for sharing. Each Monte Carlo run of the process adds new ones.
+_MODELS_KEPT = 512
 Made = TypeVar("Made")
 
 
@@ -89,6 +93,7 @@ class Model:
             return declared(polarity=self.polarity, **values)
 
 
+@lru_cache(maxsize=4096)
 def type_and_letter(card: Card) -> tuple[str, str]:
     """The type of a model, and the element that takes it."""
     cursor = card.cursor()
@@ -98,32 +103,70 @@ def type_and_letter(card: Card) -> tuple[str, str]:
     return name, _LETTERS[name]
 
 
-def read_model(card: Card, names: Names, conditions: Conditions, levels: Levels) -> Model:
-    cursor = card.cursor()
-    cursor.name("a name")
-    type_name, level = cursor.name("a type"), _level(card, names, levels)
-    kind = levels[level](type_name)
-    model = Model(card, type_name, level, kind, conditions)
-    skipped = []
-    while not cursor.at_end():
-        written = cursor.key() or cursor.name("a parameter")
-        name = kind.aliases.get(written, _ALIASES.get(written, written))
-        if _LIMIT.fullmatch(name):
-            model.limits[name] = names.number(read_value(cursor, f"a value for {name}"))
-        elif name in kind.parameters:
-            model.values[name] = names.number(read_value(cursor, f"a value for {written}"))
-        elif name == "t_abs" and _LETTERS[type_name] in "dqjm":
-            model.temp = names.number(read_value(cursor, "a value for t_abs"))
-        elif name == "level":
-            read_value(cursor, "a level")
-        elif name in kind.unused.split() or (_COSMETIC.fullmatch(name) and level != "acm"):
-            skipped.append(name)
-            cursor.skip_value()
-        else:
-            _refuse_parameter(cursor, written, kind, names)
-    if skipped:
-        card.warn(f"these parameters of the model have no effect: {', '.join(skipped)}")
-    return model
+class _Fields:
+    """A model card, parsed for one level."""
+
+    def __init__(self, card: Card, level: float | str, levels: Levels) -> None:
+        cursor = card.cursor()
+        cursor.name("a name")
+        self.card, self.level, self.type = card, level, cursor.name("a type")
+        self.kind = kind = levels[level](self.type)
+        #: The parameters, the limits and t_abs.
+        self.trees: dict[str, Tree] = {}
+        #: Each parameter that is not supported but may be idle: its value, the idle one, and where its name begins.
+        self._idle: dict[str, tuple[Tree, float, int]] = {}
+        known, unused, skipped = set(kind.parameters), kind.unused.split(), []
+        idle = {name: float(value or 0) for name, _, value in (each.partition("=") for each in kind.idle.split())}
+        while not cursor.at_end():
+            written = cursor.key() or cursor.name("a parameter")
+            name, start = kind.aliases.get(written, _ALIASES.get(written, written)), cursor.start
+            if name in known or _LIMIT.fullmatch(name) or (name == "t_abs" and _LETTERS[self.type] in "dqjm"):
+                self.trees[name] = read_value(cursor, f"a value for {written}")
+            elif name == "level" or (name in EDGES and is_bin(card)):
+                read_value(cursor, f"a value for {name}")
+            elif name in unused or (_COSMETIC.fullmatch(name) and level != "acm"):
+                skipped.append(name)
+                cursor.skip_value()
+            elif written in idle:
+                self._idle[written] = read_value(cursor, f"a value for {written}"), idle[written], start
+            else:
+                raise self._unsupported(written, start)
+        if skipped:
+            card.warn(f"these parameters of the model have no effect: {', '.join(skipped)}")
+        self._expressions = {name: tree for name, tree in self.trees.items() if not isinstance(tree, float)}
+
+    def evaluate(self, names: Names) -> tuple[float, ...]:
+        """The values of those that are not plain numbers."""
+        for name, (tree, idle, start) in self._idle.items():
+            if names.number(tree) != idle:
+                raise self._unsupported(name, start)
+        return tuple(map(names.number, self._expressions.values()))
+
+    def model(self, evaluated: tuple[float, ...], conditions: Conditions) -> Model:
+        values: dict[str, Any] = self.trees | dict(zip(self._expressions, evaluated, strict=True))
+        limits = {name: values.pop(name) for name in self.trees if name.endswith("_max") and _LIMIT.fullmatch(name)}
+        temp = None if "t_abs" in self.kind.parameters else values.pop("t_abs", None)
+        return Model(self.card, self.type, self.level, self.kind, conditions, values, temp, limits)
+
+    def _unsupported(self, name: str, start: int) -> InputError:
+        spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
+        known = (spelt.get(each, each) for each in self.kind.parameters)
+        hint = did_you_mean(name, known, "Remove it if the result does not depend on it.", likeness=0.75)
+        return self.card.place(start, len(name)).error(f"the model parameter {name} is not supported. {hint}")
+
+
+class ModelCache:
+    """A netlist's models. Each card is parsed once, and instances in which its values agree share one `Model`."""
+
+    def __init__(self) -> None:
+        self._fields: dict[tuple[Card, float | str], _Fields] = {}
+        self._model = lru_cache(_MODELS_KEPT)(_Fields.model)
+
+    def read(self, card: Card, names: Names, conditions: Conditions, levels: Levels) -> Model:
+        level = _level(card, names, levels)
+        if (fields := self._fields.get((card, level))) is None:
+            fields = self._fields[card, level] = _Fields(card, level, levels)
+        return self._model(fields, fields.evaluate(names), conditions.for_models())
 
 
 def _level(card: Card, names: Names, levels: Levels) -> float | str:
@@ -136,14 +179,3 @@ def _level(card: Card, names: Names, levels: Levels) -> float | str:
         known = ", ".join(f"level={each}" for each in levels)
         raise cursor.last().error(f"level {level:g} is not supported. For this type there is {known}.")
     return level
-
-
-def _refuse_parameter(cursor: Cursor, name: str, kind: Kind, names: Names) -> None:
-    place = cursor.card.place(cursor.start, len(name))
-    idle = {known: float(value or 0) for known, _, value in (each.partition("=") for each in kind.idle.split())}
-    if name in idle and names.number(read_value(cursor, f"a value for {name}")) == idle[name]:
-        return
-    spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
-    known = (spelt.get(each, each) for each in kind.parameters)
-    hint = did_you_mean(name, known, "Remove it if the result does not depend on it.", likeness=0.75)
-    raise place.error(f"the model parameter {name} is not supported. {hint}")

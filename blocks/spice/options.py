@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Names
-from blocks.spice.netlist import command_of
+from blocks.spice.outline import command_of
 from blocks.spice.syntax import at_value, read_value
 
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt", "epsmin")
-_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt")
+_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag")
+_BARE_WNFLAG = re.compile(r"wnflag\b(?!\s*[=0-9])")
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -38,6 +40,10 @@ class Conditions:
     defas: float = 0.0
     rshunt: float = math.inf
     cshunt: float = 0.0
+    #: Unless it is 0, the width that chooses a model's bin is that of one finger.
+    wnflag: float = 1.0
+    #: Fixes the random values.
+    seed: int = 0
     #: The analysis, without its dot. A subcircuit in a Python testbench has none.
     analysis: str = ""
     tstep: float = 0.0
@@ -47,6 +53,10 @@ class Conditions:
     @property
     def in_time(self) -> bool:
         return self.analysis in ("tran", "")
+
+    def for_models(self) -> Conditions:
+        """Without what no model card depends on, so that analyses and Monte Carlo runs can share a model."""
+        return replace(self, seed=0, analysis="", tstep=0.0, tstop=math.inf, uic=False, states_longest_step=False)
 
     @property
     def small_signal(self) -> bool:
@@ -93,13 +103,17 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
     cursor, skipped = card.cursor(), []
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
-        if name := cursor.keyword(*_NUMBERS):
+        if cursor.sees(_BARE_WNFLAG):
+            chosen[cursor.name("wnflag")] = 1.0
+        elif name := cursor.keyword(*_NUMBERS):
             chosen[name] = _number(cursor, name, names)
         elif cursor.keyword("method"):
             if (method := cursor.name("trap or gear")) in _METHODS:
                 chosen["method"] = _METHODS[method]
             else:
                 skipped.append(f"method={method}")
+        elif cursor.keyword("parser"):
+            continue  # Xyce's name for a group of options. sky130 has it before scale.
         elif name := cursor.keyword(*_REFUSED):
             raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
         elif name := cursor.key():

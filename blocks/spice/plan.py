@@ -8,8 +8,8 @@ from blocks.spice.analyses import ANALYSES, Analysis
 from blocks.spice.cards import Card
 from blocks.spice.formulas import Names
 from blocks.spice.measures import Measure
-from blocks.spice.netlist import command_of
 from blocks.spice.options import Conditions, change_options
+from blocks.spice.outline import command_of
 
 MOST_ANALYSES = 500
 MOST_POINTS_IN_ALL = 10_000_000

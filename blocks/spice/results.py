@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from blocks.spelling import did_you_mean
 from blocks.spice.assembly import ngspice_name, plain_name
+from blocks.spice.definitions import GROUND
 from blocks.spice.formulas import Bound, compute
-from blocks.spice.netlist import GROUND
 from blocks.spice.syntax import NAME, Term
 from mskernel import InputError, Simulation
 

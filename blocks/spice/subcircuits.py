@@ -10,11 +10,12 @@ from typing import Any
 
 from blocks.naming import field_names
 from blocks.spice.assembly import Assembly
-from blocks.spice.bench import top_context
 from blocks.spice.context import Context
-from blocks.spice.elaboration import elaborate
-from blocks.spice.netlist import GROUND, Definition, Netlist, command_of
+from blocks.spice.definitions import GROUND, Definition
+from blocks.spice.elaboration import instantiate, top_context
+from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions, read_options
+from blocks.spice.outline import command_of
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
 from mskernel.files import Place, SourceFile
 
@@ -36,8 +37,8 @@ class Subcircuit(Block):
         if (top := self._tops.get(scope.temperature)) is None:
             top = top_context(self._netlist, replace(self._conditions, temp=scope.temperature))
             self._tops[scope.temperature] = top
-        context = top.child(self._definition, {name: value for name, value in given.items() if value is not None})
-        elaborate(context)
+        given = {name: value for name, value in given.items() if value is not None}
+        context = instantiate(top, self._definition, given, 1.0, str(self.rng.integers(2**63)))
         self._assembly = Assembly(scope, self._netlist.globals)
         self._assembly.build(context, {pin: getattr(self, field) for pin, field in self._pin_fields.items()})
 
@@ -74,11 +75,11 @@ def subcircuit(path: str | PathLike[str], name: str | None = None, *, section: s
     if (name is None and len(known) != 1) or (name is not None and name.lower() not in known):
         wanted = "needs the name of one subcircuit" if name is None else f"has no subcircuit {name}"
         raise Place(file, 1).error(f"this file {wanted}. It has {', '.join(known) or 'none'}.")
-    definition = known[name.lower()] if name else next(iter(known.values()))
+    definition = netlist.top.subcircuit(name.lower() if name else next(iter(known)))
+    assert definition
     options = [card for card in netlist.commands if command_of(card) == ".options"]
     conditions = read_options(options, top_context(netlist, Conditions()).names)
-    context = top_context(netlist, conditions).child(definition, {})
-    elaborate(context)
+    context = instantiate(top_context(netlist, conditions), definition, {}, 1.0, "")
     return _class_of(netlist, context)
 
 
@@ -101,7 +102,7 @@ def _class_of(netlist: Netlist, context: Context) -> type[Subcircuit]:
         "__annotations__": annotations,
         "__doc__": f"Subcircuit {definition.name} of {netlist.file.path.name}.",
         "_netlist": netlist,
-        "_definition": definition,
+        "_definition": netlist.top.subcircuit(definition.name),
         "_conditions": context.conditions,
         "_tops": {context.conditions.temp: context.caller},
         "_pin_fields": pins,

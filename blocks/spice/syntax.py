@@ -25,10 +25,14 @@ _STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
 _IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
 _DEVICE_QUANTITY = re.compile(r"@([^\s\[]+)\[(\w+)\]")
 _BINARY = re.compile(r"\*\*|&&|\|\||[<>=!]=|<>|[-+*/%\\^<>&|]")
+_BINARY_IN_CONDITION = re.compile(_BINARY.pattern + "|=")
+#: After a space, these cannot begin another field, so they go on with the value of a name=value pair.
+_SPACED_OPERATOR = re.compile(r"\s+(?:[*/^?<>&|]|[=!]=|[-+]\s)")
+_BRACKET, _NOTHING = re.compile(r"\s*\("), re.compile("")
 _UNARY = re.compile(r"[-+!]")
 _SYMBOLS = {symbol: re.compile(re.escape(symbol)) for symbol in "(){}',?:\""}
 _CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
-_ALIASES = {"**": "^", "<>": "!=", "&": "&&", "|": "||"}
+_ALIASES = {"**": "^", "<>": "!=", "&": "&&", "|": "||", "=": "=="}
 _LEVELS = [["||"], ["&&"], ["==", "!="], ["<", "<=", ">", ">="], ["+", "-"], ["*", "/", "%", "\\"], [], ["^"]]
 _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
 _POWER = _PRECEDENCE["^"]
@@ -54,6 +58,8 @@ class Term(NamedTuple):
 
 Tree = Term | float
 NAME, PROBE, CALL = "name", "probe", "call"
+#: The kind of a term that stands for an expression from its `start` to its `end`, which `read_later` parses.
+UNREAD = "unread"
 
 
 def at_value(cursor: Cursor) -> bool:
@@ -78,16 +84,22 @@ def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: boo
     """One field: a number, a name, or an expression that has no spaces outside its brackets.
 
     It ends at a separator, or at one of the characters in `before`. What may have a decimal comma is refused, unless
-    the caller knows that `commas_separate`.
+    the caller knows that `commas_separate`. After ``name=``, it may also begin with a bracket and have spaces around
+    its operators.
     """
-    if found := cursor.field(_LONE_NUMBER):
-        if not commas_separate and cursor.card.text.startswith(",", found.end()):
-            refuse_decimal_comma(cursor.card, *found.span())
-        return _number(found, cursor)
-    if cursor.at_end() or cursor.at_key():
-        raise cursor.expected(what)
-    start, tree = cursor.position, _Parser(cursor, tight=True).expression()
-    if cursor.card.text[cursor.position : cursor.position + 1] not in " \t,()" + before:
+    text, is_assigned, begins = cursor.card.text, cursor.follows_key(), cursor.position
+    if not (is_assigned and _BRACKET.match(text, begins)):
+        if found := cursor.field(_LONE_NUMBER):
+            if not commas_separate and text.startswith(",", found.end()):
+                refuse_decimal_comma(cursor.card, *found.span())
+            if not (is_assigned and _SPACED_OPERATOR.match(text, found.end())):
+                return _number(found, cursor)
+            cursor.position = found.start()
+        if cursor.at_end() or cursor.at_key():
+            raise cursor.expected(what)
+    cursor.match(_NOTHING)
+    start, tree = cursor.position, _Parser(cursor, tight=True, is_assigned=is_assigned).expression()
+    if text[cursor.position : cursor.position + 1] not in " \t,()" + before:
         raise cursor.card.place(start).error(f"{cursor.card.head} needs {what} here, and this is not a number")
     cursor.start = start
     return tree
@@ -96,6 +108,15 @@ def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: boo
 def read_expression(cursor: Cursor) -> Tree:
     """The longest expression that comes next."""
     return _Parser(cursor, tight=False).expression()
+
+
+def read_later(term: Term) -> Tree:
+    """The expression that an `UNREAD` term stands for."""
+    cursor = Cursor(term.card, term.start)
+    tree = read_expression(cursor)
+    if cursor.position < term.end:
+        raise cursor.expected("an operator")
+    return tree
 
 
 def _number(found: re.Match[str], cursor: Cursor) -> float:
@@ -114,8 +135,9 @@ def _number(found: re.Match[str], cursor: Cursor) -> float:
 
 
 class _Parser:
-    def __init__(self, cursor: Cursor, tight: bool) -> None:
-        self._cursor, self._tight = cursor, tight
+    def __init__(self, cursor: Cursor, tight: bool, is_assigned: bool = False) -> None:
+        self._cursor, self._tight, self._is_assigned = cursor, tight, is_assigned
+        self._operators = _BINARY_IN_CONDITION if cursor.card.head in (".if", ".elseif") else _BINARY
         self._depth = 0
 
     def expression(self) -> Tree:
@@ -136,7 +158,7 @@ class _Parser:
         tree = self._unary()
         while True:
             before = cursor.position
-            found = None if self._ends() else cursor.match(_BINARY)
+            found = None if self._ends() else cursor.match(self._operators)
             operator = _ALIASES.get(found[0], found[0]) if found else ""
             level = _PRECEDENCE.get(operator, -1)
             while waiting and _PRECEDENCE[waiting[-1][1]] >= level:
@@ -214,4 +236,7 @@ class _Parser:
         return False
 
     def _ends(self) -> bool:
-        return self._tight and self._cursor.card.text[self._cursor.position : self._cursor.position + 1].isspace()
+        text, position = self._cursor.card.text, self._cursor.position
+        if not (self._tight and text[position : position + 1].isspace()):
+            return False
+        return not (self._is_assigned and _SPACED_OPERATOR.match(text, position))

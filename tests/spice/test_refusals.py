@@ -37,7 +37,7 @@ from mskernel import InputError
         ("r1 a 0 {rlod} | .param rload=1", "Did you mean rload", "rlod"),
         ("r1 a 0 {1/0}", "not a usable number", "/"),
         ("r1 a 0 {(1+2}", r"operator or \)", "}"),
-        ("r1 a 0 {agauss(1,1,1)}", "random", "agauss"),
+        ("r1 a 0 {rand(1)}", "random", "rand"),
         ("r1 a 0 {__import__(1)}", "no function", "__import__"),
         ("v1 b 0 1", "already an element v1", "v1"),
         ("v2 b 0 {v(a)}", "must be constant", "v"),

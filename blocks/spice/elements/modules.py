@@ -13,9 +13,10 @@ from weakref import WeakKeyDictionary
 
 from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
+from blocks.spice.bins import EDGES, is_bin
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.context import Context, Element, Reading
-from blocks.spice.netlist import Definition, read_assignments, read_names
+from blocks.spice.definitions import Definition, read_assignments, read_names
 from blocks.spice.syntax import Term, Tree, read_value
 from blocks.veriloga.netlists import Device, ModelCard
 from blocks.veriloga.parameters import Parameter
@@ -46,6 +47,8 @@ class _Settings:
             place = self.card.place(cursor.start, len(key))
             if key == "level" and self.card.head == ".model" and not self.device.has(key):
                 cursor.skip_value()  # other simulators choose the model by it
+            elif key in EDGES and is_bin(self.card) and not self.device.has(key):
+                read_value(cursor, f"a value for {key}")
             elif (parameter := self.meant(key, place)) and parameter.kind is str:
                 self.add(key, parameter, place, _read_string(cursor))
             else:
@@ -148,17 +151,16 @@ def instance(reading: Reading) -> Iterator[Element]:
     if not (words := read_names(cursor)):
         raise cursor.expected("nodes and the name of a model")
     *nodes, name = words
-    device, model = _model(name, context, card.place(card.text.rfind(name, 0, cursor.position)))
+    device, model = _model(name, reading, card.place(card.text.rfind(name, 0, cursor.position)))
     values = _settings(cursor, device, context.definition).values(context)
     if context.conditions.scale != 1 and {"l", "w"} & {each.lower() for each in values}:
         card.warn(f"as in ngspice, the option scale does not apply to {device.module.name}. Give its sizes in full.")
     yield _element(card, device, tuple(nodes), values, context, model)
 
 
-def _model(name: str, context: Context, named_at: Place) -> tuple[Device, ModelCard]:
-    if (card := context.model_card(name)) is None:
-        raise named_at.error(f"there is no model {name}. Add a .model card, or .include its file.")
-    home, cursor = context.home_of(name), card.cursor()
+def _model(name: str, reading: Reading, named_at: Place) -> tuple[Device, ModelCard]:
+    card, home = reading.card_of(name, named_at)
+    context, cursor = reading.context, card.cursor()
     cursor.name("a name")
     module = cursor.name("the name of a Verilog-A module")
     if not (device := _find(module, context.definition.levels())):

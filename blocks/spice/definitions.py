@@ -1,0 +1,229 @@
+"""The cards of a subcircuit or of the top level, sorted by kind, and the branches of .if that an instance takes."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from blocks.spice.bins import family_of
+from blocks.spice.cards import Card, Cursor
+from blocks.spice.formulas import Names, UserFunction
+from blocks.spice.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
+from blocks.spice.sizes import Size
+from blocks.spice.syntax import UNREAD, Term, Tree, read_expression
+from blocks.veriloga.catalogue import Catalogue
+from mskernel import InputError
+
+GROUND = ("0", "gnd")
+
+_SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
+#: A name=value pair whose end is plain without parsing the value.
+_PLAIN_PAIR = re.compile(
+    r"\s*+([a-z_]\w*+)\s*+=\s*+(\{[^{}]*+\}|'[^']*+'|[-+*/.\w]++)(?=\s++[a-z_]\w*+\s*+=(?!=)|\s*+$)"
+)
+_PARAMS = re.compile(r"params?\s*:")
+_OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
+
+
+def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: False) -> Iterator[tuple[str, Tree]]:
+    """The name=expression pairs that fill the rest of a card, but for those whose value `takes` has read itself."""
+    cursor.field(_PARAMS)
+    in_braces = cursor.field(_OPEN_BRACE)  # IsSpice's way
+    while not cursor.at_end() and not (in_braces and cursor.match(_LAST_BRACE)):
+        if not (name := cursor.key()):
+            raise cursor.expected("name=value")
+        if not takes(name):
+            yield name, read_expression(cursor)
+
+
+def read_names(cursor: Cursor) -> list[str]:
+    """The names up to the end of a card or its first parameter."""
+    names = []
+    while not (cursor.at_end() or cursor.sees(_PARAMS) or cursor.sees(_OPEN_BRACE) or cursor.at_key()):
+        names.append(cursor.name("a name"))
+    return names
+
+
+@dataclass(eq=False)
+class Definition:
+    """A .subckt, or the top level of a deck. Of its .if blocks, it holds the branches that are `taken`."""
+
+    outline: Outline = field(default_factory=Outline)
+    outer: Definition | None = None
+    taken: frozenset[Branch] = frozenset()
+
+    def __post_init__(self) -> None:
+        self.name, self.card = self.outline.name, self.outline.card
+        self.pins: tuple[str, ...] = ()
+        self.parameters: dict[str, Tree] = {}
+        self.functions: dict[str, UserFunction] = {}
+        self.models: dict[str, Card] = {}
+        #: The cards name.1, name.2 and so on, by that name.
+        self.bins: dict[str, list[Card]] = {}
+        self.subcircuits: dict[str, Outline] = {}
+        self.elements: dict[str, Card] = {}
+        self.initial_values: list[Card] = []
+        #: What is about the whole deck, in the order of the file. Only the top level has any.
+        self.directives: list[Card | Control | Hdl] = []
+        #: Once it is known, the least that it expands to.
+        self.size: Size | None = None
+        self._called: dict[str, Definition] = {}
+        self._variants = {self.taken: self}
+        if self.card:
+            self._read_header(self.card)
+        #: The parameters on the .subckt card.
+        self.declared = tuple(self.parameters)
+        for entry in _entries(self.outline.body, self.taken.__contains__):
+            self._add(entry)
+
+    @property
+    def modules(self) -> Catalogue:
+        return self.outline.modules
+
+    @cached_property
+    def accepted(self) -> dict[str, Tree]:
+        """The parameters that an X card may give, which include those of every branch."""
+        inbranches = (each for branch in self.branches for each in _definitions(branch.body))
+        return {name: each for name, each in inbranches if not isinstance(each, UserFunction)} | self.parameters
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        """Those of all its .if blocks, taken or not."""
+        branches: list[Branch] = []
+        bodies = [self.outline.body]
+        for body in bodies:
+            inside = [branch for entry in body if isinstance(entry, Choice) for branch in entry.branches]
+            branches += inside
+            bodies += [branch.body for branch in inside]
+        return branches
+
+    def levels(self) -> Iterator[Definition]:
+        level: Definition | None = self
+        while level:
+            yield level
+            level = level.outer
+
+    def subcircuit(self, name: str) -> Definition | None:
+        """The nearest one of this name. It is sorted on first use, so a fault in it leaves its library usable."""
+        for level in self.levels():
+            if name in level.subcircuits:
+                if name not in level._called:
+                    level._called[name] = Definition(level.subcircuits[name], level)
+                return level._called[name]
+        return None
+
+    def for_instance(self, given: Mapping[str, Tree], blank: Names) -> tuple[Definition, Names]:
+        """The definition with the branches that these arguments choose, and `blank` with its names filled in.
+
+        A condition sees the parameters outside any .if, and those of the branches that were taken before it.
+        """
+        parameters, functions = {**self.parameters, **given}, dict(self.functions)
+        names = first = blank.having(parameters, functions)
+        taken: set[Branch] = set()
+
+        def is_taken(branch: Branch) -> bool:
+            nonlocal names
+            if not names.number(branch.condition):
+                return False
+            taken.add(branch)
+            for name, value in _definitions(branch.body):
+                if isinstance(value, UserFunction):
+                    functions[name] = value
+                elif name not in given:
+                    parameters[name] = value
+                names = blank.having(parameters, functions)
+            return True
+
+        if self.branches:
+            for _ in _entries(self.outline.body, is_taken):
+                pass
+        if (key := frozenset(taken)) not in self._variants:
+            self._variants[key] = replace(self, taken=key)
+        variant = self._variants[key]
+        return variant, names if names is first else blank.having({**variant.parameters, **given}, variant.functions)
+
+    def _read_header(self, card: Card) -> None:
+        cursor = card.cursor()
+        cursor.name("a name")
+        self.pins = tuple(read_names(cursor))
+        self.parameters = dict(read_assignments(cursor))
+        if repeated := [pin for pin, count in Counter(self.pins).items() if count > 1]:
+            raise card.error(f"subcircuit {self.name} has two pins called {repeated[0]}")
+
+    def _add(self, entry: Entry) -> None:
+        if isinstance(entry, Card):
+            self._add_card(entry)
+        elif isinstance(entry, Outline):
+            first = self.subcircuits.setdefault(entry.name, entry).card
+            if first and entry.card and first is not entry.card:
+                entry.card.warn(
+                    f"subcircuit {entry.name} is defined again. The first definition, at {first.place()}, is used."
+                )
+        elif isinstance(entry, InputError):
+            raise entry
+        elif not isinstance(entry, Choice):
+            self.directives.append(entry)
+
+    def _add_card(self, card: Card) -> None:
+        if card.head[0] != ".":
+            if earlier := self.elements.get(card.head):
+                raise card.error(f"there is already an element {card.head}, at {earlier.place()}. Rename one.")
+            self.elements[card.head] = card
+        elif (command := command_of(card)) == ".model":
+            self._add_model(card)
+        elif command in (".param", ".func"):
+            for name, value in _definitions([card]):
+                if isinstance(value, UserFunction):
+                    self.functions[name] = value
+                else:
+                    self.parameters[name] = value
+        elif command in (".ic", ".nodeset"):
+            self.initial_values.append(card)
+        elif command in OF_THE_DECK:
+            self.directives.append(card)
+        else:
+            raise card.error(f"the card {card.head} is not supported")
+
+    def _add_model(self, card: Card) -> None:
+        name = card.first_name()
+        if name not in self.models:
+            self.models[name] = card
+            if family := family_of(name):
+                self.bins.setdefault(family, []).append(card)
+        elif not self.models[name].says_the_same_as(card):
+            card.place(card.text.find(name, len(card.head)), len(name)).warn(
+                f"model {name} is defined again. The first definition is the one used."
+            )
+
+
+def _entries(body: list[Entry], is_taken: Callable[[Branch], bool]) -> Iterator[Entry]:
+    """The entries in order, with each .if block replaced by the first of its branches that is taken."""
+    for entry in body:
+        if not isinstance(entry, Choice):
+            yield entry
+        elif branch := next(filter(is_taken, entry.branches), None):
+            yield from _entries(branch.body, is_taken)
+
+
+def _definitions(body: list[Entry]) -> Iterator[tuple[str, Tree | UserFunction]]:
+    """What the .param and .func cards among these define. A plain value is parsed only when it is used."""
+    for card in body:
+        if not (isinstance(card, Card) and card.head in (".param", ".params", ".func")):
+            continue
+        cursor, text = card.cursor(), card.text
+        while True:
+            while pair := _PLAIN_PAIR.match(text, cursor.position):
+                start, cursor.position = pair.span(2)
+                yield pair[1], Term(UNREAD, "", card, start, end=cursor.position)
+            if cursor.at_end():
+                break
+            if signature := cursor.match(_SIGNATURE):
+                yield signature[1], UserFunction(tuple(signature[2].replace(",", " ").split()), read_expression(cursor))
+            else:
+                name = cursor.key() or cursor.name("name=value")  # LTspice leaves out the =
+                if name[0] in "0123456789.+-":
+                    raise cursor.last().error(f"{name} is not a name for a parameter")
+                yield name, read_expression(cursor)

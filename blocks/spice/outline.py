@@ -1,0 +1,215 @@
+"""The nesting of a file and of all that it includes: subcircuits, .if blocks and .control blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from blocks.spice.cards import Card, cards_until
+from blocks.spice.libraries import Libraries, section_opened
+from blocks.spice.syntax import Tree, read_expression
+from blocks.veriloga.catalogue import Catalogue
+from mskernel import InputError
+
+MOST_LEVELS = 50
+
+_SPELLINGS = {
+    ".option": ".options",
+    ".opt": ".options",
+    ".measure": ".meas",
+    ".inc": ".include",
+    ".params": ".param",
+    ".pre_osdi": ".osdi",
+}
+ANALYSES = (".ac", ".dc", ".op", ".tran", ".noise")
+COMMANDS = (*ANALYSES, ".options", ".temp", ".save", ".print", ".meas")
+COSMETIC = (
+    ".plot",
+    ".probe",
+    ".width",
+    ".backanno",
+    ".csparam",
+    ".four",
+    ".fourier",
+    ".graph",
+    ".wave",
+    ".protect",
+    ".unprotect",
+)
+#: These are about the whole deck, even if they stand in a subcircuit.
+OF_THE_DECK = frozenset((*COMMANDS, *COSMETIC, ".global", ".title", ".osdi"))
+
+
+def command_of(card: Card) -> str:
+    """The card's command in its usual spelling, with a dot even if it is from a .control block."""
+    name = "." + card.head.removeprefix(".")
+    return _SPELLINGS.get(name, name)
+
+
+@dataclass(eq=False)
+class Outline:
+    """The cards of a .subckt, or of the top level, as they stand in the files."""
+
+    name: str = ""
+    card: Card | None = None
+    outer: Outline | None = None
+    body: list[Entry] = field(default_factory=list)
+    #: The Verilog-A files that its .hdl cards name.
+    modules: Catalogue = field(default_factory=Catalogue)
+
+    def levels(self) -> list[Outline]:
+        """This one and those around it, innermost first."""
+        return [self, *(self.outer.levels() if self.outer else ())]
+
+
+@dataclass(eq=False)
+class Branch:
+    """The cards after an .if, an .elseif or an .else."""
+
+    card: Card
+    body: list[Entry] = field(default_factory=list)
+
+    @cached_property
+    def condition(self) -> Tree:
+        if self.card.head == ".else":
+            return 1.0
+        cursor = self.card.cursor()
+        tree = read_expression(cursor)
+        cursor.finish()
+        return tree
+
+
+class Choice(NamedTuple):
+    """An .if block."""
+
+    branches: list[Branch]
+
+
+class Control(NamedTuple):
+    """A .control block."""
+
+    cards: list[Card]
+
+
+class Hdl(NamedTuple):
+    """An .hdl card, and the level that sees its modules."""
+
+    card: Card
+    inside: Outline
+
+
+#: An error is raised only if the subcircuit or the branch that it stands in is used.
+Entry = Card | Outline | Choice | Control | Hdl | InputError
+
+
+def read_outline(cards: Iterable[Card], libraries: Libraries) -> Outline:
+    reader = _Reader(libraries)
+    reader.take(cards)
+    if (inside := reader.end_level()).card:
+        raise inside.card.error(f"subcircuit {inside.name} never ends. Add .ends.")
+    return inside
+
+
+class _Level(NamedTuple):
+    outline: Outline
+    #: The .if blocks that are open in it.
+    choices: list[Choice]
+
+    def add(self, entry: Entry) -> None:
+        (self.choices[-1].branches[-1] if self.choices else self.outline).body.append(entry)
+
+
+class _Reader:
+    def __init__(self, libraries: Libraries) -> None:
+        self._libraries = libraries
+        self.levels = [_Level(Outline(), [])]
+
+    def take(self, cards: Iterable[Card]) -> None:
+        remaining = iter(cards)
+        for card in remaining:
+            if card.head[0] != ".":
+                self.levels[-1].add(card)
+            elif section_opened(card):
+                cards_until(".endl", card, remaining)
+            elif card.head == ".control":
+                self._add_to_deck(Control(cards_until(".endc", card, remaining)), card)
+            else:
+                self._take_command(command_of(card), card)
+
+    def end_level(self) -> Outline:
+        outline, choices = self.levels.pop()
+        for choice in choices[:1]:
+            outline.body.append(choice.branches[0].card.error("this .if never ends. Add .endif."))
+        return outline
+
+    def _take_command(self, command: str, card: Card) -> None:
+        level = self.levels[-1]
+        match command:
+            case ".subckt":
+                self._open_subcircuit(card)
+            case ".ends":
+                if len(self.levels) == 1:
+                    raise card.error("there is no .subckt for this to end")
+                self.end_level()
+            case ".if":
+                if len(level.choices) >= MOST_LEVELS:
+                    raise card.error(f".if blocks are nested beyond the limit of {MOST_LEVELS}. Is an .endif missing?")
+                level.add(choice := Choice([Branch(card)]))
+                level.choices.append(choice)
+            case ".elseif" | ".else" | ".endif":
+                self._end_branch(card)
+            case ".include" | ".lib":
+                self._include(card)
+            case ".hdl":
+                self._add_to_deck(Hdl(card, level.outline), card)
+            case ".end":
+                pass
+            case _ if command in OF_THE_DECK:
+                self._add_to_deck(card, card)
+            case _:
+                level.add(card)
+
+    def _open_subcircuit(self, card: Card) -> None:
+        if len(self.levels) > MOST_LEVELS:
+            raise card.error(f"subcircuits are nested beyond the limit of {MOST_LEVELS}. Is an .ends missing?")
+        opened = Outline(card.first_name(), card, self.levels[-1].outline)
+        self.levels[-1].add(self._if_misplaced(card, self.levels[-1:]) or opened)
+        self.levels.append(_Level(opened, []))
+
+    def _end_branch(self, card: Card) -> None:
+        if not (choices := self.levels[-1].choices):
+            raise card.error(f"there is no .if for this {card.head}")
+        if card.head != ".elseif":
+            card.cursor().finish()
+        if card.head == ".endif":
+            choices.pop()
+        elif (last := choices[-1].branches[-1].card).head == ".else":
+            raise card.error(f"this comes after the .else at {last.place()}. Is an .endif missing?")
+        else:
+            choices[-1].branches.append(Branch(card))
+
+    def _include(self, card: Card) -> None:
+        with ExitStack() as stack:
+            try:
+                cards = stack.enter_context(self._libraries.included(card))
+            except InputError as error:
+                if not any(level.choices for level in self.levels):
+                    raise
+                self.levels[-1].add(error)
+            else:
+                self.take(cards)
+
+    def _add_to_deck(self, entry: Entry, card: Card) -> None:
+        if error := self._if_misplaced(card, self.levels):
+            self.levels[-1].add(error)
+        else:
+            self.levels[0].add(entry)
+
+    @staticmethod
+    def _if_misplaced(card: Card, levels: list[_Level]) -> InputError | None:
+        if any(level.choices and level.outline.card for level in levels):
+            return card.error(f"{card.head} cannot differ between instances. Move it out of the subcircuit's .if.")
+        return None

@@ -1,0 +1,32 @@
+"""How large a circuit may become once its subcircuits are expanded."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from blocks.spice.cards import Card
+from blocks.spice.outline import MOST_LEVELS
+
+
+class Size(NamedTuple):
+    """What a subcircuit expands to."""
+
+    elements: int = 0
+    #: Of its cards, with each name in full.
+    characters: int = 0
+    levels: int = 0
+
+    def plus(self, card: Card, inside: Size | None) -> Size:
+        """With one more card, and what is inside it if it is an instance. Beyond a limit, the card is refused."""
+        elements, characters, levels = self.elements + 1, self.characters + len(card.text), self.levels
+        if inside:
+            elements, levels = elements + inside.elements, max(levels, inside.levels + 1)
+            characters += inside.characters + inside.elements * len(card.head)
+        size = Size(elements, characters, levels)
+        for amount, limit, unit in zip(size, _LIMITS, self._fields, strict=True):
+            if amount > limit:
+                raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
+        return size
+
+
+_LIMITS = Size(2_000_000, 500_000_000, MOST_LEVELS)
