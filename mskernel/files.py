@@ -49,15 +49,15 @@ class SourceFile:
         self._named_at: Place | None = None
 
     @classmethod
-    def read(cls, path: str | PathLike[str], named_at: Place | None = None, *, is_found: bool = False) -> SourceFile:
+    def read(cls, path: str | PathLike[str], named_at: Place | None = None) -> SourceFile:
         """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252.
 
         If another file names this one, give that place: the path is then found from its folder, as by
-        `find_path`, unless it `is_found` already, and errors point there.
+        `find_path`, and errors point there.
         """
         found = Path(path)
         try:
-            if named_at is not None and not is_found:
+            if named_at is not None:
                 found = find_path(str(path), named_at.file.path.parent)
             data = _bytes_of(found)
             reads.note(found, reads.digest(data))

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from blocks.spice.cards import Card, cards_until, read_cards
-from blocks.spice.paths import SearchPath
+from blocks.spice.paths import SearchPath, read_found
 from mskernel.files import MOST_BYTES, Place, SourceFile
 
 MOST_INCLUDE_DEPTH = 40
@@ -93,7 +93,7 @@ class Libraries:
         self._open.pop()
 
     def _read(self, path: Path, place: Place) -> Library:
-        file = SourceFile.read(path, named_at=place, is_found=True)
+        file = read_found(path, place)
         self._size += len(file.text)
         if self._size > MOST_BYTES:
             raise place.error(f"with this file, the deck passes the limit of {MOST_BYTES // 10**6} MB")

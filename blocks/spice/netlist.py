@@ -12,7 +12,7 @@ from blocks.spice.libraries import Libraries, Library
 from blocks.spice.models import ModelCache
 from blocks.spice.osdi import sources_for
 from blocks.spice.outline import ANALYSES, COMMANDS, Control, Hdl, command_of, read_outline
-from blocks.spice.paths import SearchPath
+from blocks.spice.paths import SearchPath, read_found
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
@@ -63,7 +63,7 @@ class Netlist:
         elif isinstance(directive, Hdl):
             cursor = directive.card.cursor()
             path = self._search.find(cursor.path(), place := cursor.last())
-            directive.inside.modules.add(SourceFile.read(path, place, is_found=True), self._search.folders)
+            directive.inside.modules.add(read_found(path, place), self._search.folders)
             cursor.finish()
         elif (command := command_of(directive)) == ".global":
             self.globals.update(read_names(directive.cursor()))

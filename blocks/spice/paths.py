@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mskernel.files import Place, find_path
+from mskernel.files import Place, SourceFile, find_path
 
 _VARIABLE = re.compile(r"\$(?:([A-Za-z_]\w*)|\{(\w+)\})")
 
@@ -54,3 +54,9 @@ class SearchPath:
             if self.folders and not os.path.isabs(self.expand(written)):
                 raise place.error(f"cannot read {path}, and it is in none of {', '.join(map(str, self.folders))}")
         return path
+
+
+def read_found(path: Path, named_at: Place) -> SourceFile:
+    """Read a file that a search has given. Messages keep to a relative path if it is under that of the naming file."""
+    folder = named_at.file.path.parent
+    return SourceFile.read(path.relative_to(folder) if path.is_relative_to(folder) else path.absolute(), named_at)
