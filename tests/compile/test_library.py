@@ -139,3 +139,9 @@ def test_the_solver_s_key_covers_every_compiled_function():
     modules = [module for name, module in sys.modules.items() if name.startswith("mskernel.analog.")]
     marked = {value for module in modules for value in vars(module).values() if library.is_compiled(value)}
     assert marked == set(filter(library.is_compiled, library.ingredients(machine).values()))
+
+
+def test_a_real_number_is_not_cut_to_fit_an_integer_argument():
+    upgrade("tiny_helper", "x: float", "x: int")
+    with pytest.raises(SimulationError, match="(?s)could not be compiled.*scaled"):
+        library.load_library(imported())
