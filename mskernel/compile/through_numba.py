@@ -108,7 +108,7 @@ def _declare(function: Any) -> None:
                 return None  # numba would drop the fraction
             return call.replace(pysig=inspect.signature(function))
 
-    @lower_builtin(function, *call.args)
+    @lower_builtin(function, *call.args)  # type: ignore[untyped-decorator]
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         kind = ir.FunctionType(context.get_value_type(call.return_type), list(map(context.get_value_type, call.args)))
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, _symbol(function)), values)
