@@ -35,7 +35,13 @@ def _acm(_type: str) -> Kind:
     return Kind(parameters_of(Nmos, "temp"))
 
 
-_LEVELS: Levels = {1: _level_1, "acm": _acm}
+def _bsim4(_type: str) -> Kind:
+    from blocks.spice.elements import bsim4  # it takes a while, and most decks do without
+
+    return bsim4.KIND
+
+
+_LEVELS: Levels = {1: _level_1, 14: _bsim4, 54: _bsim4, "acm": _acm}
 
 
 def mosfet(reading: Reading) -> Iterator[Element]:
@@ -45,6 +51,11 @@ def mosfet(reading: Reading) -> Iterator[Element]:
         raise reading.cursor.last().error(f"{reading.card.head} needs four nodes: drain, gate, source and bulk")
     reading.read_nodes(1)
     model, conditions = reading.model(_LEVELS), reading.conditions
+    if _LEVELS[model.level] is _bsim4:
+        from blocks.spice.elements import bsim4
+
+        yield bsim4.transistor(reading, model)
+        return
     read_rest(reading, model, *(("w", "l") if model.level == "acm" else (*_LENGTHS, *_AREAS, "nrd", "nrs")))
     sizes = {name: value * conditions.scale for name, value in reading.picked(*_LENGTHS).items()}
     sizes |= {name: value * conditions.scale**2 for name, value in reading.picked(*_AREAS).items()}

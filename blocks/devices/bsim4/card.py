@@ -1,0 +1,131 @@
+"""The model card: the parameters of all the effects, and the defaults that depend on other parameters."""
+
+import math
+from typing import Any
+
+from blocks.devices.bsim4.charge import Charge
+from blocks.devices.bsim4.doping import Doping
+from blocks.devices.bsim4.functions import VACUUM_PERMITTIVITY
+from blocks.devices.bsim4.gate_tunnelling import GateTunnelling
+from blocks.devices.bsim4.geometry import Geometry
+from blocks.devices.bsim4.gidl import Gidl
+from blocks.devices.bsim4.inversion import Inversion
+from blocks.devices.bsim4.junction_charge import JunctionCharge
+from blocks.devices.bsim4.junction_current import JunctionCurrent
+from blocks.devices.bsim4.layout import Layout
+from blocks.devices.bsim4.mobility import Mobility
+from blocks.devices.bsim4.networks import Networks
+from blocks.devices.bsim4.noise import Noise
+from blocks.devices.bsim4.output_resistance import OutputResistance
+from blocks.devices.bsim4.overlap import Overlap
+from blocks.devices.bsim4.parameters import FOLLOWS, UNSET, Section
+from blocks.devices.bsim4.saturation import VelocitySaturation
+from blocks.devices.bsim4.series_resistance import SeriesResistance
+from blocks.devices.bsim4.stress import Stress
+from blocks.devices.bsim4.substrate_current import SubstrateCurrent
+from blocks.devices.bsim4.temperature import Temperature
+from blocks.devices.bsim4.threshold import Threshold
+from blocks.devices.bsim4.well_proximity import WellProximity
+from mskernel import InputError, param
+
+#: Names that stand for a parameter of the source and of the drain at once.
+BOTH_ENDS = tuple(f"{size}{letter}igsd" for size in ("", "l", "w", "p") for letter in "abc")
+_P_CHANNEL = {"u0": 0.025, "eu": 1.0, "ucs": 1.0, "noia": 6.188e40, "noib": 1.5e25} | {
+    f"{letter}ig{path}": value for letter, value in zip("abc", (9.8e-3, 7.59e-4, 0.03), strict=True) for path in "csd"
+}
+#: A doping above these is taken to be per m^3.
+_MOST_PER_CM3 = {"ndep": 1e20, "nsd": 1.000001e24, "ngate": 1.000001e24} | {
+    size + name: most for size in "lwp" for name, most in (("ndep", 1e20), ("nsd", 1e23), ("ngate", 1e23))
+}
+#: These modes change only what is computed once, so they are held as numbers and cost no compilation.
+_NUMBERED_MODES = {"polarity": (1, -1), "binunit": (1, 2), "diomod": (0, 1, 2), "geomod": tuple(range(11))}
+
+
+class _Identity(Section):
+    polarity: float = param(1.0, "", "1 for an N channel, -1 for a P channel")
+    version: float = param(4.8, "", "of BSIM4, that the card was fitted with", ge=4, lt=4.9)
+
+
+# The last base comes first in the list of parameters.
+class Bsim4Model(
+    Noise,
+    WellProximity,
+    Stress,
+    Temperature,
+    Networks,
+    JunctionCharge,
+    JunctionCurrent,
+    Layout,
+    Overlap,
+    Charge,
+    GateTunnelling,
+    Gidl,
+    SubstrateCurrent,
+    SeriesResistance,
+    OutputResistance,
+    VelocitySaturation,
+    Mobility,
+    Inversion,
+    Threshold,
+    Doping,
+    Geometry,
+    _Identity,
+):
+    """SPICE's NMOS or PMOS model card, level 14 or 54. Any number of transistors can share one.
+
+    A default of `inf` means that the value follows from others.
+    """
+
+    def __init__(self, **given: Any) -> None:
+        for name in BOTH_ENDS:
+            if name in given:
+                given |= dict.fromkeys((name[:-1], name[:-2] + "d"), given.pop(name))
+        super().__init__(**given)
+        # The arguments are checked by now, so the rest can be worked out from them.
+        values = vars(self)
+        values |= {name: value for name, value in self._defaults_for(given).items() if name not in given}
+        for name, other in FOLLOWS.items():
+            if name not in given:
+                values[name] = values[other]
+        values |= {name: value for name, value in self._overlaps(given).items() if name not in given}
+        values |= {name: values[name] * 1e-6 for name, most in _MOST_PER_CM3.items() if most < values[name] < UNSET}
+        for name in ("toxe", "toxp", "toxm", "njd"):
+            if values[name] <= 0:
+                raise InputError(f"Bsim4Model: {name} comes to {values[name]:g}. Make it > 0.")
+
+    def check(self) -> None:
+        for name in _NUMBERED_MODES:
+            check_numbered_mode(name, getattr(self, name))
+
+    def _defaults_for(self, given: dict[str, Any]) -> dict[str, float]:
+        defaults = dict(_P_CHANNEL) if self.polarity < 0 else {}
+        if self.mobmod in (2, 6):
+            defaults["ua"] = 1e-15
+        if self.mobmod in (1, 5):
+            defaults |= {"uc": -0.0465, "uc1": -0.056}
+        if self.version < 4.6:
+            defaults["ud"] = 1e14
+        if "k1" in given or "k2" in given:
+            defaults |= {"k1": 0.53, "k2": -0.0186}
+        if "gamma1" in given:
+            defaults["ndep"] = UNSET
+        if "toxp" in given:
+            defaults["toxe"] = self.toxp + self.dtox
+        return defaults | {"toxp": self.toxe - self.dtox * ("toxe" in given)}
+
+    def _overlaps(self, given: dict[str, Any]) -> dict[str, float]:
+        if self.toxe <= 0:
+            return {}
+        permittivity = self.epsrox * VACUUM_PERMITTIVITY
+        cox, by_length = permittivity / self.toxe, "dlc" in given and self.dlc > 0
+        return {
+            "cgso": self.dlc * cox - self.cgsl if by_length else 0.6 * self.xj * cox,
+            "cgdo": self.dlc * cox - self.cgdl if by_length else 0.6 * self.xj * cox,
+            "cgbo": 2 * self.dwc * cox,
+            "cf": 2 / math.pi * permittivity * math.log(1 + 4e-7 / self.toxe),  # the gate is taken as 0.4 um high
+        }
+
+
+def check_numbered_mode(name: str, value: float) -> None:
+    if value not in (choices := _NUMBERED_MODES[name]):
+        raise InputError(f"{name} must be {' or '.join(map(str, choices))}, not {value:g}")

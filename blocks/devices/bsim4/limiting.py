@@ -1,0 +1,28 @@
+"""How far the voltages may move between Newton iterations. None of this changes a converged result."""
+
+from mskernel import Expr, Value, clip, limited, log, maximum, sqrt, where
+
+_STEP = 0.5  # volts
+_KNEE_CURRENT = 1e-4  # amperes; a junction that carries less may move freely
+
+
+def limited_about(volts: Expr, corner: Value = 0.0) -> Expr:
+    """A voltage that stops just past a corner of the current, and at most doubles its distance when it leaves."""
+
+    def rule(new: Expr, old: Expr) -> Expr:
+        reach = _STEP + abs(old - corner)
+        return clip(new, old - reach, old + reach)
+
+    return limited(volts, rule)
+
+
+def limited_exponent(exponent: Expr, saturation: Expr, straight_from: Expr) -> Expr:
+    """A junction's exponent, which climbs slowly from the knee up to where the current becomes a straight line."""
+    knee = log(_KNEE_CURRENT / maximum(saturation, 1e-150))
+
+    def rule(new: Expr, old: Expr) -> Expr:
+        start = maximum(old, knee)
+        # The fourth root is near the logarithm of the rise, at which the current would meet its linearisation.
+        return where((new > start + 2) & (start < straight_from), start + sqrt(sqrt(8 * (new - start))), new)
+
+    return limited(exponent, rule)

@@ -1,0 +1,32 @@
+"""The gate's overlap and fringe capacitances."""
+
+from blocks.devices.bsim4.parameters import UNSET, Binned, Local, Section, same_as
+from mskernel import Expr, param, sqrt
+
+_ROUNDING = 0.02  # volts
+
+
+class Overlap(Section):
+    cgso: float = param(UNSET, "F/m", "gate-source overlap, per width; from dlc or xj if not given")
+    cgdo: float = param(UNSET, "F/m", "gate-drain overlap, per width; from dlc or xj if not given")
+    cgbo: float = param(UNSET, "F/m", "gate-body overlap, per length; from dwc if not given")
+    cf: Binned = param(UNSET, "F/m", "fringe capacitance at each end, per width; from toxe if not given")
+    cgsl: Binned = param(0.0, "F/m", "overlap of the lightly doped source, which the gate can deplete")
+    cgdl: Binned = param(0.0, "F/m", "the same for the drain")
+    ckappas: Binned = param(0.6, "V", "voltage over which it depletes")
+    ckappad: Binned = same_as("ckappas")
+
+
+def over_diffusion(p: Local, end: str, vg: Expr) -> Expr:
+    """The gate's charge over the end "s" or "d", from which its voltage is taken."""
+    fixed, light, kappa = (getattr(p, name) for name in (f"cg{end}o", f"cg{end}l", f"ckappa{end}"))
+    width = p.weff_cv * p.fingers
+    charge: Expr = width * (fixed + p.cf) * vg
+    if p.capmod:
+        depleting = 0.5 * (sqrt((vg + _ROUNDING) ** 2 + 4 * _ROUNDING) - (vg + _ROUNDING))
+        charge += width * light * (vg + depleting - 0.5 * kappa * (sqrt(1 + 4 / kappa * depleting) - 1))
+    return charge
+
+
+def over_body(p: Local, vgb: Expr) -> Expr:
+    return p.cgbo * p.leff_cv * p.fingers * vgb
