@@ -55,13 +55,20 @@ def osdi(source):
     return compiled
 
 
-def ngspice(deck, modules=(), timeout=300):
-    """What ngspice prints for a deck, and its raw file. With Verilog-A `modules`, it is the one that has OSDI."""
-    start = [f"osdi {osdi(each)}" for each in modules] or ["set ngbehavior=hsa", "set ng_nomodcheck"]
+def ngspice(deck, modules=(), timeout=300, osdi_build=False):
+    """What ngspice prints for a deck, and its raw file. With Verilog-A `modules`, it is the one that has OSDI.
+
+    `osdi_build` asks for that later version without any.
+    """
+    start = (
+        [f"osdi {osdi(each)}" for each in modules]
+        if modules or osdi_build
+        else ["set ngbehavior=hsa", "set ng_nomodcheck"]
+    )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, ".spiceinit").write_text("\n".join([*start, "set num_threads=1", ""]))
         Path(folder, "deck.cir").write_text(deck)
-        command = [NGSPICE_OSDI if modules else "ngspice", "-b", "-r", "out.raw", "deck.cir"]
+        command = [NGSPICE_OSDI if modules or osdi_build else "ngspice", "-b", "-r", "out.raw", "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=timeout)
         raw = Path(folder, "out.raw")
         return done.stdout + done.stderr, raw.read_bytes() if raw.exists() else b""

@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from blocks.devices.junction import Heat, behind, current_flicker, junction_current, shot_noise
+from blocks.devices.junction import Depletion, Heat, behind, current_flicker, junction_current, shot_noise
 from mskernel import (
     ZERO_CELSIUS,
     Block,
@@ -92,6 +92,39 @@ class BjtModel(Parameters):
     spice_ac: bool = param(False, doc="linearise as SPICE does: a fixed base resistance, and ptf as a pure delay")
 
 
+class Warmed(NamedTuple):
+    """The parameters of a transistor of unit area, at its temperature."""
+
+    #: The saturation currents of transport.
+    forward: Value
+    reverse: Value
+    ise: Value
+    isc: Value
+    iss: Value
+    bf: Value
+    br: Value
+    emitter: Depletion
+    collector: Depletion
+    substrate: Depletion
+    nf: Value
+    nr: Value
+    ne: Value
+    nc: Value
+    ns: Value
+    vaf: Value
+    var: Value
+    ikf: Value
+    ikr: Value
+    irb: Value
+    itf: Value
+    tf: Value
+    tr: Value
+
+
+#: Those of `Warmed` that only a pair of temperature coefficients would change.
+DRIFTING = Warmed._fields[Warmed._fields.index("nf") :]
+
+
 class _Flow(NamedTuple):
     """The currents in an NPN transistor of unit area."""
 
@@ -104,7 +137,10 @@ class _Flow(NamedTuple):
 
 
 class Bjt(Block):
-    """A Gummel-Poon transistor. It reports `vbe`, `vbc`, `ic`, `ib`, `gm`, `gpi`, `gmu`, `go`, `cpi` and `cmu`."""
+    """A Gummel-Poon transistor.
+
+    It reports `vbe`, `vbc`, `ic`, `ib`, `ie`, `gm`, `gpi`, `gmu`, `go`, `gx`, `cpi`, `cmu`, `cbx` and `csub`.
+    """
 
     c: Pin
     b: Pin
@@ -127,64 +163,89 @@ class Bjt(Block):
         e = behind(v, i, (self.e, self.emitter), model.re / size, heat, "re", heat.drift(model.tre1, model.tre2))
         b = self.base if model.rb else self.b
         vbe, vbc = sign * v[b, e], sign * v[b, c]
-        flow = self._flow(vbe, vbc, heat)
+        warmed = self._warmed(heat)
+        flow = self._flow(vbe, vbc, warmed, heat)
+        conductance = self._base_conductance(flow, warmed, heat) if model.rb else 0.0
         if model.rb:
-            conductance = self._base_conductance(flow, heat)
             i[self.b, b] += no_event(conductance * v[self.b, b] + heat.thermal_noise(conductance, "rb"))
 
         transport = size * (flow.forward - flow.reverse) / flow.qb
         ibe, ibc = size * flow.base_to_emitter, size * flow.base_to_collector
-        qbe = size * self._emitter_charge(flow, vbe, vbc, heat)
-        qbc = size * heat.depletion_charge(vbc, model.cjc * model.xcjc, model.vjc, model.mjc, model.fc)
+        qbe = size * self._emitter_charge(flow, vbe, vbc, warmed)
+        qbc = size * model.xcjc * warmed.collector.charge(vbc, model.fc) if model.cjc * model.xcjc else 0.0
         if model.tr:
-            qbc += size * model.tr * flow.reverse
+            qbc += size * warmed.tr * flow.reverse
         lag = size * self._excess_phase(v, i, flow.forward / flow.qb)
         base_noise = shot_noise(ibe + ibc, "ib") + current_flicker((ibe + ibc) / self.m, model.kf * self.m, model.af)
         i[c, e] += no_event(sign * (transport + lag) + shot_noise(transport - ibc, "ic"))
         i[b, e] += no_event(sign * (ibe + ddt(qbe)) + base_noise)
         i[b, c] += no_event(sign * (ibc + ddt(qbc)))
-        outside = heat.depletion_charge(
-            sign * v[self.b, c], model.cjc * (1 - model.xcjc), model.vjc, model.mjc, model.fc
-        )
-        i[self.b, c] += no_event(ddt(sign * size * outside))
-        self._substrate(v, i, b, c, heat)
+        qbx: Value = 0.0
+        if model.cjc * (1 - model.xcjc):
+            qbx = size * (1 - model.xcjc) * warmed.collector.charge(sign * v[self.b, c], model.fc)
+        i[self.b, c] += no_event(ddt(sign * qbx))
+        self._substrate(v, i, c if self._subs == 1 else b, warmed, heat)
 
         report("vbe", vbe, "V")
         report("vbc", vbc, "V")
         report("ic", transport - ibc, "A")
         report("ib", ibe + ibc, "A")
+        report("ie", -transport - ibe, "A")
         report("gm", sign * ddx(transport, v[b]), "S")
         report("gpi", -sign * ddx(ibe, v[e]), "S")
         report("gmu", -sign * ddx(ibc, v[c]), "S")
         report("go", sign * ddx(transport, v[c]), "S")
+        report("gx", conductance, "S")
         report("cpi", -sign * ddx(qbe, v[e]), "F")
         report("cmu", -sign * ddx(qbc, v[c]), "F")
+        report("cbx", -sign * ddx(qbx, v[c]), "F")
 
-    def _flow(self, vbe: Expr, vbc: Expr, heat: Heat) -> _Flow:
+    @property
+    def _subs(self) -> int:
+        return self.model.polarity if self.model.subs is None else self.model.subs
+
+    def _warmed(self, heat: Heat) -> Warmed:
         model = self.model
         growth, gain = heat.saturation_exponent(model.eg, model.xti), heat.ratio**model.xtb
-        forward = junction_current(vbe, model.nf * heat.vt, model.isat * exp(growth))
-        reverse = junction_current(vbc, model.nr * heat.vt, model.isat * exp(growth))
+        return Warmed(
+            forward=model.isat * exp(growth),
+            reverse=model.isat * exp(growth),
+            ise=model.ise * exp(growth / model.ne) / gain,
+            isc=model.isc * exp(growth / model.nc) / gain,
+            iss=model.iss * exp(growth),
+            bf=model.bf * gain,
+            br=model.br * gain,
+            emitter=heat.depletion(Depletion(model.cje, model.vje, model.mje)),
+            collector=heat.depletion(Depletion(model.cjc, model.vjc, model.mjc)),
+            substrate=heat.depletion(Depletion(model.cjs, model.vjs, model.mjs)),
+            **{name: getattr(model, name) for name in DRIFTING},
+        )
 
-        def leakage(voltage: Expr, saturation: float, n: float) -> Expr:
+    def _flow(self, vbe: Expr, vbc: Expr, warmed: Warmed, heat: Heat) -> _Flow:
+        model = self.model
+        forward = junction_current(vbe, warmed.nf * heat.vt, warmed.forward)
+        reverse = junction_current(vbc, warmed.nr * heat.vt, warmed.reverse)
+
+        def leakage(voltage: Expr, nominal: float, saturation: Value, n: Value) -> Expr:
             linear = model.gleak / self.area * voltage
-            if not saturation:
-                return linear
-            return linear + junction_current(voltage, n * heat.vt, saturation * exp(growth / n) / gain)
+            return linear + junction_current(voltage, n * heat.vt, saturation) if nominal else linear
 
-        qb: Value = 1 / (1 - vbc * _inverse(model.vaf) - vbe * _inverse(model.var))
+        def inverse(name: str) -> Value:
+            return 1 / getattr(warmed, name) if getattr(model, name) else 0.0
+
+        qb: Value = 1 / (1 - vbc * inverse("vaf") - vbe * inverse("var"))
         if model.ikf or model.ikr:
-            injection = maximum(1 + 4 * (forward * _inverse(model.ikf) + reverse * _inverse(model.ikr)), 0)
+            injection = maximum(1 + 4 * (forward * inverse("ikf") + reverse * inverse("ikr")), 0)
             qb *= (1 + (sqrt(injection) if model.nkf == 0.5 else injection**model.nkf)) / 2
         return _Flow(
             forward,
             reverse,
             qb,
-            forward * (1 / (model.bf * gain)) + leakage(vbe, model.ise, model.ne),
-            reverse * (1 / (model.br * gain)) + leakage(vbc, model.isc, model.nc),
+            forward * (1 / warmed.bf) + leakage(vbe, model.ise, warmed.ise, warmed.ne),
+            reverse * (1 / warmed.br) + leakage(vbc, model.isc, warmed.isc, warmed.nc),
         )
 
-    def _base_conductance(self, flow: _Flow, heat: Heat) -> Value:
+    def _base_conductance(self, flow: _Flow, warmed: Warmed, heat: Heat) -> Value:
         model = self.model
         most = model.rb * heat.drift(model.trb1, model.trb2)
         if model.rbm is None and not (model.trb1 or model.trb2):
@@ -192,7 +253,7 @@ class Bjt(Block):
         least = (model.rb if model.rbm is None else model.rbm) * heat.drift(model.trm1, model.trm2)
         share = 1 / flow.qb
         if model.irb:
-            crowding = maximum((flow.base_to_emitter + flow.base_to_collector) / model.irb, 1e-9)
+            crowding = maximum((flow.base_to_emitter + flow.base_to_collector) / warmed.irb, 1e-9)
             z = 14.59025 / 2.4317 * sqrt(crowding) / (sqrt(1 + 14.59025 * crowding) + 1)
             tangent = sin(z) / cos(z)
             series = 1 - 4 / 15 * z**2 - 4 / 105 * z**4  # where the difference below would cancel
@@ -201,17 +262,17 @@ class Bjt(Block):
             share = floor(share * 2.0**30 + 0.5) / 2.0**30  # the same value, with no slope
         return self.area * self.m / (least + (most - least) * share)
 
-    def _emitter_charge(self, flow: _Flow, vbe: Expr, vbc: Expr, heat: Heat) -> Value:
+    def _emitter_charge(self, flow: _Flow, vbe: Expr, vbc: Expr, warmed: Warmed) -> Value:
         model = self.model
-        depletion = heat.depletion_charge(vbe, model.cje, model.vje, model.mje, model.fc)
+        depletion = warmed.emitter.charge(vbe, model.fc) if model.cje else 0.0
         if not model.tf:
             return depletion
         slowing: Value = 0.0
         if model.xtf:
-            slowing = model.xtf * exp(vbc * _inverse(1.44 * model.vtf))
+            slowing = model.xtf * exp(vbc * (1 / (1.44 * model.vtf))) if model.vtf else model.xtf
             if model.itf:
-                slowing *= (flow.forward / (flow.forward + model.itf)) ** 2
-        return depletion + model.tf * flow.forward * where(vbe > 0, (1 + slowing) / flow.qb, 1)
+                slowing *= (flow.forward / (flow.forward + warmed.itf)) ** 2
+        return depletion + warmed.tf * flow.forward * where(vbe > 0, (1 + slowing) / flow.qb, 1)
 
     def _excess_phase(self, v: Voltages, i: Currents, current: Expr) -> Value:
         """What the excess phase adds to the forward current. In time it is a second-order Bessel delay."""
@@ -224,18 +285,12 @@ class Bjt(Block):
         i[self.lagging] += no_event(1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current)
         return 1e-3 * late - current
 
-    def _substrate(self, v: Voltages, i: Currents, base: Node, collector: Node, heat: Heat) -> None:
-        model, size = self.model, self.area * self.m
-        vertical = model.polarity if model.subs is None else model.subs
-        inner, sign = collector if vertical == 1 else base, vertical * model.polarity
+    def _substrate(self, v: Voltages, i: Currents, inner: Node, warmed: Warmed, heat: Heat) -> None:
+        model, size, sign = self.model, self.area * self.m, self._subs * self.model.polarity
         across = sign * v[self.substrate, inner]
         current = self.m * model.gleak * across
         if model.iss:
-            iss = size * model.iss * exp(heat.saturation_exponent(model.eg, model.xti))
-            current += junction_current(across, model.ns * heat.vt, iss)
-        charge = size * heat.depletion_charge(across, model.cjs, model.vjs, model.mjs, 0.0)
+            current += junction_current(across, warmed.ns * heat.vt, size * warmed.iss)
+        charge = size * warmed.substrate.charge(across, 0.0) if model.cjs else 0.0
         i[self.substrate, inner] += no_event(sign * (current + ddt(charge)))
-
-
-def _inverse(value: float) -> float:
-    return 1 / value if value else 0.0
+        report("csub", sign * ddx(charge, v[self.substrate]), "F")

@@ -1,5 +1,7 @@
 """The junction diode."""
 
+from typing import NamedTuple
+
 from blocks.devices.junction import Heat, behind, current_flicker, junction_current, junction_exp, shot_noise
 from mskernel import (
     ZERO_CELSIUS,
@@ -24,10 +26,17 @@ from mskernel import (
 )
 
 
+class Breakdown(NamedTuple):
+    #: The reverse voltage at which the current starts to grow.
+    onset: Expr
+    #: The further voltage over which it grows by a factor of e.
+    steepness: Expr
+
+
 class Diode(Block):
     """SPICE's junction diode: i = isat (exp(v / (n kT/q)) - 1), with series resistance, charge and breakdown.
 
-    It reports `vd`, `id`, `gd` and `cd`.
+    It reports `vd`, `id`, `gd`, `cd` and `charge`.
     """
 
     anode: Pin
@@ -68,9 +77,7 @@ class Diode(Block):
         )
         across = v[inner, self.cathode]
         current = self._current(across, heat)
-        charge = heat.depletion_charge(across, self.cjo * self.area, self.vj, self.m, self.fc)
-        if self.tt:
-            charge += self.tt * current
+        charge = self._charge(across, current, heat)
         current += self.gleak * across
         noise = shot_noise(current, "id") + current_flicker(current, self.kf, self.af)
         i[inner, self.cathode] += no_event(current + ddt(charge) + noise)
@@ -78,28 +85,50 @@ class Diode(Block):
         report("id", current, "A")
         report("gd", ddx(current, v[inner]), "S")
         report("cd", ddx(charge, v[inner]), "F")
+        report("charge", charge, "C")
 
     def _current(self, across: Expr, heat: Heat) -> Expr:
         growth = heat.saturation_exponent(self.eg, self.xti)
         isat, slope = self.area * self.isat * exp(growth / self.n), self.n * heat.vt
-        current = junction_current(across, slope, isat)
+        breakdown = None if self.bv is None else self._breakdown(self.bv - self.tcv * heat.rise, isat, heat)
+        current = diffusion(across, slope, isat, breakdown)
         if self.isr:
-            isr = self.area * self.isr * exp(growth / self.nr)
-            width = ((1 - across / heat.potential(self.vj)) ** 2 + 0.005) ** (self.m / 2)
-            current += where(across < -3 * slope, 0, isr * (junction_exp(across, self.nr * heat.vt, isr) - 1) * width)
-        if self.bv is not None:
-            steepness = heat.vt * (self.n if self.nbv is None else self.nbv)
-            beyond = -across - self._breakdown_onset(self.bv - self.tcv * heat.rise, isat, steepness, heat.vt)
-            broken = (beyond > 0) & (across < -3 * slope)
-            current = where(broken, -isat * junction_exp(beyond, steepness, isat), current)
-        for knee, sign in ((self.ikf, 1), (self.ikr, -1)):
-            if knee:
-                current /= 1 + sqrt(maximum(sign * current, 0) / (knee * self.area))
-        return current
+            recombination = self._recombination(across, growth, heat.potential(self.vj), self.m, heat)
+            current += where(across < -3 * slope, 0, recombination)
+        return high_injection(current, self.area, self.ikf, self.ikr)
 
-    def _breakdown_onset(self, bv: Value, isat: Expr, steepness: Expr, vt: Expr) -> Expr:
-        """Where the reverse current starts to grow, so that it is ibv at bv."""
+    def _charge(self, across: Expr, current: Expr, heat: Heat) -> Value:
+        charge = heat.depletion_charge(across, self.cjo * self.area, self.vj, self.m, self.fc)
+        return charge + self.tt * current if self.tt else charge
+
+    def _recombination(self, across: Expr, growth: Expr, potential: Value, grading: Value, heat: Heat) -> Expr:
+        """The current of the depletion layer, which follows that layer's width."""
+        isr = self.area * self.isr * exp(growth / self.nr)
+        width = ((1 - across / potential) ** 2 + 0.005) ** (grading / 2)
+        return isr * (junction_exp(across, self.nr * heat.vt, isr) - 1) * width
+
+    def _breakdown(self, bv: Value, isat: Expr, heat: Heat) -> Breakdown:
+        """The breakdown that makes the reverse current ibv at bv."""
+        steepness = heat.vt * (self.n if self.nbv is None else self.nbv)
         onset = bv - steepness * log(1 + self.ibv / isat)
         for _ in range(3):
-            onset = bv - steepness * log(self.ibv / isat + 1 - onset / vt)
-        return where(self.ibv < isat * bv / vt, bv, onset)
+            onset = bv - steepness * log(self.ibv / isat + 1 - onset / heat.vt)
+        return Breakdown(where(self.ibv < isat * bv / heat.vt, bv, onset), steepness)
+
+
+def diffusion(across: Expr, slope: Value, isat: Value, breakdown: Breakdown | None) -> Expr:
+    """The diode law, which breakdown takes over from."""
+    current = junction_current(across, slope, isat)
+    if breakdown is None:
+        return current
+    beyond = -across - breakdown.onset
+    broken = (beyond > 0) & (across < -3 * slope)
+    return where(broken, -isat * junction_exp(beyond, breakdown.steepness, isat), current)
+
+
+def high_injection(current: Expr, size: Value, forward: float, reverse: float) -> Expr:
+    """The current, growing as its square root beyond `size` times the knee of its direction. A knee of 0 is none."""
+    for knee, sign in ((forward, 1), (reverse, -1)):
+        if knee:
+            current /= 1 + sqrt(maximum(sign * current, 0) / (knee * size))
+    return current

@@ -24,12 +24,47 @@ from mskernel import (
 )
 
 _KNEE_CURRENT = 1e-4  # Newton steps are limited once a junction carries this much
-_REFERENCE = 27 + ZERO_CELSIUS
+#: In kelvin. SPICE's temperature laws are written about it.
+REFERENCE = 27 + ZERO_CELSIUS
+_LEAST_POTENTIAL = 0.01  # V, as in BSIM4. A small potential would otherwise pass zero on the way to 125 C.
 
 
-def band_gap(kelvin: Value) -> Value:
-    """Of silicon, in eV."""
-    return 1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108)
+class Gap(NamedTuple):
+    """Varshni's law of the band gap in eV, with the numbers of silicon."""
+
+    at_zero: Value = 1.16
+    slope: Value = 7.02e-4
+    knee: Value = 1108.0
+
+    def at(self, kelvin: Value) -> Value:
+        return self.at_zero - self.slope * kelvin * kelvin / (kelvin + self.knee)
+
+
+band_gap = Gap().at
+
+
+class Depletion(NamedTuple):
+    """A junction's capacitance at 0 V, its built-in potential and its grading."""
+
+    c0: Value
+    potential: Value
+    grading: Value
+    #: Whether the grading follows the temperature. No shortcut is then taken for a value that it has at one.
+    grading_drifts: bool = False
+
+    def charge(self, voltage: Expr, fc: Value) -> Expr:
+        return depletion_charge(voltage, self.c0, self.potential, self.grading, fc, shortcuts=not self.grading_drifts)
+
+    def regraded(self, heat: "Heat", first: Value, second: Value, most: float) -> "Depletion":
+        """With two temperature coefficients of the grading, which stays at or below `most`."""
+        if not (first or second):
+            return self
+        return self._replace(grading=minimum(self.grading * heat.drift(first, second), most), grading_drifts=True)
+
+    def drifted(self, rise: Value, growth: Value, fall: Value) -> "Depletion":
+        """After a `rise` in kelvin by the linear laws of tlevc = 1, with `growth` in 1/K and `fall` in V/K."""
+        potential = maximum(self.potential - fall * rise, _LEAST_POTENTIAL)
+        return self._replace(c0=self.c0 * (1 + growth * rise), potential=potential)
 
 
 class Heat(NamedTuple):
@@ -37,6 +72,7 @@ class Heat(NamedTuple):
 
     kelvin: Value
     nominal: Value
+    gap: Gap = Gap()
 
     @classmethod
     def of(cls, temp: float | None, dtemp: float, tnom: float) -> "Heat":
@@ -65,14 +101,16 @@ class Heat(NamedTuple):
 
     def potential(self, nominal: Value) -> Expr:
         """A built-in potential, which falls as the intrinsic carrier density rises."""
-        return (nominal - _potential_shift(self.nominal)) * self.ratio + _potential_shift(self.kelvin)
+        return (nominal - _potential_shift(self.nominal, self.gap)) * self.ratio + _potential_shift(
+            self.kelvin, self.gap
+        )
 
     def capacitance_factor(self, potential: Value, grading: Value) -> Expr:
         """The factor by which a junction's capacitance at 0 V has grown."""
-        at_reference = Heat(_REFERENCE, self.nominal).potential(potential)
+        at_reference = Heat(REFERENCE, self.nominal, self.gap).potential(potential)
 
         def from_reference(kelvin: Value, built_in: Value) -> Expr:
-            return 1 + grading * (4e-4 * (kelvin - _REFERENCE) + 1 - built_in / at_reference)
+            return 1 + grading * (4e-4 * (kelvin - REFERENCE) + 1 - built_in / at_reference)
 
         return from_reference(self.kelvin, self.potential(potential)) / from_reference(self.nominal, potential)
 
@@ -80,16 +118,21 @@ class Heat(NamedTuple):
         """`depletion_charge` at this temperature, from nominal parameters."""
         if not c0:
             return 0.0
-        c0 = c0 * self.capacitance_factor(potential, grading)
-        return depletion_charge(voltage, c0, self.potential(potential), grading, fc)
+        return self.depletion(Depletion(c0, potential, grading)).charge(voltage, fc)
+
+    def depletion(self, nominal: Depletion) -> Depletion:
+        """A junction at this temperature, by SPICE's physical laws."""
+        c0, potential, grading, _ = nominal
+        warmed = maximum(self.potential(potential), minimum(potential, _LEAST_POTENTIAL))
+        return nominal._replace(c0=c0 * self.capacitance_factor(potential, grading), potential=warmed)
 
     def thermal_noise(self, conductance: Value, name: str) -> Expr:
         return white_noise(4 * BOLTZMANN * self.kelvin * maximum(conductance, -conductance), name)
 
 
-def _potential_shift(kelvin: Value) -> Expr:
-    warming = kelvin / _REFERENCE
-    return band_gap(kelvin) - 1.1150877 * warming - 3 * thermal_voltage(kelvin) * log(warming)
+def _potential_shift(kelvin: Value, gap: Gap) -> Expr:
+    warming = kelvin / REFERENCE
+    return gap.at(kelvin) - 1.1150877 * warming - 3 * thermal_voltage(kelvin) * log(warming)
 
 
 def behind(
@@ -125,13 +168,15 @@ def junction_current(voltage: Expr, slope_voltage: Value, saturation_current: Va
     return saturation_current * (where(voltage < -3 * slope_voltage, -reverse, forward) - 1)
 
 
-def depletion_charge(voltage: Expr, c0: Value, potential: Value, grading: Value, fc: Value) -> Expr:
+def depletion_charge(
+    voltage: Expr, c0: Value, potential: Value, grading: Value, fc: Value, shortcuts: bool = True
+) -> Expr:
     """The charge of a capacitance c0 / (1 - v / potential)^grading, continued in a line above fc potential."""
     below = minimum(voltage, fc * potential)
     rest = 1 - below * (1 / potential)
-    if grading == 1:
+    if shortcuts and grading == 1:
         integral = -log(rest)
-    elif grading == 0.5:
+    elif shortcuts and grading == 0.5:
         integral = 2 * (1 - rest**0.5)
     else:
         integral = (1 - rest ** (1 - grading)) * (1 / (1 - grading))

@@ -48,6 +48,8 @@ VARIANTS = {
 #: SPICE's elements, on the nodes a to d.
 CARDS = {
     "diode": "d1 a b x\n.model x d bv=0.8 isr=1e-9 nr=2 ikf=1e-3 ikr=1e-3 rs=1 cjo=1p tt=1n",
+    "walls": "d1 a b x w=1 l=2\n.model x d level=3 jsw=1f ns=1.3 ikp=1m cjsw=1p jtun=1n jtunsw=1n\n"
+    "+ bv=0.8 ibvl=1u nbvl=3 cjo=1p tm1=1m tlevc=1 wm=1m lm=1m",
     "npn": "q1 a b c d x\n.model x npn",
     # With nf = 1 or a large irb, rounding in its currents would swamp the differences.
     "pnp": "q1 a b c d x\n.model x pnp vaf=50 var=9 ikf=1m ikr=1m ise=1p isc=1p rb=90 rbm=9 irb=1p re=1 rc=2\n"

@@ -31,8 +31,12 @@ def run_quietly(path):
 
 
 def read_raw(path):
-    """Each plot's title and vectors."""
-    data, plots = Path(path).read_bytes(), []
+    return plots_of(Path(path).read_bytes())
+
+
+def plots_of(data):
+    """Each plot's title and vectors, from the bytes of a raw file."""
+    plots = []
     while data:
         head, _, data = data.partition(b"Binary:\n")
         text = head.decode(errors="replace")

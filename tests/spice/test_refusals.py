@@ -21,7 +21,7 @@ from mskernel import InputError
         ("m1 a a 0 n | .model n nmos", "four nodes", "n"),
         ("m1 a a 0 0 n l=1u | .model n nmos ld=1u", "no channel", "m1"),
         ("d1 a 0 d | .model d d ron=1", "parameter ron", "ron"),
-        ("d1 a 0 d | .model d d tbv1=1m", "parameter tbv1", "tbv1"),
+        ("d1 a 0 d | .model d d rsw=1m", "parameter rsw", "rsw"),
         ("d1 a 0 q | .model q npn", "type npn", "q"),
         ("q1 a a 0 q | .model q npn bf=-1", "bf = -1", ".model"),
         ("q1 a a 0 nothing", "no model nothing", "nothing"),

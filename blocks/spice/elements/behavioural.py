@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain, combinations_with_replacement, count
 from typing import Any
@@ -13,10 +12,12 @@ import numpy as np
 
 from blocks.spice.cards import Card
 from blocks.spice.context import Element, Reading
-from blocks.spice.formulas import Bound, Formula, compute, leaves
+from blocks.spice.elements.laws import Law, Leaf, law_of
+from blocks.spice.formulas import Bound, Formula, leaves
 from blocks.spice.functions import FUNCTIONS
 from blocks.spice.syntax import CALL, NAME, PROBE, Term
 from mskernel import (
+    BOLTZMANN,
     ZERO_CELSIUS,
     Block,
     Current,
@@ -28,27 +29,18 @@ from mskernel import (
     branch,
     limited,
     lookup,
+    maximum,
     no_event,
     param,
     temperature,
     time,
     where,
+    white_noise,
 )
 
 MOST_DEGREE = 50
 MOST_TERMS = 5000
 _ROUNDING = 0.1  # of the shorter segment beside a table's corner
-
-
-@dataclass(frozen=True, eq=False)
-class Law:
-    """A formula, and the order in which a block is given the nodes and currents that it names."""
-
-    formula: Bound
-    nodes: tuple[str, ...]
-    senses: tuple[str, ...]
-    #: The copies that share each sensed current.
-    sharing: float
 
 
 class _Behavioural(Block):
@@ -57,18 +49,21 @@ class _Behavioural(Block):
     controls: Sequence[Pin]
     senses: Sequence[Current]
     law: Law = param()
+    numbers: Sequence[float] = param(())
+    sharing: float = param(1.0, "", "the copies that share each sensed current")
 
     def _value(self, v: Voltages, i: Currents) -> Value:
-        def read(leaf: Term) -> Value:
-            if leaf.kind == NAME:
-                return time() if leaf.text == "time" else temperature() - ZERO_CELSIUS
-            if leaf.text == "i":
-                return i[self.senses[self.law.senses.index(leaf.targets[0])]] / self.law.sharing
-            first, *second = (self.controls[self.law.nodes.index(name)] for name in leaf.targets)
+        def read(leaf: Leaf) -> Value:
+            if leaf.kind == "number":
+                return self.numbers[leaf.places[0]]
+            if leaf.kind == "i":
+                return i[self.senses[leaf.places[0]]] / self.sharing
+            if leaf.kind != "v":
+                return time() if leaf.kind == "time" else temperature() - ZERO_CELSIUS
+            first, *second = (self.controls[place] for place in leaf.places)
             return v[first] if not second else 0.0 if second[0] is first else v[first, second[0]]
 
-        value: Value = compute(self.law.formula, read)
-        return value
+        return self.law.value(read)
 
 
 class BehaviouralVoltage(_Behavioural):
@@ -83,24 +78,33 @@ class BehaviouralCurrent(_Behavioural):
         i[self.p, self.n] += self._value(v, i)
 
 
+class NoisyResistance(_Behavioural):
+    """A resistor whose law is its conductance."""
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        conductance = self._value(v, i)
+        noise = white_noise(4 * BOLTZMANN * temperature() * no_event(maximum(conductance, -conductance)), "thermal")
+        i[self.p, self.n] += conductance * v[self.p, self.n] + noise
+
+
+_KINDS: dict[str, type[_Behavioural]] = {"v": BehaviouralVoltage, "i": BehaviouralCurrent, "g": NoisyResistance}
+
+
 def behavioural(reading: Reading, output: str, formula: Bound) -> Element:
-    """The element whose voltage, "v", or current, "i", is the formula."""
-    named: dict[str, dict[str, None]] = {"v": {}, "i": {}}
+    """The element whose voltage, "v", current, "i", or noisy conductance, "g", is the formula."""
     for leaf in leaves(formula):
-        if leaf.kind == PROBE and leaf.text not in named:
+        if leaf.kind == PROBE and leaf.text not in ("v", "i"):
             raise leaf.error("an element can follow only v(...) and i(...)")
-        if leaf.kind == PROBE:
-            named[leaf.text] |= dict.fromkeys(leaf.targets)
-    if output == "i":
+    if output != "v":
         formula = call(reading, "*", formula, reading.m)
+    law, nodes, senses, numbers = law_of(formula)
     sharing = reading.m if reading.card.head[0] == "l" else reading.context.m
-    law = Law(formula, tuple(named["v"]), tuple(named["i"]), sharing)
-    kind = BehaviouralVoltage if output == "v" else BehaviouralCurrent
 
     def make(p: Pin, n: Pin, *ports: Any, name: str) -> Block:
-        return kind(p, n, ports[: len(law.nodes)], ports[len(law.nodes) :], law=law, name=name)
+        controls, sensed = ports[: len(nodes)], ports[len(nodes) :]
+        return _KINDS[output](p, n, controls, sensed, law=law, numbers=numbers, sharing=sharing, name=name)
 
-    return reading.element(make, *law.senses)._replace(nodes=reading.nodes + law.nodes)
+    return reading.element(make, *senses)._replace(nodes=reading.nodes + nodes)
 
 
 def probe(card: Card, kind: str, *targets: str) -> Formula:

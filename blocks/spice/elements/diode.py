@@ -7,39 +7,88 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from blocks.devices.diode import Diode
+from blocks.devices.general_diode import LEAST_SIZE, MOST_GRADING, GeneralDiode
+from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.semiconductors import junction_values, model_and_area
+from blocks.spice.elements.semiconductors import junction_values, model_and_area, whole_numbers
 from blocks.spice.models import Kind, Levels, Model, pairs, parameters_of
+
+#: The width and length, the mask offset and the oxide thickness of the metal and the polysilicon over a junction.
+_CONTACTS = (("wm", "lm", "xm", "xom"), ("wp", "lp", "xp", "xoi"))
+_GEOMETRY = ("xw", *_CONTACTS[0], *_CONTACTS[1])
+_ANGSTROM = 1e-10
+_USUAL_OXIDE = 1e4  # in angstroms
 
 
 @cache
-def _level_1(_type: str) -> Kind:
+def _kind(_type: str) -> Kind:
     return Kind(
-        parameters_of(Diode),
-        pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1"),
-        idle="tlev tlevc ttt1 ttt2 tm1 tm2 cta tpb jtun tbv1 tbv2 tikf ibvl pj",
-        unused="jsw cjp cjsw php mjsw fcs ctp tphp jtunsw nbvl",
+        # minr is where Spectre would drop rs to save a node, which changes no result.
+        [name for name in parameters_of(GeneralDiode, *_GEOMETRY, "minr") if name != "cfixed"],
+        pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1 isw=jsw cjp=cjsw vjsw=php ctc=cta tvj=tpb")
+        | pairs("vb=bv vrb=bv var=bv nz=nbv"),
+        idle="rsw vp rth0",
+        unused="cth0",
         make=_values,
     )
 
 
-_LEVELS: Levels = {1: _level_1}
+_LEVELS: Levels = {1: _kind, 3: _kind}
 
 
 def diode(reading: Reading) -> Iterator[Element]:
     reading.read_nodes(2)
-    values = dict(model_and_area(reading, _LEVELS).made)
-    values["area"] = reading.given.get("area", values.get("area", 1.0)) * reading.m
-    values["ibv"] = values.get("ibv", 1e-3) * reading.m
-    values["kf"] = values.get("kf", 0.0) * reading.m ** (1 - values.get("af", 1.0))
-    yield reading.element(Diode, **values, **reading.picked("temp", "dtemp"))
+    model = model_and_area(reading, _LEVELS, "pj", "perim", "w", "l", "wm", "lm", "wp", "lp")
+    values, m = dict(model.made), reading.m
+    area, perimeter = _size(reading, model)
+    values |= {"area": m * max(area, LEAST_SIZE), "pj": m * perimeter}
+    breakdown_size = values["area"] if model.level == 3 else m
+    values["ibv"] = values.get("ibv", 1e-3) * breakdown_size
+    values["ibvl"] = values.get("ibvl", 0.0) * breakdown_size
+    values["kf"] = values.get("kf", 0.0) * m ** (1 - values.get("af", 1.0))
+    if model.level == 3:
+        values["cfixed"] = m * _contact_capacitance(model.values | reading.given, reading.conditions.scale)
+    yield reading.element(GeneralDiode, **values, **reading.picked("temp", "dtemp"))
+
+
+def _size(reading: Reading, model: Model) -> tuple[float, float]:
+    """The area and the perimeter of one copy. At level 3 they are lengths, which `.options scale` applies to."""
+    values, given = model.values, reading.given
+    scale = reading.conditions.scale if model.level == 3 else 1.0
+    drawn = reading.picked("w", "l")
+    if model.level != 3 and (lengths := reading.picked("w", "l", "wm", "lm", "wp", "lp")):
+        raise reading.card.error(f"{', '.join(lengths)} would have no effect. Give area=, or a model of level=3.")
+    if len(drawn) == 1:
+        raise reading.card.error("give both w= and l=, or area= and pj=")
+    if drawn:
+        w, l = (scale * (side + values.get("xw", 0.0)) for side in drawn.values())
+        if min(w, l) <= 0:
+            raise reading.card.error("w and l must be above 0")
+        return w * l, 2 * (w + l)
+    area = given.get("area", values.get("area", 1.0))
+    perimeter = given.get("pj", given.get("perim", values.get("pj", 0.0)))
+    if min(area, perimeter) < 0:
+        raise reading.card.error(f"the area is {area:g} and the perimeter {perimeter:g}, but neither can be negative")
+    return area * scale**2, perimeter * scale
+
+
+def _contact_capacitance(values: dict[str, float], scale: float) -> float:
+    total = 0.0
+    for *sides, offset, oxide in _CONTACTS:
+        if area := math.prod(values.get(side, 0.0) * scale + values.get(offset, 0.0) for side in sides):
+            total += OXIDE_PERMITTIVITY * area / (values.get(oxide, _USUAL_OXIDE) * _ANGSTROM)
+    return total
 
 
 def _values(model: Model) -> dict[str, Any]:
-    values = junction_values(model)
-    values["m"] = model.at_most("m", 0.9, 0.5)
+    values = {name: value for name, value in junction_values(model).items() if name not in (*_GEOMETRY, "minr")}
+    values |= whole_numbers(values, "tlev", "tlevc")
+    values.setdefault("nr", 2.0)  # as in PSpice, where isr comes from, and in ngspice from version 40
+    if values.get("tlev") == 2:  # such a card is written for a later ngspice, which keeps the side wall apart
+        values = {"eg": 1.16, "ikp": 0.0} | values
+    values["m"] = model.at_most("m", MOST_GRADING, 0.5)
     values["vj"] = model.at_most("vj", 1 / (values.get("fc", 0.5) or 1e-9), 1.0)
+    values["php"] = model.at_most("php", 1 / (values.get("fcs", 0.5) or 1e-9), 1.0)
     least = model.conditions.epsmin
     if 0 <= values.get("isat", math.inf) < least:
         model.card.warn(

@@ -39,8 +39,9 @@ class GeneralResistor(Block):
     tc1: float = param(0.0, "1/K")
     tc2: float = param(0.0, "1/K^2")
     tce: float = param(0.0, "%/K", "exponential growth, in place of tc1 and tc2")
-    kf: float = param(0.0, "", "flicker noise is kf i^af / f", ge=0)
+    kf: float = param(0.0, "", "flicker noise is kf i^af / f^ef", ge=0)
     af: float = param(1.0, ge=0)
+    ef: float = param(1.0, ge=0)
     noisy: bool = param(True)
     tnom: float = param(27.0, "degC", gt=-ZERO_CELSIUS)
     temp: float | None = param(None, "degC", ge=-ZERO_CELSIUS)
@@ -55,7 +56,8 @@ class GeneralResistor(Block):
         if self.noisy:
             i[self.p, self.n] += heat.thermal_noise(conductance, "thermal")
             if self.kf:
-                i[self.p, self.n] += flicker_noise(self.m * self.kf * abs(current / self.m) ** self.af, name="1overf")
+                density = self.m * self.kf * abs(current / self.m) ** self.af
+                i[self.p, self.n] += flicker_noise(density, self.ef, name="1overf")
 
 
 class GeneralCapacitor(Block):

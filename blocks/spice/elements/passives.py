@@ -10,9 +10,10 @@ from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.devices.passive import Capacitor, Inductor, Resistor
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, probe
+from blocks.spice.elements.drift import drift, warn_of_skipped_drift
 from blocks.spice.elements.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
 from blocks.spice.formulas import Bound, Formula, leaves
-from blocks.spice.models import Kind, pairs
+from blocks.spice.models import Kind, Model, pairs
 from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 
@@ -22,12 +23,14 @@ _LEAST_RESISTANCE = 1e-3
 _USUAL_SIDE = 10e-6  # ngspice's, for a resistor's width and length and a capacitor's width
 _OXIDE_DIELECTRIC = 3.9  # relative permittivity of SiO2
 _THERMAL = ("tc1", "tc2", "tnom")
+_FLICKER = ("kf", "af", "ef")
 _RESISTOR = Kind(
-    ("r", "rsh", "defw", "l", "narrow", "short", "tce", "kf", "af", "temp", *_THERMAL),
-    pairs("res=r resistance=r t_abs=temp w=defw dw=narrow dlr=short"),
+    ("r", "rsh", "defw", "l", "narrow", "short", "tce", "temp", "tref", "noisy", *_FLICKER, "lf", "wf", *_THERMAL),
+    pairs("res=r resistance=r t_abs=temp w=defw dw=narrow dlr=short tc1r=tc1 tc2r=tc2 noise=noisy tref=tref"),
 )
 _CAPACITOR = Kind(
-    ("cap", "cj", "cjsw", "di", "thick", "defw", "defl", "narrow", "short", "del", *_THERMAL), pairs("w=defw l=defl")
+    ("cap", "cj", "cjsw", "di", "thick", "defw", "defl", "narrow", "short", "del", "tref", *_THERMAL),
+    pairs("w=defw l=defl cox=cj capsw=cjsw tref=tref"),
 )
 _MODELS = {"r": _RESISTOR, "res": _RESISTOR, "c": _CAPACITOR, "l": Kind(("ind", *_THERMAL))}
 _SWITCHES = {
@@ -42,8 +45,7 @@ def resistor(reading: Reading) -> Iterator[Element]:
     value, model = _value_and_model(reading, ("r", "resistance"), "tce", "noisy", "noise", "ac", "w", "l")
     given = reading.given
     if isinstance(value, Formula):
-        across = probe(reading.card, "v", *reading.nodes)
-        yield behavioural(reading, "i", call(reading, "/", across, call(reading, "*", value, _factor(reading, model))))
+        yield _varying_resistor(reading, value)
         return
     if value is None:
         value = _sheet_resistance(reading, model)
@@ -52,16 +54,33 @@ def resistor(reading: Reading) -> Iterator[Element]:
     if value == 0:
         reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
     value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)
-    special: dict[str, float] = {
-        name: model[name] for name in ("tc1", "tc2", "tce", "kf", "af", "temp") if name in model
-    }
+    special = {name: model[name] for name in ("tc1", "tc2", "tce", "temp", *_FLICKER) if name in model}
     special |= reading.picked("tc1", "tc2", "tce", "temp", "dtemp")
-    noisy = bool(given.get("noisy", given.get("noise", 1)))
+    if special.get("kf") and reading.picked("w", "l"):
+        length, width = _strip(reading, model)
+        special["kf"] /= length ** model.get("lf", 1.0) * width ** model.get("wf", 1.0)
+    noisy = bool(given.get("noisy", given.get("noise", model.get("noisy", 1))))
     if value > 0 and reading.m == 1 and noisy and not special:
         yield reading.element(Resistor, r=value)
     else:
         tnom = model.get("tnom", reading.conditions.tnom)
         yield reading.element(GeneralResistor, r=value, m=reading.m, noisy=noisy, tnom=tnom, **special)
+
+
+def _varying_resistor(reading: Reading, value: Formula) -> Element:
+    """A resistor whose value follows the circuit or the temperature. As in ngspice, it is silent unless asked."""
+    given = reading.given
+    if unsupported := reading.picked("tce", "ac"):
+        raise reading.card.error(f"{' and '.join(unsupported)} cannot go with a resistance that is a formula")
+    ohms = call(reading, "*", value, _factor(reading, {}))
+    noisy = given.get("noisy", given.get("noise"))
+    if noisy:
+        return behavioural(reading, "g", call(reading, "/", 1.0, ohms))
+    if noisy is None and reading.conditions.analysis == "noise":
+        reading.card.warn(
+            "as in ngspice, a resistance that follows a voltage, a current or temper makes no noise. Add noisy=1."
+        )
+    return behavioural(reading, "i", call(reading, "/", probe(reading.card, "v", *reading.nodes), ohms))
 
 
 def capacitor(reading: Reading) -> Iterator[Element]:
@@ -173,10 +192,10 @@ def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tup
     reading.read_nodes(2)
     cursor, names = reading.cursor, reading.context.names
     value: Bound | None = None
-    model: dict[str, float] = {}
+    model: Model | None = None
     while not cursor.at_end():
         if not at_value(cursor) and reading.at_model():
-            model = reading.model({1: _MODELS.__getitem__}).values
+            model = reading.model({1: _MODELS.__getitem__})
         elif keys[0] == "r" and cursor.keyword("noiseless"):
             reading.given["noisy"] = 0.0
         elif value is None and (not cursor.at_key() or cursor.peek() in keys):
@@ -189,18 +208,32 @@ def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tup
                 value = names.number(tree) if is_constant else names.bind(tree)
         elif not reading.read_pair((*_SHARED, *more)):
             cursor.finish()
-    return value, model
+    return value, _model_values(reading, model, value) if model else {}
+
+
+def _model_values(reading: Reading, model: Model, value: Bound | None) -> dict[str, float]:
+    """What an element takes from its model. ngspice skips tref, and all of the model of a varying resistor."""
+    values = model.values
+    tc1, tc2 = ((values | reading.given).get(name, 0.0) for name in ("tc1", "tc2"))
+    tnom = values.get("tnom", reading.conditions.tnom)
+    meant = drift(reading, values.get("tnom", values.get("tref", tnom)), tc1, tc2, values.get("temp"))
+    if isinstance(value, Formula) and reading.card.head[0] == "r":
+        what = "a resistance that follows the circuit takes no tc1 or tc2 from its model. Put them on the R card"
+        warn_of_skipped_drift(model.card, what, meant / _factor(reading, {}) * reading.given.get("scale", 1.0))
+        return {}
+    if "tref" in values:
+        what = "tref has no effect on this type of model. Write tnom"
+        warn_of_skipped_drift(model.card, what, meant / drift(reading, tnom, tc1, tc2, values.get("temp")))
+    return values
 
 
 def _factor(reading: Reading, model: dict[str, float]) -> float:
     """What scale and temperature make of a value."""
-    values, temperature = model | reading.given, reading.context.names.temperature
-    rise = values.get("temp", temperature.celsius + values.get("dtemp", 0)) - values.get(
-        "tnom", reading.conditions.tnom
-    )
-    if reading.card.head[0] == "r" and values.keys() & {"tc1", "tc2"}:
-        temperature.is_built_in = True
-    return values.get("scale", 1.0) * (1 + rise * (values.get("tc1", 0.0) + rise * values.get("tc2", 0.0)))
+    values = model | reading.given
+    if reading.card.head[0] == "r" and (values.get("tc1") or values.get("tc2")):
+        reading.context.names.temperature.is_built_in = True
+    tnom = values.get("tnom", reading.conditions.tnom)
+    return values.get("scale", 1.0) * drift(reading, tnom, values.get("tc1", 0.0), values.get("tc2", 0.0))
 
 
 def _drawn(reading: Reading, side: str, default: float) -> float:
@@ -214,12 +247,21 @@ def _etched(reading: Reading, side: str, drawn: float, lost: float) -> float:
     return drawn - lost
 
 
+def _drawn_strip(reading: Reading, model: dict[str, float]) -> tuple[float, float]:
+    return _drawn(reading, "l", model.get("l", _USUAL_SIDE)), _drawn(reading, "w", model.get("defw", _USUAL_SIDE))
+
+
+def _strip(reading: Reading, model: dict[str, float]) -> tuple[float, float]:
+    """A resistor's length and width after etching."""
+    length, width = _drawn_strip(reading, model)
+    length = _etched(reading, "l", length, 2 * model.get("short", 0))
+    return length, _etched(reading, "w", width, 2 * model.get("narrow", 0))
+
+
 def _sheet_resistance(reading: Reading, model: dict[str, float]) -> float:
-    width = _drawn(reading, "w", model.get("defw", _USUAL_SIDE))
-    length = _drawn(reading, "l", model.get("l", _USUAL_SIDE))
-    if min(model.get("rsh", 0), width, length) > 0:
-        length = _etched(reading, "l", length, 2 * model.get("short", 0))
-        return model["rsh"] * length / _etched(reading, "w", width, 2 * model.get("narrow", 0))
+    if min(model.get("rsh", 0), *_drawn_strip(reading, model)) > 0:
+        length, width = _strip(reading, model)
+        return model["rsh"] * length / width
     if "r" not in model:
         raise reading.cursor.expected("a resistance")
     return model["r"]

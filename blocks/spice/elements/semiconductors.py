@@ -15,6 +15,11 @@ def junction_values(model: Model) -> dict[str, Any]:
     return {"tnom": model.conditions.tnom, "gleak": model.conditions.gmin} | model.values
 
 
+def whole_numbers(values: dict[str, Any], *switches: str) -> dict[str, int]:
+    """Those of a card's switches that it sets to a whole number. Any other value is left for the model to refuse."""
+    return {name: int(values[name]) for name in switches if name in values and values[name] % 1 == 0}
+
+
 def has_substrate(reading: Reading) -> bool:
     """Whether a fourth node comes before the model. A node may have the name of a model."""
     cursor = reading.cursor
@@ -28,11 +33,11 @@ def has_substrate(reading: Reading) -> bool:
     return answer
 
 
-def model_and_area(reading: Reading, levels: Levels) -> Model:
+def model_and_area(reading: Reading, levels: Levels, *more: str) -> Model:
     model = reading.model(levels)
     if reading.at_number():
         reading.given["area"] = reading.number("an area")
-    read_rest(reading, model, "area")
+    read_rest(reading, model, "area", *more)
     return model
 
 
