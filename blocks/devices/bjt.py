@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from blocks.devices.junction import Depletion, Heat, behind, current_flicker, junction_current, shot_noise
+from blocks.devices.junction import Depletion, Heat, behind, bessel_delay, current_flicker, junction_current, shot_noise
 from mskernel import (
     ZERO_CELSIUS,
     Block,
@@ -281,9 +281,7 @@ class Bjt(Block):
         delay = math.pi / 180 * self.model.ptf * self.model.tf
         if self.model.spice_ac:
             return delayed(current, delay) - current
-        late = v[self.lagging]
-        i[self.lagging] += no_event(1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current)
-        return 1e-3 * late - current
+        return bessel_delay(v, i, self.lagging, current, delay) - current
 
     def _substrate(self, v: Voltages, i: Currents, inner: Node, warmed: Warmed, heat: Heat) -> None:
         model, size, sign = self.model, self.area * self.m, self._subs * self.model.polarity

@@ -12,18 +12,20 @@ from mskernel import (
     Node,
     Value,
     Voltages,
+    ddt,
     flicker_noise,
     limexp,
     log,
     maximum,
     minimum,
+    no_event,
     temperature,
     thermal_voltage,
     where,
     white_noise,
 )
 
-_KNEE_CURRENT = 1e-4  # Newton steps are limited once a junction carries this much
+KNEE_CURRENT = 1e-4  # Newton steps are limited once a junction carries this much
 #: In kelvin. SPICE's temperature laws are written about it.
 REFERENCE = 27 + ZERO_CELSIUS
 _LEAST_POTENTIAL = 0.01  # V, as in BSIM4. A small potential would otherwise pass zero on the way to 125 C.
@@ -146,6 +148,13 @@ def behind(
     return ends[1]
 
 
+def bessel_delay(v: Voltages, i: Currents, node: Node, current: Expr, delay: Value) -> Expr:
+    """The current after a second-order Bessel delay. The voltage of `node` holds it, in milliamperes."""
+    late = v[node]
+    i[node] += no_event(1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current)
+    return 1e-3 * late
+
+
 def shot_noise(current: Expr, name: str) -> Expr:
     return white_noise(2 * ELECTRON_CHARGE * abs(current), name)
 
@@ -157,7 +166,7 @@ def current_flicker(current: Expr, kf: Value, af: Value) -> Value:
 
 def junction_exp(voltage: Value, slope_voltage: Value, saturation_current: Value) -> Expr:
     """exp(voltage / slope_voltage), limited between iterations where the current would be large."""
-    knee = maximum(log(_KNEE_CURRENT / maximum(saturation_current, 1e-60)), 1)
+    knee = maximum(log(KNEE_CURRENT / maximum(saturation_current, 1e-60)), 1)
     return limexp(voltage * (1 / slope_voltage), knee)
 
 
