@@ -54,9 +54,10 @@ CARDS = {
     # With nf = 1 or a large irb, rounding in its currents would swamp the differences.
     "pnp": "q1 a b c d x\n.model x pnp vaf=50 var=9 ikf=1m ikr=1m ise=1p isc=1p rb=90 rbm=9 irb=1p re=1 rc=2\n"
     "+ cje=1p cjc=1p xcjc=0.6 cjs=1p mjs=0.3 iss=1f tf=1n xtf=2 vtf=3 itf=1m ptf=20 tr=9n nf=3",
+    # With larger capacitances, rounding in their charges would swamp the differences by the thermal node.
     "vbic": "q1 a b c d t x\n.model x npn level=4 nf=3 nr=3 nei=3 nci=3 vef=9 ver=5 ikf=1m isp=1f nfp=3 ikp=1m\n"
-    "+ wbe=0.7 rcx=9 rci=20 rbi=30 rbp=9 re=2 gamm=1e-15 vo=1 qco=1f avc1=2 avc2=9 cje=9f cjc=9f cjep=9f cjcp=9f\n"
-    "+ aje=0.1 ajc=0.1 vrt=0.5 tf=1n xtf=2 vtf=3 itf=1m tr=1n td=1n rth=100 xre=1 tnf=1m",
+    "+ wbe=0.7 rcx=9 rci=20 rbi=30 rbp=9 re=2 gamm=1e-15 vo=1 qco=.1f cje=.1f cjc=.1f cjep=.1f cjcp=.1f\n"
+    "+ aje=0.1 ajc=0.1 vrt=0.5 tf=1n xtf=2 vtf=3 itf=1m tr=1n td=1n rs=5 rth=100 avc1=2 avc2=9 xre=1 tnf=1m",
     "jfet": "j1 a b c x\n.model x njf vto=-0.7 lambda=0.02 b=0.8 rd=3 rs=2 cgs=1p cgd=2p",
     "nmos": "m1 a b c d x ad=1p as=1p pd=4u ps=4u\n.model x nmos vto=0.2 gamma=0.4 lambda=0.1 tox=9n cj=1m cjsw=1n",
     "pmos": "m1 a b c d x\n.model x pmos vto=-0.2 rd=3 rs=4 cgso=1n cgdo=1n cgbo=1n",

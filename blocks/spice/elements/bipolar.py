@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 from blocks.devices.general_bjt import MOST_GRADING, GeneralBjt, GeneralBjtModel
@@ -59,10 +59,11 @@ def bipolar(reading: Reading) -> Iterator[Element]:
     if len(reading.nodes) == 5:
         raise reading.card.error("a fifth, thermal node needs a VBIC model. Remove it, or use level=4.")
     reading.nodes = (*reading.nodes, "0")[:4]
+    card = model.made(reading.conditions.small_signal)
     if any(terms := [model.values.get(name, 0.0) for name in _MISNAMED]):
         what = f"{' and '.join(_MISNAMED)} are skipped. They may be meant as trm1 and trm2"
-        warn_of_skipped_drift(model.card, what, drift(reading, model.made.tnom, *terms))
-    yield reading.element(GeneralBjt, model=model.made, m=reading.m, **given)
+        warn_of_skipped_drift(model.card, what, drift(reading, card.tnom, *terms))
+    yield reading.element(GeneralBjt, model=card, m=reading.m, **given)
 
 
 def _further_nodes(reading: Reading) -> int:
@@ -98,7 +99,8 @@ def _vbic(model: Model) -> VbicModel:
     return model.build(VbicModel, values)
 
 
-def _gummel_poon(model: Model) -> GeneralBjtModel:
+def _gummel_poon(model: Model) -> Callable[[bool], GeneralBjtModel]:
+    """The card for large signals, or for small ones."""
     values = {name: value for name, value in junction_values(model).items() if name not in _MISNAMED}
     values |= {"fc": model.at_most("fc", 0.9999, 0.5)} | whole_numbers(values, "tlev", "tlevc")
     for leakage in ("ise", "isc"):
@@ -109,4 +111,4 @@ def _gummel_poon(model: Model) -> GeneralBjtModel:
     values["nkf"] = model.at_most("nkf", 1.0, 0.5)
     if "subs" in values:
         values["subs"] = round(values["subs"])
-    return model.build(GeneralBjtModel, values | {"spice_ac": model.conditions.small_signal})
+    return cache(lambda small_signal: model.build(GeneralBjtModel, values | {"spice_ac": small_signal}))
