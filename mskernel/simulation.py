@@ -21,6 +21,7 @@ from simpy.events import Event
 from mskernel.analog import state
 from mskernel.analog.circuit import Circuit
 from mskernel.analog.engine import Engine
+from mskernel.analog.reporting import Requests
 from mskernel.analog.settings import checked_settings
 from mskernel.analog.watching import WatchList
 from mskernel.analyses import Analyses
@@ -117,6 +118,7 @@ class Simulation(Scope, Testbench, Analyses):
         self._watch_list = WatchList(self.env)
         self._kept: list[Recordable] | None = None
         self._dumped: list[Recordable] | None = None
+        self._requests: Requests = Requests(self._design.blocks, self._settings.noise_interval)
         self._vcd: VcdStream | None = None
         self._progress: Progress | None = None
         self._early_readers: set[simpy.Process | None] = set()
@@ -156,6 +158,14 @@ class Simulation(Scope, Testbench, Analyses):
         """Write only these to the VCD, in this order. If this is never called, everything is written."""
         self._dumped = [*(self._dumped or []), *self._chosen(items, "dump")]
 
+    def record(self, device: Block | str, name: str = "") -> Quantity:
+        """Record a device's quantity in the run, to `trace` or read: ``record(m1, "gm")`` or ``record("@m1[gm]")``.
+
+        It is kept and written to the VCD whatever `keep` and `dump` say.
+        """
+        self._chosen((), "record")
+        return self._requests.add(device, name)
+
     def trace(self, item: Recordable) -> Trace:
         """The waveform so far of a node, a difference of nodes, a branch current or a signal."""
         self._start()
@@ -192,7 +202,8 @@ class Simulation(Scope, Testbench, Analyses):
             return
         if env.phase is STARTING:
             raise SimulationError("this simulation has not got past time zero. Mend the cause and make a new one.")
-        circuit = Circuit(self._design.blocks, self._ground, self._settings)
+        recorded = {each._block for each in self._requests.quantities.values()}
+        circuit = Circuit(self._design.blocks, self._ground, self._settings, recorded=recorded)
         self._engine = engine = Engine(circuit, self._settings, self._watch_list)
         self._domains = Domains(self._design.blocks, env, engine)
         if self._fuse:
@@ -246,10 +257,13 @@ class Simulation(Scope, Testbench, Analyses):
     def _begin_recording(self, circuit: Circuit) -> None:
         everything: list[Recordable] = [q for q in self._design.quantities if q in circuit.number]
         everything += self._design.signals
+        kept, dumped = (
+            [*(everything if each is None else each), *self._requests.quantities.values()]
+            for each in (self._kept, self._dumped)
+        )
         if self._vcd_path:
-            dumped = everything if self._dumped is None else self._dumped
             self._vcd = VcdStream(self._vcd_path, dumped, self._design.blocks, self._settings.tolerances)
-        self._recorder = Recorder(self.env, self._engine, everything if self._kept is None else self._kept, self._vcd)
+        self._recorder = Recorder(self.env, self._engine, kept, self._vcd)
 
     # Running
 
@@ -282,6 +296,8 @@ class Simulation(Scope, Testbench, Analyses):
             self._progress = None
             self._finish_run()
         self._engine.vigil.check_result()
+        for checker in self._design.checkers:
+            checker._run_ended()
         return until.value if isinstance(until, Event) and until.triggered else None
 
     def _step_until_halted(self) -> None:

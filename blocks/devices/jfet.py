@@ -55,7 +55,7 @@ class JfetModel(Parameters):
 
 
 class Jfet(Block):
-    """A junction FET. It reports `vgs`, `vgd`, `id`, `gm` and `gds`."""
+    """A junction FET. It reports `vgs`, `vgd`, `id`, `igd`, `gm` and `gds`."""
 
     d: Pin
     g: Pin
@@ -75,17 +75,20 @@ class Jfet(Block):
         s = behind(v, i, (self.s, self.source), model.rs / size, heat, "rs")
         vgs, vgd = sign * v[self.g, s], sign * v[self.g, d]
         isat = size * model.isat * exp(heat.saturation_exponent(model.eg, model.xti))
+        from_gate = []
         for end, across, c0 in ((s, vgs, model.cgs), (d, vgd, model.cgd)):
             charge = size * heat.depletion_charge(across, c0, model.pb, 0.5, model.fc)
             leak = junction_current(across, heat.vt, isat) + self.m * model.gleak * across
-            i[self.g, end] += no_event(sign * (leak + ddt(charge)))
+            from_gate.append(leak + ddt(charge))
+            i[self.g, end] += no_event(sign * from_gate[-1])
         current = size * self._channel(limit(vgs, _NEWTON_STEP), limit(vgd, _NEWTON_STEP), heat)
         gm = sign * ddx(current, v[self.g])
         noise = heat.thermal_noise(2 / 3 * gm, "id") + current_flicker(current / self.m, model.kf * self.m, model.af)
         i[d, s] += no_event(sign * current + noise)
         report("vgs", vgs, "V")
         report("vgd", vgd, "V")
-        report("id", current, "A")
+        report("id", current - from_gate[1], "A")
+        report("igd", from_gate[1], "A")
         report("gm", gm, "S")
         report("gds", sign * ddx(current, v[d]), "S")
 

@@ -105,8 +105,9 @@ class _Channel(NamedTuple):
 
 
 class Mos1(Block):
-    """A level 1 MOSFET. It reports `vgs`, `vds`, `vbs`, `von`, `vdsat`, `id`, `gm`, `gds` and `gmb`.
+    """A level 1 MOSFET. It reports `vgs`, `vds`, `vbs`, `vbd`, `von`, `vdsat`, `id`, `gm`, `gds` and `gmb`.
 
+    It also reports the gate's `cgs`, `cgd` and `cgb`, and the junctions' `ibs`, `gbs`, `cbs`, `ibd`, `gbd` and `cbd`.
     Meyer's capacitances are not the slopes of any charge, so with `tox` it does not conserve charge, as in SPICE.
     """
 
@@ -132,22 +133,35 @@ class Mos1(Block):
         cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else 1e-7)
         flicker = current_flicker(current, model.kf / (device.w * device.m * device.length * cox**2), model.af)
         i[d, s] += no_event(current + heat.thermal_noise(2 / 3 * gm, "id") + flicker)
-        for end, capacitance in zip((s, d, self.b), self._gate_capacitances(channel, heat), strict=True):
-            if model.tox:
-                i[self.g, end] += no_event(capacitance * ddt(v[self.g, end]))
-            elif capacitance:
-                i[self.g, end] += no_event(ddt(capacitance * v[self.g, end]))
-        i[self.b, s] += no_event(sign * self._junction(vbs, model.cbs, device.as_, device.ps, heat))
-        i[self.b, d] += no_event(sign * self._junction(sign * v[self.b, d], model.cbd, device.ad, device.pd, heat))
+        capacitances = dict(zip("sdb", self._gate_capacitances(channel, heat), strict=True))
+        from_gate: dict[str, Expr] = {}
+        for (name, capacitance), end in zip(capacitances.items(), (s, d, self.b), strict=True):
+            if model.tox or capacitance:
+                from_gate[name] = capacitance * ddt(v[self.g, end]) if model.tox else ddt(capacitance * v[self.g, end])
+                i[self.g, end] += no_event(from_gate[name])
+        vbd = sign * v[self.b, d]
+        junctions = {
+            "s": (s, *self._junction(vbs, model.cbs, device.as_, device.ps, heat)),
+            "d": (d, *self._junction(vbd, model.cbd, device.ad, device.pd, heat)),
+        }
+        for end, leak, charge in junctions.values():
+            i[self.b, end] += no_event(sign * (leak + ddt(charge)))
 
-        for name, volts in (("vgs", vgs), ("vds", vds), ("vbs", vbs)):
+        for name, volts in (("vgs", vgs), ("vds", vds), ("vbs", vbs), ("vbd", vbd)):
             report(name, volts, "V")
         report("von", sign * channel.threshold, "V")
         report("vdsat", sign * maximum(channel.overdrive, 0), "V")
-        report("id", sign * current, "A")
+        _, leak, charge = junctions["d"]
+        report("id", sign * (current - from_gate.get("d", 0)) - leak - ddt(charge), "A")
         report("gm", gm, "S")
         report("gds", where(channel.swapped, -ddx(current, v[s]), ddx(current, v[d])), "S")
         report("gmb", abs(ddx(current, v[self.b])), "S")
+        for name, capacitance in capacitances.items():
+            report(f"cg{name}", capacitance, "F")
+        for name, (end, leak, charge) in junctions.items():
+            report(f"ib{name}", leak + ddt(charge), "A")
+            report(f"gb{name}", -sign * ddx(leak, v[end]), "S")
+            report(f"cb{name}", -sign * ddx(charge, v[end]), "F")
 
     def _channel(self, vgs: Expr, vds: Expr, vbs: Expr, heat: Heat) -> _Channel:
         device, model = self.device, self.device.model
@@ -186,7 +200,10 @@ class Mos1(Block):
             overlaps[2] + oxide * clip(-depth, 0, 1),
         )
 
-    def _junction(self, across: Expr, whole: float | None, area: float, perimeter: float, heat: Heat) -> Expr:
+    def _junction(
+        self, across: Expr, whole: float | None, area: float, perimeter: float, heat: Heat
+    ) -> tuple[Expr, Value]:
+        """Its current and its charge."""
         device, model = self.device, self.device.model
         growth = exp(band_gap(heat.nominal) / thermal_voltage(heat.nominal) - band_gap(heat.kelvin) / heat.vt)
         by_area = (model.js != 0) & (device.ad != 0) & (device.as_ != 0)
@@ -197,4 +214,4 @@ class Mos1(Block):
         bottom = model.cj * area if whole is None else whole
         charge = heat.depletion_charge(across, device.m * bottom, model.pb, model.mj, model.fc)
         charge += heat.depletion_charge(across, device.m * model.cjsw * perimeter, model.pb, model.mjsw, model.fc)
-        return current + ddt(charge)
+        return current, charge

@@ -16,6 +16,7 @@ from blocks.spice.cards import Card
 from blocks.spice.definitions import GROUND
 from blocks.spice.formulas import Names
 from blocks.spice.results import Plot, Vector
+from blocks.spice.safe_area import warn_of_excursions
 from blocks.spice.syntax import PROBE, Term, read_value
 from mskernel import Quantity
 
@@ -41,6 +42,7 @@ class Analysis:
     def run(self, setup: Setup) -> list[Plot]:
         with self.card.blame(), np.errstate(all="ignore"):  # overflow that matters shows in the results
             plots = self._run(setup)
+        warn_of_excursions(plots[0].excursions, self.card, int(setup.conditions.maxwarns))
         for plot in plots:
             for name, values in plot.vectors.items():
                 if not (np.isfinite(values).all() or name.startswith(_INPUT_NOISE)):
@@ -68,7 +70,7 @@ class OperatingPoint(Analysis):
 
     def _run(self, setup: Setup) -> list[Plot]:
         bench, op = setup.solve(replace(setup.conditions, analysis="op"), lambda bench: bench.sim.op())
-        return [bench.record(Plot("op", "Operating Point", bench.sim), op.__getitem__, op.__getitem__)]
+        return [bench.record(Plot("op", "Operating Point", bench.sim), op.__getitem__, bench.vectors(op.__getitem__))]
 
 
 class DcSweep(Analysis):
@@ -94,7 +96,7 @@ class DcSweep(Analysis):
         plots = [self._plot(setup, self._sweeps | {"temp": np.array([celsius])}) for celsius in self._sweeps["temp"]]
         axis = int(next(iter(self._sweeps)) == "temp")
         joined = {name: np.stack([plot[name] for plot in plots], axis).ravel() for name in plots[0].vectors}
-        return [replace(plots[0], vectors=joined)]
+        return [replace(plots[0], vectors=joined, excursions=[each for plot in plots for each in plot.excursions])]
 
     def _plot(self, setup: Setup, sweeps: dict[str, Vector]) -> Plot:
         celsius = float(sweeps["temp"][0]) if "temp" in sweeps else setup.conditions.temp
@@ -105,7 +107,7 @@ class DcSweep(Analysis):
         plot, (first, *outer) = Plot("dc", "DC transfer characteristic", bench.sim), sweeps
         scale = ("temp-sweep", "temp-sweep") if first == "temp" else _SWEEPS[ngspice_name(first)[0]]
         plot._add(*scale, np.tile(sweeps[first], len(sweeps[outer[0]]) if outer else 1))
-        return bench.record(plot, result.__getitem__, result.__getitem__)
+        return bench.record(plot, result.__getitem__, bench.vectors(result.__getitem__))
 
     def _axis(self, bench: Bench, name: str, values: Vector) -> tuple[object, str, Vector]:
         if name == "temp":
@@ -149,7 +151,7 @@ class Ac(_OverFrequency):
         bench, response = setup.solve(replace(setup.conditions, analysis="ac"), self._solve)
         plot = Plot("ac", "AC Analysis", bench.sim)
         plot._add("frequency", "frequency", self._frequencies)
-        return [bench.record(plot, response)]
+        return [bench.record(plot, response, bench.vectors())]
 
     def _solve(self, bench: Bench) -> Callable[[Quantity], Any]:
         if any(element.parameters.get("ac") for _, element in bench.assembly.blocks.values()):
@@ -227,7 +229,7 @@ class Transient(Analysis):
     def _run(self, setup: Setup) -> list[Plot]:
         conditions = replace(setup.conditions, analysis="tran", tstep=self.step, tstop=self._stop, uic=self._uic)
         conditions = replace(conditions, states_longest_step=self._states_longest)
-        bench, _ = setup.solve(conditions, self._solve, max_step=self._longest)
+        bench, vectors = setup.solve(conditions, self._solve, max_step=self._longest)
         start = max(self._start, _SETTLED if self._uic else 0.0)
 
         def trace(quantity: Any) -> Any:
@@ -235,15 +237,17 @@ class Transient(Analysis):
             return whole.between(start, self._stop) if start else whole
 
         plot = Plot("tran", "Transient Analysis", bench.sim)
-        times = trace(next(iter(bench.quantities.values()))).times
+        times = trace(next(iter(vectors.values()))).times
         times[0] = self._start
         plot._add("time", "time", times)
-        return [bench.record(plot, lambda quantity: trace(quantity).values)]
+        return [bench.record(plot, lambda quantity: trace(quantity).values, vectors)]
 
-    def _solve(self, bench: Bench) -> None:
-        bench.sim.keep(*bench.quantities.values())
-        bench.sim.dump(*bench.quantities.values())
+    def _solve(self, bench: Bench) -> dict[str, Quantity]:
+        vectors = bench.vectors(bench.sim.record)
+        bench.sim.keep(*vectors.values())
+        bench.sim.dump(*vectors.values())
         bench.sim.run(until=self._stop)
+        return vectors
 
 
 ANALYSES: dict[str, Callable[[Card, Names], Analysis]] = {

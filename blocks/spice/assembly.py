@@ -166,6 +166,8 @@ class _Site:
             parameters = parameters | {"surplus": parameters["surplus"] - (plus - minus)}
         with element.card.blame():
             block = self._scope.add(element.kind(*ports, name=element.name, **parameters))
+        if element.ratings:
+            vars(block)["ratings"] = element.ratings
         assembly.blocks[self._prefix + element.name] = block, element
         if isinstance(current := getattr(block, "current", None), Current):
             assembly.currents.setdefault(self._prefix + element.name, current)

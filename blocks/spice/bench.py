@@ -9,13 +9,15 @@ from typing import Any, TypeVar
 
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
+from blocks.spice.device_vectors import kind_of, terminal_currents
 from blocks.spice.elaboration import elaborate, top_context
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
 from blocks.spice.results import Plot
-from mskernel import Block, FloatingNodeError, InputError, Quantity, Simulation
+from mskernel import FloatingNodeError, InputError, Quantity, Simulation
 from mskernel.files import LocatedError, Place
+from mskernel.verify import check
 
 #: The loosest and the tightest tolerance that `.options reltol` can choose. A .tran that states a fine longest step
 #: has chosen its resolution, and may have SPICE's own default.
@@ -86,9 +88,11 @@ class Bench:
             solve_time_zero=not conditions.uic,
             **settings,
         )
-        self._wanted = setup.wanted
-        metered = {plain_name(name[2:-1]) for name in setup.wanted if name.startswith("i(")}
-        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, metered, released)
+        # The elements whose currents are taken with an ammeter, by the name of the vector.
+        metered = {name: plain_name(name[2:-1]) for name in setup.wanted if name.startswith("i(")}
+        if conditions.small_signal:
+            metered |= {name: plain_name(name[1:-3]) for name in setup.wanted if name.endswith("[i]")}
+        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, set(metered.values()), released)
         assembly.build(context)
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}
         everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}
@@ -99,11 +103,27 @@ class Bench:
                 f"{setup.points:,} points of {len(everything):,} voltages and currents are beyond the limit of "
                 f"{MOST_VALUES:,} values. Take fewer points."
             )
+        everything |= {name: assembly.currents[each] for name, each in metered.items() if each in assembly.currents}
         chosen = {name: everything[name] for name in setup.wanted if name in everything}
-        if setup.saves_all or not chosen:
-            chosen = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}
-        #: What to record, by the name of its vector.
-        self.quantities = chosen
+        self._of_devices = [name for name in setup.wanted if name[0] == "@" and name not in chosen]
+        self._usual = {name: each for name, each in everything.items() if name in chosen or not _is_helper(name)}
+        #: The nodes and currents to record, by the name of their vector.
+        self._chosen = self._usual if setup.saves_all else chosen
+        self._of_devices += terminal_currents(assembly) if conditions.savecurrents else ()
+        self._reasons: dict[str, str] = {}
+        self._safe_area = check.safe_area(self.sim, fatal=False) if conditions.warn else None
+
+    def vectors(self, find: Callable[[str], Any] | None = None) -> dict[str, Any]:
+        """The quantities to record, with what `find` gives for each name of a device's. All, if none is there."""
+        found: dict[str, Any] = dict(self._chosen)
+        for name in dict.fromkeys(self._of_devices):
+            try:
+                if find is None:
+                    raise InputError("a device's quantities are given by .op, .dc and .tran")
+                found[name] = find(name)
+            except InputError as error:
+                self._reasons[name] = str(error)  # for the card that asked for it
+        return found or self._usual
 
     def located(self, error: InputError) -> InputError:
         """The solver's complaint about the circuit, at the card of the first element that it names."""
@@ -113,18 +133,11 @@ class Bench:
                     return found[1].card.error(str(error))
         return error
 
-    def record(
-        self, plot: Plot, read: Callable[[Quantity], Any], reports: Callable[[Block], Any] | None = None
-    ) -> Plot:
-        for name, quantity in self.quantities.items():
-            plot._add(name, "voltage" if name[0] == "v" else "current", read(quantity))
-        for name in self._wanted:
-            element, _, reported = name[1:-1].partition("[")
-            if reports and name[0] == "@" and (found := self.assembly.blocks.get(plain_name(element))):
-                try:
-                    plot._add(name, "notype", reports(found[0])[reported])
-                except (KeyError, InputError):
-                    continue  # whoever asked for it says that it is missing
+    def record(self, plot: Plot, read: Callable[[Quantity], Any], vectors: dict[str, Any]) -> Plot:
+        for name, each in vectors.items():
+            plot._add(name, kind_of(name), read(each) if isinstance(each, Quantity) else each)
+        plot._reasons = self._reasons
+        plot.excursions = self._safe_area.excursions if self._safe_area else []
         return plot
 
 

@@ -22,7 +22,7 @@ _SEPARATORS = re.compile(r"[\s,()]*")
 _WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s*")
 _NAME = re.compile(r"(?:[^\s,()=]++|(?<=-)\([^\s()]*+\))++")  # KiCad has nodes called Net-(R1-Pad2)
-_KEY = re.compile(r"([^\s,()={}']++)\s*+=(?!=)")
+_KEY = re.compile(r"(?!@)([^\s,()={}']++)\s*+=(?!=)")
 _ANY_VALUE = re.compile(r"\"[^\"]*\"|'[^']*'|\{[^}]*\}|[^\s,()=]+")
 _PATH = re.compile(r"\s*(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 

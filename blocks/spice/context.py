@@ -18,8 +18,9 @@ from blocks.spice.sizes import Size
 from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
 from mskernel import Block
 from mskernel.files import Place
+from mskernel.verify import check
 
-#: Ratings, makers' notes, and LTspice's hints for its step control.
+#: check.Ratings, makers' notes, and LTspice's hints for its step control.
 _WITHOUT_EFFECT = ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk", "tripdt", "tripdv")
 _FIRST_NAME = re.compile(r"[+-]?(\w+)")
 _COMMA = re.compile(r"\s*,")
@@ -38,7 +39,7 @@ class Element(NamedTuple):
     parameters: dict[str, Any]
     #: Parallel copies, which share the current that is sensed in it.
     m: float = 1.0
-    model: Model | None = None
+    ratings: check.Ratings | None = None
 
 
 class Call(NamedTuple):
@@ -192,7 +193,7 @@ class Reading:
         if name == "wnflag" and self.card.head[0] == "m":  # it has chosen the bin
             self.number("a value for wnflag")
             return True
-        if name not in allowed:
+        if name not in allowed and not (name == "bv_max" and self.card.head[0] in "rc"):
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."
             raise cursor.last().error(f"the parameter {name} of {self.card.head} is not supported. {takes}")
         value = (self.first_of_two if name in ("tc", "ic") else self.number)(f"a value for {name}")
@@ -221,4 +222,7 @@ class Reading:
         return {name: self.given[name] for name in names if name in self.given}
 
     def element(self, kind: Callable[..., Block], /, *senses: str, **parameters: Any) -> Element:
-        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m, self._model)
+        ratings = self._model.ratings if self._model else None
+        if "bv_max" in self.given:
+            ratings = check.Ratings(ratings.model if ratings else "", self.picked("bv_max"))
+        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m, ratings)

@@ -35,7 +35,7 @@ class Deck:
         self._plan = Plan(netlist.commands, self._conditions, names)
         self._listings: list[Listing] = []
         for card in netlist.commands:
-            if card.head in (".save", ".print"):
+            if card.head in (".save", "save", ".print"):
                 with _only_warning():
                     self._listings.append(Listing(card, names))
         if not self._plan.jobs:
@@ -60,7 +60,8 @@ class Deck:
     def _run(self, job: Job, vcd: str | Path | None) -> list[Plot]:
         analysis = job.analysis
         listings = [each for each in self._listings if each.analysis in (analysis.name, "")]
-        saves_all = any(each.takes_all for each in listings) or all(each.card.head != ".save" for each in listings)
+        listings = [each for each in listings if not each.card.is_in_control or each.card in job.saves]
+        saves_all = any(each.takes_all for each in listings) or not any(each.is_save for each in listings)
         wanted = [name for each in listings for name in each.vectors]
         wanted += [name for measure, owner in self._plan.measures if owner == job for name in measure.vectors]
         return analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points))
@@ -99,13 +100,13 @@ class Deck:
 
     def _check_saved(self, plots: list[Plot]) -> None:
         present = {name for plot in plots for name in plot.vectors}
+        reasons = {name: reason for plot in plots for name, reason in plot._reasons.items()}
         for listing in self._listings:
             if listing.analysis and not self._plan.last(listing.analysis):
                 listing.card.warn(f"the deck has no .{listing.analysis}, so this card is skipped")
-            elif listing.card.head == ".save" and (
-                missing := [name for name in listing.vectors if name not in present]
-            ):
-                listing.card.warn(f"no analysis gives {', '.join(missing)}, so that is not saved")
+            elif listing.is_save and (missing := [name for name in listing.vectors if name not in present]):
+                why = next((f": {reasons[name]}" for name in missing if name in reasons), "")
+                listing.card.warn(f"no analysis gives {', '.join(missing)}, so that is not saved{why}")
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from blocks.spice.formulas import Names
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import Tree, read_value
 from mskernel import InputError
+from mskernel.verify import check
 
 _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
 #: Makers' notes and ratings.
@@ -78,6 +79,10 @@ class Model:
     def made(self) -> Any:
         """What the devices of this card share."""
         return self.kind.make(self) if self.kind.make else self.values
+
+    @cached_property
+    def ratings(self) -> check.Ratings:
+        return check.Ratings(self.card.cursor().name("a name"), self.limits)
 
     @property
     def polarity(self) -> int:

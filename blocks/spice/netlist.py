@@ -17,7 +17,7 @@ from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
 #: What a .control block can do here, beside `set`. In a loop or with a $ variable, these are skipped too.
-_CONTROL = (*ANALYSES, ".meas", ".options", ".run", ".reset")
+_CONTROL = (*ANALYSES, ".meas", ".save", ".options", ".run", ".reset")
 _ALTERING = ("alter", "altermod", "alterparam")
 #: The variables that ngspice takes as options, of those that change a result. Others are about its own output.
 _SET_OPTION = re.compile(r"\s(?:temp|tnom|gmin|epsmin|reltol|trtol|method|def[lw]|defa[ds]|[rc]shunt)\s*=")

@@ -33,6 +33,10 @@ class Conditions:
     trtol: float = 1.0
     states_longest_step: bool = False
     method: str = "trap"
+    savecurrents: bool = False
+    #: Above 0, the safe operating area is checked.
+    warn: float = 0.0
+    maxwarns: float = 5.0
     scale: float = 1.0
     defl: float = 100e-6
     defw: float = 100e-6
@@ -106,6 +110,10 @@ def _options_of(card: Card, names: Names) -> dict[str, Any]:
         if cursor.sees(_BARE_WNFLAG):
             chosen[cursor.name("wnflag")] = 1.0
         elif name := cursor.keyword(*_NUMBERS):
+            chosen[name] = _number(cursor, name, names)
+        elif cursor.keyword("savecurrents"):
+            chosen["savecurrents"] = True
+        elif name := cursor.keyword("warn", "maxwarns"):
             chosen[name] = _number(cursor, name, names)
         elif cursor.keyword("method"):
             if (method := cursor.name("trap or gear")) in _METHODS:

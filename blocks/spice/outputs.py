@@ -49,7 +49,7 @@ class Listing:
         self.card, cursor = card, card.cursor()
         self.analysis = cursor.keyword(*ANALYSIS_NAMES)
         self.outputs: dict[str, Bound] = {}
-        self.takes_all = False
+        self.takes_all, self.is_save = False, card.head.removeprefix(".") == "save"
         while not cursor.at_end():
             if cursor.keyword("all", "allv", "alli"):
                 self.takes_all = True

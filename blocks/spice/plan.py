@@ -17,10 +17,11 @@ Item = TypeVar("Item")
 
 
 class Job(NamedTuple):
-    """An analysis, with the options in force when its turn comes."""
+    """An analysis, with the options and the `save` commands in force when its turn comes."""
 
     analysis: Analysis
     conditions: Conditions
+    saves: tuple[Card, ...]
 
 
 class Plan:
@@ -31,6 +32,7 @@ class Plan:
         #: One analysis for all the cards and commands that say the same.
         self._analyses: list[Analysis] = []
         self._count = self._points = 0
+        self._saves: tuple[Card, ...] = ()
         cards = [card for card in commands if not card.is_in_control]
         self._on_cards = self._analyses_of(cards)
         #: The jobs of each `run` or analysis command, and the `meas` commands between them.
@@ -65,6 +67,8 @@ class Plan:
                     conditions = change_options(conditions, card, self._names)
                 case ".reset":
                     conditions = at_first
+                case ".save":
+                    self._saves += (card,)
                 case ".meas":
                     self._script.append(Measure(card, self._names))
                 case ".run":
@@ -78,7 +82,7 @@ class Plan:
         self._count += len(analyses)
         self._points += sum(each.points for each in analyses)
         _check_size(card, self._count, self._points)
-        return [Job(analysis, conditions) for analysis in analyses]
+        return [Job(analysis, conditions, self._saves) for analysis in analyses]
 
     def _pair(self, on_cards: list[Measure]) -> list[tuple[Measure, Job | None]]:
         """A card is measured after each batch that has its analysis, and a command on the last such analysis so far."""

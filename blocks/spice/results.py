@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ from blocks.spice.definitions import GROUND
 from blocks.spice.formulas import Bound, compute
 from blocks.spice.syntax import NAME, Term
 from mskernel import InputError, Simulation
+from mskernel.verify import check
 
 Vector = NDArray[Any]
 _PARTS: dict[str, Any] = {
@@ -25,13 +27,14 @@ _PARTS: dict[str, Any] = {
     "r": np.real,
     "i": np.imag,
 }
+_AS_IN_RAW_FILE = re.compile(r"[iv]\((@.*)\)")
 
 
 def vector_names(leaf: Term) -> list[str]:
     """The vectors that a probe reads."""
-    if leaf.text == "@" and leaf.targets[1] != "i":
+    if leaf.text == "@":
         return [f"@{ngspice_name(plain_name(leaf.targets[0]))}[{leaf.targets[1]}]"]
-    if leaf.text[0] in "i@":
+    if leaf.text[0] == "i":
         return [f"i({ngspice_name(plain_name(leaf.targets[0]))})"]
     return [f"v({node})" for node in leaf.targets if node not in GROUND]
 
@@ -48,6 +51,10 @@ class Plot:
     vectors: dict[str, Vector] = field(default_factory=dict)
     #: The type of each vector in a raw file, such as "voltage".
     kinds: dict[str, str] = field(default_factory=dict)
+    #: Where devices left their safe operating area, with `.options warn=1`.
+    excursions: list[check.Excursion] = field(default_factory=list)
+    #: Why each device's quantity that was asked for is missing.
+    _reasons: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def scale(self) -> Vector:
@@ -58,15 +65,21 @@ class Plot:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
 
     def __getitem__(self, name: str) -> Vector:
-        if name.lower() not in self.vectors:
+        if name not in self:
             raise InputError(f"the {self.analysis} plot has no {name}. It has {', '.join(list(self.vectors)[:20])}.")
-        return self.vectors[name.lower()]
+        return self.vectors[self._key(name)]
+
+    def _key(self, name: str) -> str:
+        """A device's quantity may be named as in a raw file, and a resistor's current as one that has an ammeter."""
+        name = _AS_IN_RAW_FILE.sub(r"\1", name.lower())
+        other = f"@{name[2:-1]}[i]"
+        return other if name not in self.vectors and name.startswith("i(") and other in self.vectors else name
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.vectors)
 
     def __contains__(self, name: str) -> bool:
-        return name.lower() in self.vectors
+        return self._key(name) in self.vectors
 
     def _evaluate(self, bound: Bound) -> Vector:
         """An expression's value at each point."""
@@ -78,7 +91,8 @@ class Plot:
         names = [leaf.text] if leaf.kind == NAME else vector_names(leaf)
         for name in names:
             if name not in self.vectors:
-                raise leaf.error(f"the {self.analysis} analysis has no {name}. {did_you_mean(name, self)}".rstrip())
+                reason = f": {self._reasons[name]}" if name in self._reasons else f". {did_you_mean(name, self)}"
+                raise leaf.error(f"the {self.analysis} analysis has no {name}{reason}".rstrip())
         if leaf.kind == NAME or leaf.text[0] != "v":
             value = self.vectors[names[0]]
         else:

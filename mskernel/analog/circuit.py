@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from mskernel.model.block import Block
 from mskernel.model.equations import Kind, Terminal, follow
 from mskernel.model.nets import Difference, Node, Quantity
 from mskernel.model.operators import ZERO_CELSIUS
+from mskernel.model.reported import Directory, Reported, Reports
 
 
 class Unknown(NamedTuple):
@@ -26,18 +28,25 @@ class Circuit:
     """One made from a running circuit is for analyses. It has the same unknowns, then one for each injection."""
 
     def __init__(
-        self, blocks: Sequence[Block], ground: Node, settings: Settings, running: Circuit | None = None
+        self,
+        blocks: Sequence[Block],
+        ground: Node,
+        settings: Settings,
+        running: Circuit | None = None,
+        recorded: Collection[Block] = (),
     ) -> None:
         self.blocks, self.ground, self.settings = blocks, ground, settings
         self.unknowns = [Unknown(Kind.VOLTAGE, "gnd")]
         self.number: dict[Quantity, int] = {ground: 0}
         self._variants: Variants = running._variants if running else Variants(settings.noise_interval)
         members = self._variants.sort(block for block in blocks if block._overrides("analog"))
-        self.groups = [
-            Group(variant, tied_alike, ties, for_analysis=running is not None)
-            for variant, instances in members.items()
-            for ties, tied_alike in variant.by_ties(instances, ground).items()
-        ]
+        self.groups: list[Group] = []
+        for variant, instances in members.items():
+            if reporting := [block for block in instances if block in recorded]:
+                self.groups.append(Group(variant, reporting, is_recorded=True))
+                instances = [block for block in instances if block not in recorded]
+            for ties, tied_alike in variant.by_ties(instances, ground).items() if instances else ():
+                self.groups.append(Group(variant, tied_alike, ties, for_analysis=running is not None))
         self.place = {block: (group, row) for group in self.groups for row, block in enumerate(group.blocks)}
         self.ramps = {(ramp.block, ramp.path): ramp for group in self.groups for ramp in group.ramps()}
         for group in self.groups:
@@ -74,6 +83,8 @@ class Circuit:
             return self.number[quantity], 0
         if not isinstance(quantity, Quantity):
             raise InputError(f"{quantity!r} is not a node, a difference of nodes or a branch current")
+        if isinstance(quantity, Reported):
+            raise InputError(f"{quantity.name} is only recorded. It can be read and traced, but not waited for.")
         if isinstance(quantity, Difference):
             return self.pair(quantity.plus)[0], self.pair(quantity.minus)[0]
         if quantity._sim is not self.ground._sim:
@@ -84,6 +95,13 @@ class Circuit:
                 "Connect a source to it."
             )
         return self.number[quantity], 0
+
+    @cached_property
+    def directory(self) -> Directory:
+        return Directory(self.blocks, self._reports_of)
+
+    def _reports_of(self, block: Block) -> Reports:
+        return self.place[block][0].variant.traced.equations.reports if block in self.place else {}
 
     def guesses(self) -> dict[int, float]:
         nodes = ((quantity, unknown) for quantity, unknown in self.number.items() if isinstance(quantity, Node))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from mskernel.analog.delays import find_delays, make_room_for_past
 from mskernel.analog.diagnosis import explain_failure
 from mskernel.analog.groups import Group, Ramp
 from mskernel.analog.operating_point import guess_across_jump
+from mskernel.analog.reporting import plan_reports
 from mskernel.analog.settings import METHODS, Settings
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
@@ -27,6 +29,7 @@ from mskernel.model.block import Block
 from mskernel.model.equations import Notice, follow, occasion
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
+from mskernel.model.reported import Reported
 from mskernel.model.tracing import evaluate_for
 
 SHORTEST_FIRST_STEP = 1000.0
@@ -47,6 +50,7 @@ class Engine:
         watch_list.pair, watch_list.read = circuit.pair, self.read
         self._time_zero: TimeZero | None = None
         self._moves: dict[Ramp, list[tuple[float | Unknown, int]]] = {}
+        self._reported: dict[Reported, int] = {}
         self._refills: set[Group] = set()
         self.has_changes = False
         self.vigil = Vigil(circuit, self.system)
@@ -67,6 +71,8 @@ class Engine:
                 signal._net.observers.append(partial(self._move, ramp))
 
     def read(self, quantity: Quantity) -> float:
+        if isinstance(quantity, Reported) and quantity in self._reported:
+            return float(self._observe(self._env._now)[self._reported[quantity]])
         plus, minus = self.circuit.pair(quantity)
         if self._env.phase is RUNNING:
             return float(self._machine.value_at(self.system.address, plus, minus, self._env._now))
@@ -76,6 +82,17 @@ class Engine:
         """All unknowns at a time within the trial step."""
         self._machine.sample(self.system.address, tick)
         return self.solver.point.x.copy()
+
+    def sample_record(self, tick: int) -> Floats:
+        """A row of the record for a time within the trial step."""
+        row = self.sample(tick)[self.solver.record.unknowns]
+        if self._reported:
+            row[self.solver.reports.column] = self._observe(tick)
+        return row
+
+    def _observe(self, tick: int) -> Floats:
+        self._machine.observe(self.system.address, tick, 0.0)
+        return self.solver.reports.values
 
     # Time zero
 
@@ -90,8 +107,8 @@ class Engine:
             self._time_zero = TimeZero(self.circuit, self.system, self.settings.tolerances)
         self._time_zero.solve(self.last_event())
 
-    def begin(self, recorded: Ints) -> None:
-        """Leave time zero, and from now on record these unknowns at every step."""
+    def begin(self, recorded: Ints, reported: Mapping[Reported, int]) -> None:
+        """Leave time zero, and from now on record these unknowns at every step, and reports in the given columns."""
         assert self._time_zero is not None
         self._time_zero.check_holds()
         self.vigil.begin(self._time_zero.is_at_rest)
@@ -105,9 +122,16 @@ class Engine:
         self._machine.begin(self.system.address)
         self.solver.point.at_dc = False
         self._machine.restart(self.system.address)
-        self._make_record(recorded, FIRST_RECORD_STEPS)
+        self.record_anew(recorded)
+        self._reported = {quantity: number for number, quantity in enumerate(reported)}
+        self.solver.reports = plan_reports(self.circuit, self.system, reported)
         if self.solver.point.notice:
             self._post_notices()
+
+    def record_anew(self, recorded: Ints) -> None:
+        """From now on record these unknowns. What was recorded before must have been taken."""
+        self.solver.record = state.Record()
+        self._make_record(recorded, FIRST_RECORD_STEPS)
 
     def _make_record(self, recorded: Ints, steps: int) -> None:
         capacity = max(min(steps, RECORD_VALUES // (len(recorded) + 8)), 64)

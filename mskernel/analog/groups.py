@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,11 +59,21 @@ class Ramp:
 class Group:
     """The instances of one variant. Many that are tied alike get code of their own, for speed."""
 
-    def __init__(self, variant: Variant, blocks: list[Block], ties: Ties = (), for_analysis: bool = False) -> None:
+    def __init__(
+        self,
+        variant: Variant,
+        blocks: list[Block],
+        ties: Ties = (),
+        for_analysis: bool = False,
+        is_recorded: bool = False,
+    ) -> None:
         self.variant, self.blocks = variant, blocks
-        traced = variant.for_analysis if for_analysis else variant.for_transient
+        traced = (
+            variant.for_analysis if for_analysis else variant.for_recording if is_recorded else variant.for_transient
+        )
         self.code = compile_model(traced, len(blocks), for_analysis, () if for_analysis else ties)
-        self.equations = traced if for_analysis else replace(traced, injections=[], reports={}, checks=[])
+        self.equations = traced if for_analysis else traced.unobserved()
+        self.report_numbers = {name: number for number, name in enumerate(self.equations.reports)}
         #: For each instance, the circuit's unknown for each of the model's terminals.
         self.unknowns = np.zeros((len(blocks), len(self.equations.terminals)), np.int64)
         self.data = Rows(np.zeros((len(blocks), self.code.data_width)), self.code.lanes)

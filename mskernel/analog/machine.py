@@ -6,11 +6,12 @@ from types import SimpleNamespace
 
 from mskernel.analog.integration import value_at
 from mskernel.analog.newton import evaluate, evaluate_exactly, newton
+from mskernel.analog.recording import observe
 from mskernel.analog.stepping import accept, advance, begin, restart, sample
 from mskernel.analog.thinning import thin
 from mskernel.compile.library import load_library
 
-ENTRY_POINTS = (accept, advance, begin, evaluate, evaluate_exactly, newton, restart, sample, thin, value_at)
+ENTRY_POINTS = (accept, advance, begin, evaluate, evaluate_exactly, newton, observe, restart, sample, thin, value_at)
 
 
 @cache

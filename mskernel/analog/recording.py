@@ -3,6 +3,7 @@
 import math
 
 from mskernel.analog.integration import is_noise, value_at
+from mskernel.analog.newton import run_all
 from mskernel.analog.state import EULER, Solver
 from mskernel.compile.library import compiled
 
@@ -13,7 +14,7 @@ AT_A_PEAK = 1 / 32  # of the tolerance, so that the extremes of a small ripple a
 
 @compiled
 def record_trial(solver: Solver) -> None:
-    record, accuracy, start, end = solver.record, solver.accuracy, solver.last.tick, solver.trial.tick
+    record, start, end = solver.record, solver.last.tick, solver.trial.tick
     pieces, peak = _pieces_needed(solver)
     pieces = min(pieces, (end - start) // 4)
     for piece in range(1, pieces):
@@ -22,15 +23,68 @@ def record_trial(solver: Solver) -> None:
         tick = record.ticks[record.count] = start + min(max(int(share * (end - start)), 1), end - start - 1)
         cubic = _share_of_miss(solver, tick)
         for column in range(record.width):
-            unknown = record.unknowns[column]
-            miss = (solver.trial.x[unknown] - accuracy.predicted[unknown]) * accuracy.controlled[unknown]
-            miss *= not accuracy.noise[unknown]
-            record.values[record.count * record.width + column] = value_at(solver, unknown, 0, tick) + cubic * miss
+            record.values[record.count * record.width + column] = _on_cubic(
+                solver, record.unknowns[column], tick, cubic
+            )
+        if solver.observe_count:
+            _record_reports(solver, tick, cubic)
         record.count += 1
     record.ticks[record.count], first, x = end, record.count * record.width, solver.trial.x
     for column in range(record.width):
         record.values[first + column] = x[record.unknowns[column]]
+    if solver.observe_count:
+        _record_reports(solver, end, 0.0)
     record.count += 1
+
+
+@compiled
+def _on_cubic(solver: Solver, unknown: int, tick: int, share_of_miss: float) -> float:
+    accuracy = solver.accuracy
+    miss = (solver.trial.x[unknown] - accuracy.predicted[unknown]) * accuracy.controlled[unknown]
+    miss *= not accuracy.noise[unknown]
+    return float(value_at(solver, unknown, 0, tick) + share_of_miss * miss)
+
+
+@compiled
+def _record_reports(solver: Solver, tick: int, share_of_miss: float) -> None:
+    record, reports = solver.record, solver.reports
+    observe(solver, tick, share_of_miss)
+    for k in range(reports.count):
+        record.values[record.count * record.width + reports.column[k]] = reports.values[k]
+
+
+@compiled
+def observe(solver: Solver, tick: int, share_of_miss: float) -> None:
+    """Evaluate the recorded reports at a time within the trial step, with each ddt as it was integrated."""
+    reports, point = solver.reports, solver.point
+    for k in range(reports.unknown_count):
+        unknown = reports.unknowns[k]
+        if share_of_miss:
+            reports.x[unknown] = _on_cubic(solver, unknown, tick, share_of_miss)
+        else:
+            reports.x[unknown] = value_at(solver, unknown, 0, tick)
+    for k in range(reports.charge_count):
+        reports.rates[reports.charges[k]] = _rate_at(solver, reports.charges[k], tick)
+    x, history, alpha, was, at_dc = point.x, point.history, point.alpha, point.tick, point.at_dc
+    point.x, point.history, point.alpha, point.tick, point.at_dc = reports.x, reports.rates, 0.0, tick, tick == 0
+    run_all(solver.observes, solver.observe_count, point)
+    point.x, point.history, point.alpha, point.tick, point.at_dc = x, history, alpha, was, at_dc
+    for k in range(reports.count):
+        reports.values[k] = reports.sign[k] * solver.observes[reports.batch[k]].data[reports.offset[k]]
+
+
+@compiled
+def _rate_at(solver: Solver, charge: int, tick: int) -> float:
+    """On the same kind of curve as a branch current, so that the currents at a node still add up to 0."""
+    trial, last, second = solver.trial, solver.last, solver.second
+    if not solver.has_trial or tick <= last.tick:
+        return float(last.rate[charge])
+    h, s = float(trial.tick - last.tick), float(tick - trial.tick)
+    chord, bend = (trial.rate[charge] - last.rate[charge]) / h, 0.0
+    if trial.is_smooth and trial.rule != EULER:
+        h1 = float(last.tick - second.tick)
+        bend = (chord - (last.rate[charge] - second.rate[charge]) / h1) / (h + h1)
+    return float(trial.rate[charge] + s * (chord + bend * (h + s)))
 
 
 @compiled

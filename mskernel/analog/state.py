@@ -285,6 +285,25 @@ class Record(Struct):
 
 
 @struct
+class Reports(Struct):
+    """The reported quantities in the record. Each is at an offset in the data of one of `Solver.observes`."""
+
+    count: int
+    column: Ints
+    batch: Ints
+    offset: Ints
+    sign: Ints
+    values: Floats
+    #: What their models read, and room for its values within a step.
+    unknown_count: int
+    unknowns: Ints
+    x: Floats
+    charge_count: int
+    charges: Ints
+    rates: Floats
+
+
+@struct
 class Delays(Struct):
     """The unknowns that are read through a delay, and their values at the accepted steps still needed."""
 
@@ -310,6 +329,7 @@ class Solver(Struct):
     watches: Watches
     indicators: Indicators
     record: Record
+    reports: Reports
     delays: Delays
     size: int
     charge_count: int
@@ -331,6 +351,8 @@ class Solver(Struct):
     accept_count: int
     indicates: list[Batch]
     indicate_count: int
+    observes: list[Batch]
+    observe_count: int
 
     #: Convergence aids add ``aid * aid_weight * (x - anchor) - offset`` to the residual.
     aided: bool

@@ -55,6 +55,8 @@ class System:
         solver.accept_count, solver.nudge_count = len(solver.accepts), len(solver.nudges)
         solver.indicates = self.batches("indicate")
         solver.plan_count, solver.indicate_count = len(solver.plans), len(solver.indicates)
+        solver.observes = [self.batch(group, "observe") for group in self.groups if group.equations.is_recorded]
+        solver.observe_count = len(solver.observes)
         self.run(self.batches("prepare"))
         stamps = self.batches("stamp")
         for weight, fixed in ((0.0, matrix.fixed_g), (HUGE, matrix.fixed_c)):
@@ -138,6 +140,10 @@ class System:
             first_charge=self._first_charges[group],
             first_indicator=self._first_indicators[group],
         )
+
+    def charges_of(self, group: Group) -> Ints:
+        first = self._first_charges[group]
+        return np.arange(first, first + len(group.data.array) * group.code.lanes * group.code.charge_count)
 
     def batches(self, routine: str) -> list[Batch]:
         return [self.batch(group, routine) for group in self.groups if routine in group.code.routines]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -52,6 +53,10 @@ class Variant:
     @cached_property
     def for_transient(self) -> Equations:
         return with_indicators(self.traced.equations, self._given)
+
+    @cached_property
+    def for_recording(self) -> Equations:
+        return replace(self.for_transient, is_recorded=True)
 
     def by_ties(self, blocks: list[Block], ground: Node) -> dict[Ties, list[Block]]:
         if len(blocks) < WORTH_TYING:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 from numpy.typing import ArrayLike
 
 from mskernel.analog.engine import Engine
@@ -15,6 +17,9 @@ from mskernel.errors import InputError
 from mskernel.events.environment import Environment
 from mskernel.model.block import Block
 from mskernel.model.nets import Quantity
+from mskernel.model.scope import Design
+
+Result = TypeVar("Result", OperatingPoint, DcSweep)
 
 
 class Analyses:
@@ -22,6 +27,7 @@ class Analyses:
 
     env: Environment
     _engine: Engine
+    _design: Design
 
     def _start(self) -> None:
         raise NotImplementedError
@@ -29,7 +35,9 @@ class Analyses:
     def op(self) -> OperatingPoint:
         """Every voltage and current, and what the devices report. Print it for a table."""
         # Once time has passed, nothing is solved: this is the state of the transient run.
-        return OperatingPoint(self._solved_snapshot(None if self.env.now else "dc"))
+        if self.env.now:
+            return OperatingPoint(self._solved_snapshot(None))
+        return self._checked(OperatingPoint(self._solved_snapshot("dc")))
 
     def dc(self, sweep: tuple[object, str, ArrayLike], *outer: tuple[object, str, ArrayLike]) -> DcSweep:
         """Solve DC for each value of ``(block, "parameter", values)`` or ``(sim, "temperature", values)``.
@@ -37,7 +45,7 @@ class Analyses:
         Further sweeps are nested around the first. Logic stays as it is, and no `ic` is held.
         """
         engine = self._settled_engine()
-        return DcSweep(engine, [checked_axis(each, self, engine.circuit) for each in (sweep, *outer)])
+        return self._checked(DcSweep(engine, [checked_axis(each, self, engine.circuit) for each in (sweep, *outer)]))
 
     def ac(self, frequencies: ArrayLike, source: Block | None = None) -> AcResponse:
         """The response to `source` at magnitude 1, or without it to every source's own `ac`."""
@@ -52,6 +60,11 @@ class Analyses:
     def loop_gain(self, frequencies: ArrayLike, probe: Block) -> LoopGain:
         """The gain and the margins of the loop that runs through a probe, which is an `Ammeter`."""
         return LoopGain(Linearisation(self._solved_snapshot("ac")), checked_frequencies(frequencies), probe)
+
+    def _checked(self, result: Result) -> Result:
+        for checker in self._design.checkers:
+            checker._analysed(result)
+        return result
 
     def _settled_engine(self) -> Engine:
         self._start()

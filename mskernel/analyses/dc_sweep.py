@@ -15,6 +15,7 @@ from mskernel.analog.diagnosis import explain_failure
 from mskernel.analog.engine import Engine
 from mskernel.analog.operating_point import solve_dc
 from mskernel.analog.topology import plan_holds
+from mskernel.analyses.reports import DeviceValues, Observed
 from mskernel.analyses.snapshot import Snapshot
 from mskernel.compile.struct import Floats
 from mskernel.errors import InputError, listing
@@ -22,6 +23,7 @@ from mskernel.model.block import Block
 from mskernel.model.fields import Role
 from mskernel.model.nets import Quantity
 from mskernel.model.operators import ZERO_CELSIUS
+from mskernel.model.reported import Reported
 from mskernel.plotting import Curve, plot_curves
 from mskernel.units import engineering
 
@@ -83,12 +85,15 @@ def numbers(given: ArrayLike, what: str) -> Floats:
 
 
 class DcSweep:
-    """``result[node]`` is an array whose last axis is the first sweep; ``result[block]`` is a dict of such arrays."""
+    """``result[node]`` is an array whose last axis is the first sweep; ``result[block]`` is a dict of such arrays.
+
+    ngspice's name for a device's quantity gives its array: ``result["@m.x1.m1[gm]"]``.
+    """
 
     def __init__(self, engine: Engine, axes: Sequence[Axis]) -> None:
         self._engine, self._axes = engine, axes
         self._shape = tuple(len(axis.values) for axis in reversed(axes))
-        self._points: list[tuple[Circuit, Floats, dict[Block, dict[str, float]]]] = []
+        self._points: list[tuple[Circuit, Floats, Observed]] = []
         self._celsius = engine.settings.celsius
         with _restoring(axes):
             self._snapshot = Snapshot(engine, "dc")
@@ -103,18 +108,18 @@ class DcSweep:
         return self._axes[0].values
 
     @overload
-    def __getitem__(self, key: Quantity) -> Floats: ...
+    def __getitem__(self, key: Quantity | str) -> Floats: ...
     @overload
     def __getitem__(self, key: Block) -> dict[str, Floats]: ...
-    def __getitem__(self, key: Quantity | Block) -> Floats | dict[str, Floats]:
+    def __getitem__(self, key: Quantity | str | Block) -> Floats | dict[str, Floats]:
         if isinstance(key, Block):
-            reported = [reports.get(key, {}) for _, _, reports in self._points]
-            if not reported[0]:
-                raise InputError(f"{key._title} reports no quantities. A model names them with report().")
-            return {
-                name: np.reshape([each.get(name, np.nan) for each in reported], self._shape) for name in reported[0]
-            }
+            return DeviceValues(self._points[0][0].directory, key, self._reported)
+        if isinstance(key, str | Reported):
+            return self._reported(self._points[0][0].directory.find(key) if isinstance(key, str) else key)
         return np.reshape([np.subtract(*x[list(circuit.pair(key))]) for circuit, x, _ in self._points], self._shape)
+
+    def _reported(self, quantity: Reported) -> Floats:
+        return np.reshape([reports.value(quantity) for _, _, reports in self._points], self._shape)
 
     def plot(self, quantity: Quantity, *more: Quantity) -> Figure:
         """Draw quantities against the first sweep, with a curve for each value of the others."""

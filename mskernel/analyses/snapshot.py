@@ -14,9 +14,9 @@ from mskernel.analog.engine import Engine
 from mskernel.analog.groups import Group, Ramp
 from mskernel.analog.system import System
 from mskernel.analog.time_zero import TimeZero
+from mskernel.analyses.reports import Observed
 from mskernel.errors import InputError, warn
 from mskernel.events.time import describe_time
-from mskernel.model.block import Block
 from mskernel.model.equations import Injection, Origin
 from mskernel.model.expression import Expr
 from mskernel.model.nets import Quantity
@@ -139,14 +139,9 @@ class Snapshot:
                     if wanted and block._placement:
                         action(block, block._placement.sim, *values)
 
-    def reports(self) -> dict[Block, dict[str, float]]:
+    def reports(self) -> Observed:
         self.observe()
-        reports: dict[Block, dict[str, float]] = {}
-        for group in self.circuit.groups:
-            for name, (expr, _) in group.equations.reports.items():
-                for block, value in zip(group.blocks, group.observed(expr).tolist(), strict=True):
-                    reports.setdefault(block, {})[name] = value
-        return reports
+        return Observed(self.circuit)
 
     def injections(self, origin: Origin) -> Iterator[tuple[Group, Injection]]:
         for group in self.circuit.groups:

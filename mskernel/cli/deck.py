@@ -9,7 +9,7 @@ from typing import Any
 
 from blocks.spice import Deck, Plot
 from mskernel.text import one_line
-from mskernel.traces.raw import write_raw
+from mskernel.traces.raw import raw_name, write_raw
 
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
@@ -24,6 +24,13 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
 def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> None:
     results = deck.results
     report["measures"] = results.measures
+    for plot in results.plots:
+        if plot.analysis == "op" and any(name[0] == "@" for name in plot):
+            report["op"] = {raw_name(name, plot.kinds[name]): float(plot[name][0]) for name in plot}
+        for each in plot.excursions:
+            report.setdefault("excursions", []).append(
+                {key: value for key, value in vars(each).items() if key[0] != "_"}
+            )
     if options.raw:
         write_raw(options.raw, deck.title, results.plots)
     if not options.json:

@@ -22,6 +22,13 @@ Ties = tuple[tuple[int, int], ...]
 
 ACCEPTING = node("accepting", varies=Varies.WITH_TIME)
 
+#: What every block reports beside its own, with `current_into`. The space keeps these apart from a model's names.
+POWER, VOLTAGE = " power", " voltage"
+
+
+def current_into(pin: str) -> str:
+    return f" current into {pin}"
+
 
 def follow(start: Any, path: Path) -> Any:
     for step in path:
@@ -168,6 +175,8 @@ class Equations:
     injections: list[Injection] = field(default_factory=list)
     #: Operating-point quantities by name, each with its unit.
     reports: dict[str, tuple[Expr, str]] = field(default_factory=dict)
+    #: Whether a transient run computes the reports too.
+    is_recorded: bool = False
     #: The terminals that need an unknown in every analysis.
     unknowns: list[int] = field(default_factory=list)
     parameters: dict[Expr, Path] = field(default_factory=dict)
@@ -192,6 +201,7 @@ class Equations:
             [(each.origin.name, each.terminal, each.follows) for each in self.injections],
             [terminal.kind.name for terminal in self.terminals],
             self.crossings,
+            self.is_recorded,
         )
         return Graph(roots, labels)
 
@@ -199,19 +209,40 @@ class Equations:
         """All that is computed only for analyses to read."""
         described = [number for injection in self.injections for number in injection.described_by]
         described += [value for check in self.checks for value in check.cells]
-        return described + [value for value, _ in self.reports.values()]
+        return [value for value, _ in self.reports.values()] + described
 
     def indicated(self) -> list[Expr]:
         """All that is computed for the indicators."""
         return [output for indicator in self.indicators for output in indicator.outputs]
 
     def for_transient(self) -> Equations:
-        """These equations with no injections, and nothing observed."""
+        """These equations with no injections, and nothing observed but the reports that are recorded."""
         replacements = {probe(injection.terminal): injection.large_signal for injection in self.injections}
         for leaf in replacements:  # a large-signal value may hold earlier injections
             replacements[leaf] = substitute([replacements[leaf]], replacements)[0]
         replacements |= {occasion("ac"): ZERO, occasion("noise"): ZERO}
-        return replace(self, injections=[], reports={}, checks=[])._substituted(replacements)
+        bare = self.unobserved()._substituted(replacements)
+        # Between the ends of a step, a limit would hold a value back towards the last Newton iterate.
+        values = _unlimited([value for value, _ in bare.reports.values()])
+        return replace(bare, reports={name: (value, "") for name, value in zip(bare.reports, values, strict=True)})
+
+    def unobserved(self) -> Equations:
+        """These equations without what only analyses read."""
+        return replace(self, injections=[], reports=self.reports if self.is_recorded else {}, checks=[])
+
+    def report_pins(self, pins: Mapping[int, str]) -> None:
+        """Report the current into each of these terminals, the power that they take and the first two's voltage."""
+        currents = dict.fromkeys(pins, ZERO)
+        for plus, minus, value in self.terms:
+            if plus in currents:
+                currents[plus] += value
+            if minus in currents:
+                currents[minus] -= value
+        self.reports |= {current_into(pins[pin]): (current, "A") for pin, current in currents.items()}
+        solved = [pin for pin in pins if pin in self.unknowns]
+        self.reports[POWER] = sum((probe(pin) * currents[pin] for pin in solved), start=ZERO), "W"
+        if len(pins) > 1 and solved[:2] == list(pins)[:2]:
+            self.reports[VOLTAGE] = probe(*solved[:2]), "V"
 
     def for_analysis(self) -> Equations:
         """These equations with one more for each injection, which holds it at its DC value."""
@@ -260,3 +291,14 @@ class Equations:
             checks=[check._replace(cells=[solved[value] for value in check.cells]) for check in self.checks],
             reports={name: (solved[value], unit) for name, (value, unit) in self.reports.items()},
         )
+
+
+def _unlimited(roots: list[Expr]) -> list[Expr]:
+    """The expressions without their Newton limits. Each ddt stays the one that the solver integrates."""
+    replacements: dict[Expr, Expr] = {}
+    for expr in walk(roots, stop=lambda expr: expr.op == "ddt"):
+        if expr.op == "ddt":
+            replacements[expr] = expr
+        elif expr.op == "limit":
+            replacements[expr] = substitute([expr.args[0]], replacements)[0]
+    return substitute(roots, replacements)

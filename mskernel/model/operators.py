@@ -82,7 +82,10 @@ def ac_stimulus(magnitude: Value, phase: Value = 0.0) -> Expr:
 
 
 def report(name: str, value: Value, unit: str = "") -> None:
-    """Show a quantity, such as gm, in the operating point and in DC sweeps. It costs a transient run nothing."""
+    """Show a quantity, such as gm, in the operating point and in DC sweeps.
+
+    It costs a transient run nothing, unless `Simulation.record` asks for it.
+    """
     active_tracer("report").equations.reports[name] = as_expr(value), unit
 
 

@@ -26,7 +26,7 @@ from mskernel.observers import on_new_simulation
 
 if TYPE_CHECKING:
     from mskernel.simulation import Simulation
-    from mskernel.verify.check import Checker
+    from mskernel.verify.checker import Checker
 
 MAX_DEPTH = 100
 _PARAMETER = Role.PARAMETER  # looking up a member of an enum is slow, and most fields are parameters

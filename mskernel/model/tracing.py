@@ -203,6 +203,11 @@ class Tracer:
                 equations.breakpoints.append(ramp_ends_in)
         rows = {row for term in equations.terms for row in term[:2]}
         equations.unknowns = sorted((rows | probed) - {0, *(each.terminal for each in equations.injections)})
+        fields = self._block._fields
+        paths = {number: terminal.path for number, terminal in enumerate(equations.terminals) if terminal.path}
+        pins = [number for number, path in paths.items() if fields[str(path[0])].role is Role.PIN]
+        voltages = [pin for pin in pins if equations.terminals[pin].kind is Kind.VOLTAGE]
+        equations.report_pins({pin: equations.terminals[pin].label for pin in voltages})
 
     def _close_branch(self, branch: _Branch, current_is_read: bool) -> None:
         terms, plus, minus, current = self.equations.terms, branch.plus, branch.minus, branch.current

@@ -38,8 +38,16 @@ def write_raw(path: Path, title: str, plots: Iterable[RawPlot]) -> None:
                 file.write(rows.astype("<c16" if is_complex else "<f8").tobytes())
 
 
+def raw_name(name: str, kind: str) -> str:
+    """ngspice writes a device's current as i(@m1[id]) and its voltage as v(@m1[vth]). xschem looks for these."""
+    letter = {"current": "i", "voltage": "v"}.get(kind)
+    return f"{letter}({name})" if letter and name.startswith("@") else name
+
+
 def _header(title: str, plot: RawPlot, is_complex: bool, points: int) -> str:
-    names = zip(plot.vectors, distinct(list(plot.vectors), _spelled), strict=True)
+    names = zip(
+        plot.vectors, distinct([raw_name(name, plot.kinds[name]) for name in plot.vectors], _spelled), strict=True
+    )
     lines = [
         f"Title: {_short(title.expandtabs(1))}",
         f"Date: {time.asctime()}",

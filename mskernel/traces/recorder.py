@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,12 @@ from mskernel.events.history import WIDEST_CODED, Z_CODE, History
 from mskernel.events.series import Series
 from mskernel.events.signals import Bus, Real, Signal, Unknown
 from mskernel.model.nets import Quantity
+from mskernel.model.reported import Reported
 from mskernel.traces.trace import Recorded, Trace, recorded_trace
 from mskernel.traces.vcd import VcdStream
 
 Recordable = Quantity | Signal[Any]
+Follower = Callable[[Ints, Floats], None]
 SAG = 1 / 16  # of the tolerance: how far a piece of the trial step may be from a straight line
 MOST_PIECES = 32
 FLOAT_BITS = 53
@@ -43,25 +45,62 @@ class Recorder:
         self._kept_count = len(unknowns)
         unknowns |= dict.fromkeys(self._unknowns(dumped))
         self._column = {unknown: column for column, unknown in enumerate(unknowns)}
-        self._recorded = np.array(list(unknowns), np.int64)
         self._dumped_columns = self._columns(vcd.quantities if vcd else [])
-        engine.begin(self._recorded)
+        engine.begin(
+            self._recorded(), {key: column for key, column in self._column.items() if isinstance(key, Reported)}
+        )
         self._kept = Series(self._kept_count)
         self._traced: set[object] = set()
         self._unwritten: list[tuple[Ints, Floats]] = []
         self._last_tail: tuple[tuple[int, ...], tuple[Ints, Floats]] | None = None
-        self._store(np.zeros(1, np.int64), engine.sample(0)[np.newaxis, self._recorded])
+        #: Those that are shown each new stretch of the record, with their columns.
+        self._followers: dict[Follower, Ints] = {}
+        self._store(np.zeros(1, np.int64), engine.sample_record(0)[np.newaxis])
 
-    def _unknowns(self, items: Sequence[Recordable]) -> Iterator[int]:
+    def _recorded(self) -> Ints:
+        """The unknown in each column. The solver writes a report over the 0 V of ground."""
+        return np.array([0 if isinstance(key, Reported) else key for key in self._column], np.int64)
+
+    def _pair(self, quantity: Quantity) -> tuple[int | Reported, int]:
+        if isinstance(quantity, Reported) and quantity._block in self._engine.circuit.place:
+            return quantity, 0
+        return self._engine.circuit.pair(quantity)
+
+    def _unknowns(self, items: Sequence[Recordable]) -> Iterator[int | Reported]:
         for item in items:
             if isinstance(item, Quantity):
-                yield from filter(None, self._engine.circuit.pair(item))
+                yield from filter(None, self._pair(item))
 
     def _store(self, ticks: Ints, values: Floats) -> None:
         if len(ticks) and (self._kept_count or not ticks[0]):
             self._kept.append(ticks, np.ascontiguousarray(values[:, : self._kept_count]))
         if len(ticks) and self._vcd:
             self._unwritten.append((ticks, values))
+        self._show(ticks, values)
+
+    def _show(self, ticks: Ints, values: Floats) -> None:
+        for follower, columns in self._followers.items() if len(ticks) else ():
+            follower(ticks, _waves(values, columns))
+
+    def follow(self, quantities: Sequence[Quantity], follower: Follower) -> None:
+        """Show these to `follower` from now on, without keeping them. It may be shown a time more than once."""
+        if missing := [unknown for unknown in self._unknowns(quantities) if unknown not in self._column]:
+            self.flush()
+            for unknown in missing:
+                self._column.setdefault(unknown, len(self._column))
+            self._last_tail = None
+            self._engine.record_anew(self._recorded())
+        self._followers[follower] = columns = self._columns(quantities)
+        follower(np.array([self._env.now]), _waves(np.array(self._sampled([self._env.now])), columns))
+
+    def unfollow(self, follower: Follower) -> None:
+        del self._followers[follower]
+
+    def catch_up(self) -> None:
+        """Show the followers everything up to the present time."""
+        with uninterrupted():
+            self._store(*self._engine.take_record())
+            self._show(*self._tail())
 
     def flush(self) -> None:
         """Bring the VCD up to the present time. It is a complete file after every flush."""
@@ -80,7 +119,7 @@ class Recorder:
             key: object = item._net
             trace = recorded_trace(item.name, "", self._changes(item), stepwise=True)
         else:
-            key, trace = self._engine.circuit.pair(item), recorded_trace(item.name, item.unit, self._wave(item))
+            key, trace = self._pair(item), recorded_trace(item.name, item.unit, self._wave(item))
         # A trace that has not copied its points keeps the whole record alive. So only a repeated one waits with that.
         if key not in self._traced:
             self._traced.add(key)
@@ -110,18 +149,19 @@ class Recorder:
         stage = start, now, solver.trial.tick
         if self._last_tail is None or self._last_tail[0] != stage:
             first, middle, last = self._sampled([start, (start + now) // 2, now])
-            sag = abs(middle - (first + last) / 2) / solver.accuracy.tolerance[self._recorded]
+            sag = abs(middle - (first + last) / 2) / solver.accuracy.tolerance[solver.record.unknowns]
+            sag[solver.reports.column] = 0.0
             pieces = int(min(1 + np.sqrt(np.fmax.reduce(sag, initial=0) / SAG), MOST_PIECES, (now - start) // 4 or 1))
             ticks = [start + (now - start) * (piece + 1) // pieces for piece in range(pieces)]
             self._last_tail = stage, (np.array(ticks), np.array([*self._sampled(ticks[:-1]), last]))
         return self._last_tail[1]
 
     def _sampled(self, ticks: Sequence[int]) -> list[Floats]:
-        return [self._engine.sample(tick)[self._recorded] for tick in ticks]
+        return [self._engine.sample_record(tick) for tick in ticks]
 
     def _columns(self, quantities: Sequence[Quantity]) -> Ints:
         """The columns of the record to add and to subtract for each quantity, with -1 for ground."""
-        pairs = map(self._engine.circuit.pair, quantities)
+        pairs = map(self._pair, quantities)
         columns = [[self._column[unknown] if unknown else -1 for unknown in pair] for pair in pairs]
         return np.array(columns, np.int64).reshape(-1, 2).T
 

@@ -13,7 +13,7 @@ from mskernel.analog.thinning import Thinning
 from mskernel.compile.struct import Floats, Ints
 from mskernel.events.history import WIDEST_CODED, X_CODE, Z_CODE
 from mskernel.events.signals import Unknown
-from mskernel.model.nets import Current, Quantity
+from mskernel.model.nets import Quantity
 
 _CODE_CHARACTERS = [chr(code) for code in range(33, 127)]
 Lines = tuple[Ints, list[str]]
@@ -61,7 +61,7 @@ class Waves:
 
     def __init__(self, quantities: Sequence[Quantity], codes: Sequence[str], tolerances: Tolerances) -> None:
         self._codes, self._reltol = np.array(codes, object), tolerances.reltol
-        self._abstols = [tolerances.amperes if isinstance(each, Current) else tolerances.volts for each in quantities]
+        self._abstols = [{"A": tolerances.amperes, "V": tolerances.volts}.get(each.unit, 0.0) for each in quantities]
         self._lowest, self._highest = np.full(len(codes), np.inf), np.full(len(codes), -np.inf)
         self._last: tuple[int, Floats] | None = None
 

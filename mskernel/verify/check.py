@@ -7,32 +7,34 @@ the end of a `with` block.
 
 from __future__ import annotations
 
-import inspect
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any
 
-import simpy
 from simpy.events import Event, EventPriority
 
-from mskernel.errors import InputError, listing, warn
+from mskernel.errors import InputError, listing
 from mskernel.events.environment import END_OF_INSTANT, Environment
 from mskernel.events.signals import Logic, Signal, Unknown, X
 from mskernel.events.time import describe_time, to_ticks
 from mskernel.model.block import Process
 from mskernel.model.nets import Quantity
 from mskernel.simulation import Simulation
+from mskernel.verify.checker import Checker, Violation, caller, violation
+from mskernel.verify.ratings import Ratings
+from mskernel.verify.safe_operation import Excursion, SafeArea, safe_area
 from mskernel.verify.sheet import shown
 from mskernel.verify.waits import again, awaited, parts
 
 __all__ = [
     "Checker",
+    "Excursion",
+    "Ratings",
+    "SafeArea",
     "Violation",
     "followed_by",
     "no_glitch",
     "no_x",
+    "safe_area",
     "settles_within",
     "setup_and_hold",
     "slew_limit",
@@ -43,65 +45,11 @@ __all__ = [
 Watched = Quantity | Signal[Any]
 
 
-class Violation(AssertionError):
-    """A checker's rule was broken. The simulation stands at the time of it."""
-
-
-class Checker:
-    """A rule that is being watched. `checks` counts the times that it has been put to the test."""
-
-    def __init__(self, sim: Simulation, rule: str, watch: Callable[[Checker], Process], when: Logic | None) -> None:
-        if when is not None and not isinstance(when, Logic):
-            raise InputError(f"when= takes a logic signal, not {when!r}")
-        self.checks = 0
-        self._sim, self._watch, self._stopped = sim, watch, False
-        self._rule = f"{rule}, set at {_caller()}"
-        #: What the rule still waits for, if anything.
-        self._unfinished = ""
-        self._processes = [sim.process(_interruptible(watch(self) if when is None else self._while_on(when)))]
-        sim._design.checkers.append(self)
-
-    def stop(self) -> None:
-        """Stop watching. It warns if the rule was never put to the test, or if a deadline has yet to come."""
-        if self._end() and (self._unfinished or not self.checks):
-            doubt = f"ended while waiting for {self._unfinished}" if self._unfinished else "never had anything to check"
-            warn(f"a checker {doubt} ({self._rule})")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        if error is None:
-            self.stop()
-        elif error is not GeneratorExit:
-            self._end()
-
-    def _end(self) -> bool:
-        was_on, self._stopped = not self._stopped, True
-        while self._processes:
-            _interrupt(self._processes.pop())
-        return was_on
-
-    def _while_on(self, when: Logic) -> Process:
-        sim = self._sim
-        while True:
-            while when.value != 1:
-                yield sim.changes(when)
-            self._processes.append(sim.process(_interruptible(self._watch(self))))
-            yield sim.changes(when)
-            _interrupt(self._processes.pop())
-            self._unfinished = ""
-
-    def _fail(self, what: str) -> NoReturn:
-        self._stopped = True
-        raise _violation(self._sim, f"{what} ({self._rule})")
-
-
 def within(seconds: float, trigger: Event) -> Event:
     """A wait with a time-out: ``yield check.within(1e-3, sim.rises(ready))``. Its value is the trigger's."""
     if not isinstance(trigger, Event):
         raise InputError(f"within() takes a time and a trigger, such as sim.rises(...), not {trigger!r}")
-    sim, place = _simulation_of(trigger), _caller()
+    sim, place = _simulation_of(trigger), caller()
     timed_out = sim.wait(seconds)
 
     def race() -> Process:
@@ -109,7 +57,7 @@ def within(seconds: float, trigger: Event) -> Event:
         if not trigger.processed:
             yield trigger | _end_of_instant(sim)
         if not trigger.processed:
-            raise _violation(
+            raise violation(
                 sim, f"gave up after {shown(float(seconds), 's')} of waiting for {awaited(trigger)} ({place})"
             )
         return trigger.value
@@ -326,30 +274,9 @@ def _simulation_of(item: object) -> Simulation:
     return sim
 
 
-def _violation(sim: Simulation, message: str) -> Violation:
-    return Violation(f"at {describe_time(sim.env.now)}, {message}")
-
-
 def _end_of_instant(sim: Simulation) -> Event:
     """Fires after the last delta cycle, but before a run that ends at this instant returns."""
     event = Event(sim.env)
     event._ok, event._value = True, None
     sim.env.schedule_at(event, sim.env.now, EventPriority(END_OF_INSTANT - 0.5))  # type: ignore[arg-type]
     return event
-
-
-def _interruptible(watching: Process) -> Process:
-    with suppress(simpy.Interrupt):
-        yield from watching
-
-
-def _interrupt(process: simpy.Process) -> None:
-    if process.is_alive:
-        process.interrupt()
-
-
-def _caller() -> str:
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__") == __name__:
-        frame = frame.f_back
-    return f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}" if frame else "an unknown place"

@@ -21,7 +21,7 @@ from mskernel.traces.vcd import VcdStream
 
 def kept_traces(sim: Simulation, top_level: bool = False) -> dict[Quantity | Signal[Any], Trace]:
     sim._start()
-    nets: list[Any] = [*sim._design.quantities, *sim._design.signals]
+    nets: list[Any] = [*sim._design.quantities, *sim._requests.quantities.values(), *sim._design.signals]
     if top_level:
         nets = [net for net in nets if len(net._net.path if isinstance(net, Signal) else net._path) == 1]
     traces = {}

@@ -39,6 +39,10 @@ meas tran m max v(out)
 .print tran all
 .print ac vdb(out) i(r1)
 .save @d1[id]
+.save all @d1[p] @r.x1.r1[i] @x1[gm] @[i] @.[v]
+.meas tran m when @d1[gd]=1m
+.options savecurrents warn=1 maxwarns=2
+bv_max=1 fv_max=-1 vgsr_max=0 vbe_max={1/0}
 .meas tran m param 1
 .meas dc m when v(out)=1
 k9 l1 l2 1

@@ -172,7 +172,7 @@ def test_decks_from_schematic_editors(text, node, encoding):
 
 
 def test_skipped_commands_are_listed_in_one_warning():
-    with pytest.warns(SimulationWarning, match="skipped: save, shell, foreach, tran, end") as caught:
+    with pytest.warns(SimulationWarning, match="skipped: shell, foreach, tran, end") as caught:
         Deck(write(XSCHEM))
     assert len(caught) == 1
 

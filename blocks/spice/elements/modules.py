@@ -22,6 +22,7 @@ from blocks.veriloga.netlists import Device, ModelCard
 from blocks.veriloga.parameters import Parameter
 from blocks.veriloga.surroundings import DTEMP, FROM_DECK, MFACTOR, OPTIONS, TEMP, Options
 from mskernel.files import Place
+from mskernel.verify import check
 
 #: What any instance takes, unless its module has a parameter of that name. ngspice spells dtemp as dt here.
 _SURROUNDINGS = {"m": MFACTOR, "_mfactor": MFACTOR, "temp": TEMP, "dtemp": DTEMP, "dt": DTEMP}
@@ -155,7 +156,7 @@ def instance(reading: Reading) -> Iterator[Element]:
     values = _settings(cursor, device, context.definition).values(context)
     if context.conditions.scale != 1 and {"l", "w"} & {each.lower() for each in values}:
         card.warn(f"as in ngspice, the option scale does not apply to {device.module.name}. Give its sizes in full.")
-    yield _element(card, device, tuple(nodes), values, context, model)
+    yield _element(card, device, tuple(nodes), values, context, model)._replace(ratings=check.Ratings(name))
 
 
 def _model(name: str, reading: Reading, named_at: Place) -> tuple[Device, ModelCard]:
