@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from blocks.veriloga import surroundings
+from blocks.veriloga.collection import without_collections
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Module
-from blocks.veriloga.network import GROUND, Branch, Network, NodeName, Survey, element, nodes_of
+from blocks.veriloga.network import GROUND, Branch, Network, NodeName, element, nodes_of
 from blocks.veriloga.parameters import Parameter, without_aliases
 from blocks.veriloga.statements import Interpreter
-from blocks.veriloga.store import Cell, Store
+from blocks.veriloga.store import Store, never_happen
 from blocks.veriloga.surroundings import MFACTOR
 from blocks.veriloga.syntax import Tree
 from mskernel import Block, Currents, InputError, Node, Parameters, Scope, Voltages
@@ -72,7 +73,8 @@ class VerilogA(_Holder, Block):
     _buses: ClassVar[list[str]]
     _inner_nodes: ClassVar[list[NodeName]]
     _currents: ClassVar[list[Branch]]
-    _classes_of: ClassVar[Callable[[Module], Classes]]
+    #: That class makes this one, so it cannot be imported here.
+    _maker: ClassVar[type[Classes]]
 
     def __init__(self, *ports: Any, **arguments: Any) -> None:
         if not self._aliases.keys().isdisjoint(arguments):
@@ -103,24 +105,25 @@ class VerilogA(_Holder, Block):
 
 
 class WithEquations(VerilogA):
+    @without_collections()
     def analog(self, v: Voltages, i: Currents) -> None:
-        survey, changing = self._rehearse() if self._module.needs_rehearsal else (None, None)
-        run = self._interpreter(Store(changing=changing))
+        rehearsal = self._rehearse() if self._module.needs_rehearsal else None
+        run = self._interpreter(Store(rehearsed=rehearsal.store.writes if rehearsal else None))
         currents = {each: self._value(each.name) for each in self._currents}
-        run.network = network = Network(run, survey or run.network, (v, i), self._nodes(run), currents)
+        run.network = network = Network(run, (rehearsal or run).network, (v, i), self._nodes(run), currents)
         run.run()
         with self._module.tree.place.blame():
             network.close()
             run.store.close()
 
-    def _rehearse(self) -> tuple[Survey, set[Cell]]:
+    def _rehearse(self) -> Interpreter:
         """Find the nodes that collapse. That may hang on variables which these parameters leave unassigned."""
         rehearsal = self._interpreter(Store(is_rehearsal=True))
         rehearsal.run()
-        if rehearsal.store.recalled - rehearsal.store.assigned:
-            rehearsal = self._interpreter(Store(is_rehearsal=True, changing=rehearsal.store.assigned))
+        if any(never_happen(rehearsal.store.writes.get(cell, ())) for cell in rehearsal.store.recalled):
+            rehearsal = self._interpreter(Store(is_rehearsal=True, rehearsed=rehearsal.store.writes))
             rehearsal.run()
-        return rehearsal.network, rehearsal.store.assigned
+        return rehearsal
 
     def _interpreter(self, store: Store) -> Interpreter:
         open_ports = {port for port in self._module.ports if self._value(port) is None}
@@ -168,7 +171,7 @@ class WithInstances(VerilogA):
 
     def _inner(self, instance: Tree, names: Evaluator) -> tuple[type[VerilogA], dict[str, Any]]:
         """The class of an instance and its parameters. It inherits the surroundings of this block."""
-        classes = type(self)._classes_of(self._module.library.in_sight[instance.name])
+        classes = self._module.library.in_sight[instance.name].derived(self._maker)
         given = {name: names.given[name] for name in surroundings.FIELDS if name in names.given}
         overrides = [each for each in instance[1] or [] if each.name != MFACTOR]
         for each in instance[1] or []:

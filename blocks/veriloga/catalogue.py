@@ -19,11 +19,18 @@ class _Entry:
     """Each file is compiled alone, with its own macros."""
 
     def __init__(self, file: SourceFile, folders: Sequence[Path]) -> None:
-        self.file, self.folders = file.expect("Verilog-A"), [*folders, file.path.parent]
+        self.file, self.folders = file.expect("Verilog-A"), folders
 
     @cached_property
     def library(self) -> Library:
-        return read_library([self.file], Preprocessor({}, self.folders))
+        return read_library([self.file], Preprocessor({}, self._searched))
+
+    @property
+    def _searched(self) -> list[Path]:
+        return [*self.folders, self.file.path.parent]
+
+    def may_define(self, name: str) -> bool:
+        return may_mention(self.file, name, self._searched)
 
 
 class Catalogue:
@@ -46,7 +53,7 @@ class Catalogue:
     def find(self, name: str, outer: Iterable[Catalogue]) -> Device | None:
         """The module of a name in lower case. It may have instances from `outer`, which lists the nearest first."""
         if name not in self._devices:
-            entries = [entry for entry in self._entries if may_mention(entry.file, name, entry.folders)]
+            entries = [entry for entry in self._entries if entry.may_define(name)]
             found = [each for entry in entries for each in entry.library.modules.values() if each.name.lower() == name]
             if any(module.instances for entry in entries for module in entry.library.modules.values()):
                 _link([self, *outer])

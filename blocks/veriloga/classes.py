@@ -14,7 +14,7 @@ from blocks.veriloga.modules import Module
 from blocks.veriloga.network import GROUND, Branch, net_of, nodes_of
 from blocks.veriloga.parameters import Parameter, settable_parameters
 from blocks.veriloga.syntax import Tree
-from mskernel import Block, Current, Node, Pin, branch, internal, param
+from mskernel import Block, Current, Node, Pin, branch, internal, param, traced_once
 
 #: The annotation of each field, and its declaration if it has one.
 _Fields = Mapping[str, tuple[Any, ...]]
@@ -34,11 +34,6 @@ class Classes:
         declared = [*module.ports, *module.parameters, *module.aliases, *self._inner_nodes, *module.branches]
         self.field_of = field_names([*declared, *surroundings.FIELDS, CARD], Block)
         self._made: dict[Form, type[VerilogA]] = {}
-
-    @classmethod
-    def of(cls, module: Module) -> Classes:
-        module.classes = module.classes or cls(module)
-        return module.classes
 
     def __getitem__(self, form: Form) -> type[VerilogA]:
         if form not in self._made:
@@ -77,10 +72,10 @@ class Classes:
             "_buses": [port for port in module.ports if module.nets[port].range],
             "_inner_nodes": self._inner_nodes,
             "_currents": self._currents,
-            "_classes_of": staticmethod(Classes.of),
+            "_maker": Classes,
         }
         bases = [WithEquations] * bool(module.analog) + [WithInstances] * bool(module.instances)
-        return self._class(module.name, (*bases, VerilogA), fields, attributes)
+        return traced_once(self._class(module.name, (*bases, VerilogA), fields, attributes))
 
     def _class(self, name: str, bases: tuple[type, ...], fields: _Fields, attributes: dict[str, Any]) -> type[Any]:
         module, field_of = self.module, self.field_of

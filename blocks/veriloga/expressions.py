@@ -51,6 +51,7 @@ class Evaluator:
         #: The names in sight, the module's first.
         self.scopes: list[dict[str, Variable | Constant]] = [{}]
         self._pending: set[str] = set()
+        self._literals: dict[str, Number] = {}
 
     def evaluate(self, tree: Tree) -> Result:
         try:
@@ -111,11 +112,17 @@ class Evaluator:
 
     # Names
 
-    def lookup(self, tree: Tree) -> Variable | Constant:
-        name, module = tree.name, self.module
+    def in_scope(self, name: str) -> Variable | Constant | None:
+        """A parameter of the module is there only once it has been looked up."""
         for scope in reversed(self.scopes):
             if name in scope:
                 return scope[name]
+        return None
+
+    def lookup(self, tree: Tree) -> Variable | Constant:
+        name, module = tree.name, self.module
+        if known := self.in_scope(name):
+            return known
         if name in self._pending:
             raise tree.error(f"the value of {name} depends on itself")
         if name in module.parameters:
@@ -184,7 +191,9 @@ class Evaluator:
     # Operators
 
     def _number(self, tree: Tree) -> Result:
-        return literal(tokens.number(tree[0]))
+        if (known := self._literals.get(tree.name)) is None:
+            known = self._literals[tree.name] = literal(tokens.number(tree[0]))
+        return known
 
     def _string(self, tree: Tree) -> Result:
         return tokens.string(tree[0])
@@ -222,9 +231,9 @@ class Evaluator:
 
     def _binary(self, tree: Tree) -> Result:
         chain = [tree]  # a long sum is no deep nesting
-        while chain[-1][0].kind == "binary":
-            chain.append(chain[-1][0])
-        result = self.evaluate(chain[-1][0])
+        while (leftmost := chain[-1].children[0]).kind == "binary":
+            chain.append(leftmost)
+        result = self.evaluate(leftmost)
         for first, symbol, operand in reversed(chain):
             right = self.evaluate(operand)
             if _is_integer(result, first) and _is_integer(right, operand) and symbol.text not in values.COMPARISONS:

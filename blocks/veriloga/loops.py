@@ -167,7 +167,7 @@ class _Loop:
         return any(value and not is_static(value.value) for value in values)
 
     def _variable(self, name: str) -> Variable | None:
-        found = next((scope[name] for scope in reversed(self._run.scopes) if name in scope), None)
+        found = self._run.in_scope(name)
         return found if isinstance(found, Variable) else None
 
     def _assigned_cells(self, tree: Tree) -> Iterator[tuple[Cell, Type]]:

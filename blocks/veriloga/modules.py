@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from blocks.veriloga.natures import Discipline
 from blocks.veriloga.syntax import Tree, refusal
 from blocks.veriloga.tokens import Token
 
 if TYPE_CHECKING:
-    from blocks.veriloga.classes import Classes
     from blocks.veriloga.library import Library
 
-
+Derived = TypeVar("Derived")
 #: Lists that name every analysis, as they are written.
 _EVERY_ANALYSIS = ({'"static"'}, {'"dc"', '"ac"', '"noise"', '"tran"'})
 
@@ -103,7 +102,6 @@ class Module:
         self.functions: dict[str, Function] = {}
         self.analog: list[Tree] = []
         self.instances: list[Tree] = []
-        self.classes: Classes | None = None
         self._declared: dict[str, Token] = {}
         _, header, ports, items, _ = tree
         self._add_ports(ports or Tree("ports", []))
@@ -198,6 +196,17 @@ class Module:
             raise name.place.error(f"{name.text} is declared already, at {self._declared[name.text].place}")
         self._declared[name.text] = name
         return name.text
+
+    def derived(self, kind: Callable[[Module], Derived]) -> Derived:
+        """What a later stage makes of this module. It is made once."""
+        if kind not in self._derived:
+            self._derived[kind] = kind(self)
+        made: Derived = self._derived[kind]
+        return made
+
+    @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}  # as a cached property, it stays out of a sweep's fingerprint
 
     @cached_property
     def trees(self) -> list[Tree]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -29,12 +30,18 @@ class Device:
     """A module as a deck sees it, with names in lower case."""
 
     def __init__(self, module: Module) -> None:
-        self.module, self._classes = module, Classes.of(module)
+        self.module, self._classes = module, module.derived(Classes)
         self._spellings: dict[str, dict[str, str]] = {}
         for name in (*self._classes.parameters, *module.aliases):
             if (meant := module.aliases.get(name, name)) in self._classes.parameters:
                 self._spellings.setdefault(name.lower(), {})[meant] = name
-        self._cards: WeakValueDictionary[Hashable, Card] = WeakValueDictionary()
+
+    @cached_property
+    def _cards(self) -> WeakValueDictionary[Hashable, Card]:
+        return WeakValueDictionary()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Device, (self.module,)  # weak references cannot be sent to a sweep's workers
 
     def has(self, key: str) -> bool:
         return key in self._spellings

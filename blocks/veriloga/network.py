@@ -10,8 +10,8 @@ from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import concatenated
 from blocks.veriloga.surroundings import multiplicity
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import FALSE, TRUE, Number
-from mskernel import Currents, Expr, InputError, Voltages, local_branch, local_node, time, where
+from blocks.veriloga.values import FALSE, TRUE, UNKNOWN, Number, is_static
+from mskernel import Currents, Expr, InputError, Voltages, local_branch, local_node, where
 
 #: A net's name, with the index of an element, as in "code[3]". Ground has the empty name.
 NodeName = str
@@ -111,13 +111,16 @@ class Survey:
         return sign * (self._potential(branch) if is_potential else self._flow(branch))
 
     def contribute(self, target: Tree, value: Expr, is_indirect: bool = False) -> None:
-        """A contribution of one kind discards those of the other kind before it."""
+        """A contribution of one kind discards those of the other kind before it.
+
+        But 0 V under a test of parameters asks for the nodes to be collapsed, as in OpenVAF, and no flow undoes that.
+        """
         (branch, sign, is_potential), store = self.access(target), self._store
         store.work += 10
         if branch not in self.driven:
             self.driven[branch] = target
             self._indirect |= {branch} if is_indirect else set()
-            for part in ("potential", "flow", "is potential"):
+            for part in ("potential", "flow", "is potential", "is collapsed"):
                 store.reset((branch, part), Number(FALSE))
         elif is_indirect != (branch in self._indirect):
             raise target.error("a branch cannot have both a contribution and an indirect assignment")
@@ -127,7 +130,10 @@ class Survey:
             total = store.read((branch, "potential" if is_potential else "flow")).value + sign * value
         store.write((branch, "potential"), Number(total if is_potential else FALSE))
         store.write((branch, "flow"), Number(FALSE if is_potential else total))
-        store.write((branch, "is potential"), Number(TRUE if is_potential else FALSE))
+        store.write((branch, "is potential"), Number(TRUE) if is_potential else store.read((branch, "is collapsed")))
+        if is_potential:
+            collapses = total is FALSE and store.open_choices and is_static(store.path)
+            store.write((branch, "is collapsed"), Number(TRUE if collapses else FALSE))
 
     def sums(self, branch: Branch) -> list[Expr]:
         return [self._store.read((branch, part)).value for part in ("potential", "flow", "is potential")]
@@ -138,13 +144,13 @@ class Survey:
         return [branch for branch, (potential, _, is_potential) in sums if potential is FALSE and is_potential is TRUE]
 
     def _potential(self, branch: Branch) -> Expr:
-        return time()
+        return UNKNOWN
 
     def _flow(self, branch: Branch) -> Expr:
-        return time()
+        return UNKNOWN
 
     def _into_port(self, node: NodeName) -> Expr:
-        return time()
+        return UNKNOWN
 
 
 class Network(Survey):

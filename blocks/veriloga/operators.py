@@ -13,7 +13,7 @@ from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.expressions import STATE_WORK, Variable
 from blocks.veriloga.network import Network
 from blocks.veriloga.syntax import Tree
-from blocks.veriloga.values import FALSE, TRUE, Number, Result, Type, is_constant, is_static, traced, wrapped
+from blocks.veriloga.values import FALSE, TRUE, UNKNOWN, Number, Type, is_constant, is_static, traced, wrapped
 from mskernel import (
     Expr,
     Memory,
@@ -23,8 +23,6 @@ from mskernel import (
     exp,
     flicker_noise,
     limexp,
-    limited,
-    log,
     random_sequence,
     thermal_voltage,
     time,
@@ -46,7 +44,7 @@ def call(run: Interpreter, tree: Tree) -> Number:
         _advance_seed(run, tree)
     if name not in _STATELESS:
         run.spend(STATE_WORK)
-    value = time() if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
+    value = UNKNOWN if run.store.is_rehearsal and name not in _STATELESS else OPERATORS[name](run, tree)
     if name in ("analysis", "$port_connected"):
         return Number(value, Type.TRUTH)
     return Number(value).converted(Type.INTEGER if name in distributions.WHOLE else Type.REAL)
@@ -136,32 +134,6 @@ def _limexp(run: Interpreter, tree: Tree) -> Expr:
     return exp(x) if run.waiting else limexp(x)
 
 
-def _limit(run: Interpreter, tree: Tree) -> Expr:
-    probe, *rest = arguments(tree, 1, 20)
-    x = run.real(probe)
-    if run.waiting:  # no pass of a run-time loop has a value from the last iteration
-        return x
-    if rest and (function := run.module.functions.get(rest[0].name)):
-        extras: list[Result | None] = [run.evaluate(each) for each in rest[1:]]
-        if len(function.arguments) != len(extras) + 2:
-            raise rest[0].error("a limiting function takes the new value, the old one, then the other arguments here")
-
-        def rule(new: Expr, old: Expr) -> Expr:
-            result = run.apply(function, [Number(new), Number(old), *extras], tree)[0]
-            assert isinstance(result, Number)
-            return result.value
-
-        return limited(x, rule)
-    if rest and run.text(rest[0]) == "pnjlim" and len(rest) == 3:
-        return limited(x, partial(_junction_rule, *map(run.real, rest[1:])))
-    return x  # the standard leaves it to the simulator, and limiting changes no result
-
-
-def _junction_rule(slope: Expr, critical: Expr, new: Expr, old: Expr) -> Expr:
-    base = where(old > 0, old, 0)
-    return where((new > critical) & (new > base + 2 * slope), base + slope * log(1 + (new - base) / slope), new)
-
-
 def _temperature(run: Interpreter, tree: Tree) -> Expr:
     arguments(tree, 0, 0)
     return surroundings.kelvin(run.given)
@@ -232,6 +204,6 @@ OPERATORS: dict[str, _Operator] = {
     "flicker_noise": partial(_noise, source=flicker_noise, count=2),
     "ac_stim": _ac_stim,
     "analysis": analysis,
-    "$limit": _limit,
+    "$limit": lambda run, tree: run.limits.call(tree),
     **dict.fromkeys(_DISTRIBUTIONS, _random),
 }

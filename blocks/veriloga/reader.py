@@ -10,12 +10,14 @@ from typing import Any
 from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
 from blocks.veriloga.block import Form
 from blocks.veriloga.classes import Classes
+from blocks.veriloga.collection import without_collections
 from blocks.veriloga.events import EVENTS
 from blocks.veriloga.library import Library
 from blocks.veriloga.modules import Module
 from blocks.veriloga.operators import OPERATORS
 from blocks.veriloga.preprocessor import HEADERS, Preprocessor
-from blocks.veriloga.syntax import Tree, parse
+from blocks.veriloga.stored_trees import tree_of
+from blocks.veriloga.syntax import Tree
 from blocks.veriloga.tasks import TASKS
 from blocks.veriloga.values import MATHEMATICS
 from mskernel.files import SourceFile
@@ -48,11 +50,12 @@ def load_all(
     preprocessor = Preprocessor(defines or {}, include_folders(include, files[0]))
     library = read_library(files, preprocessor)
     check(library)
-    return {name: Classes.of(module)[Form.PLAIN] for name, module in library.modules.items()}
+    return {name: module.derived(Classes)[Form.PLAIN] for name, module in library.modules.items()}
 
 
+@without_collections()
 def read_library(files: Iterable[SourceFile], preprocessor: Preprocessor) -> Library:
-    return Library([*_standard_disciplines(), *(tree for file in files for tree in parse(preprocessor.read(file)))])
+    return Library([*_standard_disciplines(), *(tree for file in files for tree in tree_of(preprocessor.read(file)))])
 
 
 def check(library: Library) -> None:
@@ -65,7 +68,7 @@ def check(library: Library) -> None:
 @cache
 def _standard_disciplines() -> Tree:
     """These are known even to a file that does not include them."""
-    return parse(Preprocessor({}, []).read(SourceFile.read(HEADERS / "disciplines.vams")))
+    return tree_of(Preprocessor({}, []).read(SourceFile.read(HEADERS / "disciplines.vams")), is_always_stored=True)
 
 
 def _refuse_unknown_functions(module: Module) -> None:

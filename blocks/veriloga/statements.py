@@ -10,6 +10,8 @@ from blocks.veriloga import analyses, events, loops, operators, tasks
 from blocks.veriloga.calls import arguments
 from blocks.veriloga.expressions import STATE_WORK, Evaluator, Variable, located
 from blocks.veriloga.filters import starting
+from blocks.veriloga.if_conversion import IfConversion
+from blocks.veriloga.limiting import Limits
 from blocks.veriloga.messages import Messages
 from blocks.veriloga.modules import Declaration, Function, Module, declarations, is_initial
 from blocks.veriloga.network import Survey
@@ -19,6 +21,7 @@ from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import (
     FALSE,
     TRUE,
+    UNKNOWN,
     Number,
     Result,
     Type,
@@ -31,7 +34,7 @@ from blocks.veriloga.values import (
     is_static,
     literal,
 )
-from mskernel import Expr, InputError, analysing, report, time
+from mskernel import Expr, InputError, analysing, report
 
 _CALL_WORK = 20
 #: A condition, its statement, and whether parameters that decide it do so now.
@@ -45,6 +48,8 @@ class Interpreter(Evaluator):
         self.network: Survey = Survey(self)
         self.calling: list[Function] = []
         self.messages = Messages()
+        self.limits: Limits = Limits(self)
+        self._conversion = module.derived(IfConversion)
         #: For each run-time loop around the present statement, what must wait until it ends.
         self.waiting: list[list[loops.Effect]] = []
 
@@ -53,6 +58,7 @@ class Interpreter(Evaluator):
         for block in self.module.analog:
             self.execute(block)
         self.messages.end_line()
+        self.limits.close()
         for name, declared in self.module.variables.items():
             if (declared.unit or declared.description) and not (declared.range or self.store.is_rehearsal):
                 value, m = self.real(Tree("name", declared.tree[:1])), multiplicity(self.given)
@@ -74,7 +80,9 @@ class Interpreter(Evaluator):
     def execute(self, tree: Tree) -> None:
         try:
             self.spend(1)
-            if tree.kind in loops.KINDS:
+            if tree.kind == "assignment":
+                self._do_assignment(tree)
+            elif tree.kind in loops.KINDS:
                 loops.run(self, tree)
             else:
                 getattr(self, f"_do_{tree.kind}")(tree)
@@ -105,12 +113,16 @@ class Interpreter(Evaluator):
             if each.type == "string":
                 raise each.tree.error("a string variable is not supported. Use a string parameter.")
             variable = self.scopes[-1][each.tree.name] = Variable(each, self.indices(each.range))
+            keep = self.store.initial.__setitem__ if keeps_values else self.store.reset
+            if not (each.range or each.default):  # a compact model has thousands of these
+                self.store.work += 3
+                keep(variable.cell(), Number(FALSE, variable.type))
+                continue
             zeros = [literal(0)] * len(variable.cells)
             self.store.work += 3 * len(zeros)
             initial = self._fitted(variable, self.evaluate(each.default), each.tree) if each.default else zeros
             if keeps_values and not all(is_static(value.value) for value in initial):
                 raise each.tree.error("an initial value must follow from the parameters. Assign it in @(initial_step).")
-            keep = self.store.initial.__setitem__ if keeps_values else self.store.reset
             for cell, value in zip(variable.cells, initial, strict=True):
                 keep(cell, Number(value.value, variable.type))
 
@@ -129,6 +141,10 @@ class Interpreter(Evaluator):
         variable = self.lookup(target) if target.kind in ("name", "element") else None
         if not isinstance(variable, Variable):
             raise target.error("only a variable can be assigned")
+        if target.kind == "name" and not variable.indices and isinstance(value, Number):
+            self.store.work += 2 if variable.type is Type.REAL else 8
+            self.store.write(variable.cell(), value.converted(variable.type))
+            return
         if target.kind == "name":
             for cell, number in zip(variable.cells, self._fitted(variable, value, target), strict=True):
                 self.store.write(cell, number)
@@ -172,19 +188,10 @@ class Interpreter(Evaluator):
 
         def choice(link: Tree) -> _Choice:
             condition = self.number(link[0]).truth
-            is_clamp = not is_constant(condition) and all(self._only_reassigns(side) for side in link[1:])
-            return condition, link[1], not is_clamp
+            is_on_parameters = is_static(condition) and not is_constant(condition)
+            return condition, link[1], not (is_on_parameters and self._conversion.suits(link, self))
 
         self._choose(map(choice, chain), *chain[-1][2:])
-
-    def _only_reassigns(self, tree: Tree) -> bool:
-        """Such an `if` on parameters is not worth code of its own for each outcome."""
-        if tree.kind == "block":
-            return len(tree.children) == 3 and not tree[1].children and self._only_reassigns(tree[2])
-        if tree.kind != "assignment" or any(part.kind in ("call", "element") for part in tree.walk()):
-            return False
-        variable = self.lookup(tree[0])
-        return isinstance(variable, Variable) and bool(self.store.assigned_value(variable.cell()))
 
     def _do_case(self, tree: Tree) -> None:
         subject = self.evaluate(tree[0])
@@ -201,6 +208,7 @@ class Interpreter(Evaluator):
     def _choose(self, choices: Iterable[_Choice], otherwise: Tree | None = None) -> None:
         """Run the first statement whose condition holds."""
         store, undecided = self.store, []
+        store.open_choices += 1
         for condition, statement, asks in choices:
             if (answer := decided(condition) if asks else None) is None:
                 store.enter(condition)
@@ -214,6 +222,7 @@ class Interpreter(Evaluator):
             self.execute(otherwise)
         for condition, changes in reversed(undecided):
             store.merge(condition, changes, store.leave())
+        store.open_choices -= 1
 
     # Events and tasks
 
@@ -230,7 +239,7 @@ class Interpreter(Evaluator):
         fired = heard = FALSE
         for event in tree[:-1]:
             self.spend(STATE_WORK)
-            fires = time() > 0 if self.store.is_rehearsal else events.fired(self, event)
+            fires = UNKNOWN > 0 if self.store.is_rehearsal else events.fired(self, event)
             fired = either(fired, fires)
             if event.name in ("initial_step", "final_step"):
                 heard = either(heard, both(fires, analysing("start" if event.name == "initial_step" else "end")))

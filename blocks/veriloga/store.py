@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from blocks.veriloga.filters import starting
-from blocks.veriloga.values import FALSE, TRUE, Number, Type, both, chosen
-from mskernel import Expr, Loop, Memory, time, where
+from blocks.veriloga.values import FALSE, TRUE, UNKNOWN, Number, Type, both, chosen, decided
+from mskernel import Expr, Loop, Memory, where
 
 #: One number: a variable, an element of an array, or the sum of a branch's contributions.
 Cell = Hashable
@@ -29,6 +29,12 @@ class _Partly:
 
 _Content: TypeAlias = Number | _Partly | None
 Changes = dict[Cell, _Content]
+#: The conditions under which each cell is assigned, in their order.
+Writes = dict[Cell, dict[Expr, None]]
+
+
+def never_happen(conditions: Iterable[Expr]) -> bool:
+    return all(decided(condition) is False for condition in conditions)
 
 
 class _Side(NamedTuple):
@@ -42,15 +48,17 @@ class _Side(NamedTuple):
 class Store:
     #: A rehearsal makes no memories.
     is_rehearsal: bool = False
-    #: The cells that a rehearsal found to be assigned. Any other keeps its initial value.
-    changing: set[Cell] | None = None
+    #: The `writes` of a rehearsal. A cell that is not written with these parameters keeps its initial value.
+    rehearsed: Writes | None = None
     #: The condition under which the present statement runs.
     path: Expr = field(default_factory=lambda: TRUE)
     initial: dict[Cell, Number] = field(default_factory=dict)
-    assigned: set[Cell] = field(default_factory=set)
-    recalled: set[Cell] = field(default_factory=set)
+    recalled: dict[Cell, None] = field(default_factory=dict)
     #: Roughly, how many operations have been traced.
     work: int = 0
+    #: How many `if` and `case` statements are around the present one, decided or not.
+    open_choices: int = 0
+    writes: Writes = field(default_factory=dict)
     _contents: Changes = field(default_factory=dict)
     _sides: list[_Side] = field(default_factory=list)
     _memories: dict[Cell, Memory] = field(default_factory=dict)
@@ -70,21 +78,30 @@ class Store:
         return content if isinstance(content := self._contents.get(cell), Number) else None
 
     def write(self, cell: Cell, content: _Content) -> None:
+        if self.is_rehearsal:
+            self.writes.setdefault(cell, {})[self.path] = None
+        self._replace(cell, content)
+
+    def _replace(self, cell: Cell, content: _Content) -> None:
         if self._sides:
             self._sides[-1].replaced.setdefault(cell, self._contents.get(cell))
         self._contents[cell] = content
-        self.assigned.add(cell)
 
     def read(self, cell: Cell) -> Number:
         content = self._contents.get(cell)
-        return content if isinstance(content, Number) else self.resolved(content, lambda: self._recall(cell))
+        if isinstance(content, Number):
+            return content
+        return self.resolved(content, lambda: self._recall(cell), asks=True)
 
-    def resolved(self, root: _Content, otherwise: Callable[[], Number]) -> Number:
+    def resolved(self, root: _Content, otherwise: Callable[[], Number], asks: bool = False) -> Number:
+        """With `asks`, conditions on parameters become guards, which may spare a memory."""
         known = {side.condition: side.holds for side in self._sides}
         self.work += len(known)
-        return self._folded(root, known, lambda content: content or otherwise())
+        return self._folded(root, known, lambda content: content or otherwise(), asks)
 
-    def _folded(self, root: _Content, known: dict[Expr, bool], leaf: Callable[[Number | None], Number]) -> Number:
+    def _folded(
+        self, root: _Content, known: dict[Expr, bool], leaf: Callable[[Number | None], Number], asks: bool = False
+    ) -> Number:
         """The choice among what `leaf` gives for each value, and for the lack of one. It may be too deep to recurse."""
         done: dict[int, Number] = {}
         pending = [root]
@@ -94,6 +111,8 @@ class Store:
                 done[id(pending.pop())] = leaf(content)
                 continue
             holds = known.get(content.condition)
+            if holds is None and asks:
+                holds = decided(content.condition)
             sides = [content.yes, content.no] if holds is None else [content.yes if holds else content.no]
             if missing := [side for side in sides if id(side) not in done]:
                 pending += reversed(missing)
@@ -103,11 +122,11 @@ class Store:
 
     def _recall(self, cell: Cell) -> Number:
         initial = self.initial[cell]
-        if self.changing is not None and cell not in self.changing:
+        if self.rehearsed is not None and never_happen(self.rehearsed.get(cell, ())):
             return initial
-        self.recalled.add(cell)
+        self.recalled[cell] = None
         if self.is_rehearsal:
-            return Number(time(), initial.type)
+            return Number(UNKNOWN, initial.type)
         if cell not in self._memories:
             self._memories[cell] = Memory()
         return Number(where(starting(), initial.value, self._memories[cell].value), initial.type)
@@ -131,7 +150,7 @@ class Store:
             before = self._contents.get(cell)
             yes, no = if_true.get(cell, before), if_false.get(cell, before)
             is_whole = isinstance(yes, Number) and isinstance(no, Number)
-            self.write(cell, chosen(condition, yes, no) if is_whole else _Partly(condition, yes, no))  # type: ignore[arg-type]
+            self._replace(cell, chosen(condition, yes, no) if is_whole else _Partly(condition, yes, no))  # type: ignore[arg-type]
 
     def close(self) -> None:
         """Have each accepted step keep the values that the next will read."""

@@ -29,10 +29,12 @@ _DESCRIBED = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string", "$EN
 class Tree:
     """A rule of the grammar with its parts: trees, tokens, and None for what was left out."""
 
-    __slots__ = ("children", "kind")
+    __slots__ = ("children", "kind", "name")
 
     def __init__(self, kind: str, children: list[Any]) -> None:
         self.kind, self.children = str(kind), children
+        #: The name that a reference, a call or a declaration begins with, if it does.
+        self.name = children[0].text if children and isinstance(children[0], Token) else ""
 
     def __getitem__(self, position: int | slice) -> Any:
         return self.children[position]
@@ -51,12 +53,6 @@ class Tree:
         token: Token = next(child for tree in self.walk() for child in tree if isinstance(child, Token))
         return token.place
 
-    @property
-    def name(self) -> str:
-        """The name that a reference, a call or a declaration begins with, if it does."""
-        first = self.children[0] if self.children else None
-        return first.text if isinstance(first, Token) else ""
-
     def error(self, message: str) -> InputError:
         return self.place.error(message)
 
@@ -71,18 +67,18 @@ def _parser() -> tuple[Any, dict[str, str]]:
     return parser, {terminal.pattern.value: terminal.name for terminal in parser.terminals}
 
 
-def parse(tokens: Iterable[Token]) -> Tree:
+def parse(words: Iterable[Token]) -> Tree:
+    """The tree of what `words_of` gives."""
     from lark import UnexpectedToken
 
     parser, literals = _parser()
     state, token = parser.parse_interactive("").parser_state, None
     try:
-        for token in _with_attributes(tokens):
-            if token.text in _REFUSED and token.text not in literals:
-                raise refusal(token)
-            token.type = "NUMBER" if token.text == "inf" else literals.get(token.text, token.type)
-            if token.text[0] == "\\" and _PLAIN_NAME.fullmatch(token.text, 1):  # \abc is the name abc
-                token = replace(token, text=token.text[1:], offset=token.offset + 1)
+        for token in words:
+            if not token.is_escaped:
+                if token.text in _REFUSED and token.text not in literals:
+                    raise refusal(token)
+                token.type = "NUMBER" if token.text == "inf" else literals.get(token.text, token.type)
             state.feed_token(token)
         if token is None:
             return Tree("start", [])
@@ -93,10 +89,13 @@ def parse(tokens: Iterable[Token]) -> Tree:
     return tree
 
 
-def _with_attributes(tokens: Iterable[Token]) -> Iterator[Token]:
+def words_of(tokens: Iterable[Token]) -> Iterator[Token]:
+    """The tokens that the grammar sees. Each carries the attributes before it."""
     stream = iter(tokens)
     attributes: dict[str, str] = {}
     for token in stream:
+        if token.text[0] == "\\" and _PLAIN_NAME.fullmatch(token.text, 1):  # \abc is the name abc
+            token = replace(token, text=token.text[1:], offset=token.offset + 1, is_escaped=True)
         if token.text == "(*":
             words = list(takewhile(lambda word: word.text != "*)", stream))
             if any(word.text == ";" for word in words):

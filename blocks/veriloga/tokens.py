@@ -11,7 +11,8 @@ from mskernel.files import Place, SourceFile
 
 _WORDS = re.compile(
     r"""
-      (?P<SKIP>[ \t]+ | \\[ \t]*\n | /\*(?s:.*?)\*/ | //[^\n]*\\[ \t]*\n(?=[^\n]) (?#a comment may carry a macro on))
+    [ \t]*+ (?:
+      (?P<SKIP>\Z | \\[ \t]*\n | /\*(?s:.*?)\*/ | //[^\n]*\\[ \t]*\n(?=[^\n]) (?#a comment may carry a macro on))
     | (?P<COMMENT>//[^\n]*)
     | (?P<NEWLINE>\n)
     | (?P<NAME>[A-Za-z_][\w$]* | \\\S+)
@@ -20,7 +21,7 @@ _WORDS = re.compile(
     | (?P<DIRECTIVE>`[A-Za-z_][\w$]*)
     | (?P<STRING>"(?:[^"\\\n]|\\(?s:.))*")
     | (?P<SYMBOL><<< | >>> | === | !== | <\+ | \(\* | \*\) | \*\* | << | >> | [<>=!]= | && | \|\| | \^~ | ~\^ | '\{
-        | /\* | "[^\n]* (?#a string that is not closed) | .)
+        | /\* | "[^\n]* (?#a string that is not closed) | .))
     """,
     re.VERBOSE | re.ASCII,
 )
@@ -37,6 +38,8 @@ class Token:
     offset: int
     #: What the (* ... *) before it says.
     attributes: Mapping[str, str] | None = None
+    #: Whether it was written with a backslash, which makes it no keyword.
+    is_escaped: bool = False
 
     @property
     def place(self) -> Place:
@@ -46,7 +49,7 @@ class Token:
 def scan(file: SourceFile) -> Iterator[Token]:
     for match in _WORDS.finditer(file.text):
         if (kind := match.lastgroup or "") not in ("SKIP", "COMMENT"):
-            token = Token(kind, match[0], file, match.start())
+            token = Token(kind, match[kind], file, match.start(kind))
             if token.text == "/*":
                 raise token.place.error("this comment is never closed. End it with */.")
             yield token

@@ -26,6 +26,7 @@ from mskernel import (
     sqrt,
     tanh,
     temperature,
+    time,
     where,
 )
 
@@ -77,6 +78,8 @@ def literal(value: Value) -> Number:
 
 
 FALSE, TRUE = traced(0), traced(1)
+#: Stands for any value that changes in a run, where only that matters.
+UNKNOWN = time()
 
 
 def is_constant(value: Expr) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from mskernel.errors import InputError
 from mskernel.model.expression import Expr, Value, Varies, as_expr, node
 from mskernel.model.functions import clip, exp, maximum, minimum, sqrt, where
 from mskernel.model.tracing import active_tracer
@@ -31,13 +32,17 @@ def limit(x: Value, step: Value) -> Expr:
     return limited(x, rule)
 
 
-def limited(x: Value, rule: Callable[[Expr, Expr], Value]) -> Expr:
+def limited(x: Value, rule: Callable[[Expr, Expr], Value], old: Expr | None = None) -> Expr:
     """x, but each Newton iteration sees ``rule(new, old)`` in place of the new value. Results do not change.
 
-    The rule must return `new` itself once that is close to `old`, which is 0 at first.
+    The rule must return `new` itself once that is close to `old`, which is 0 at first. To read `old` before the
+    rule can be written, take it from a first call whose result is not used, and pass it to a second.
     """
     x = as_expr(x)
     if x.varies < Varies.WITH_SOLUTION:
         return x
-    previous = node("previous", payload=active_tracer("limit").next_call(), varies=Varies.WITH_SOLUTION)
-    return node("limit", x, as_expr(rule(x, previous)), previous)
+    if old is None:
+        old = node("previous", payload=active_tracer("limit").next_call(), varies=Varies.WITH_SOLUTION)
+    elif not isinstance(old, Expr) or old.op != "previous":
+        raise InputError("old= takes the value that an earlier limited() passed to its rule")
+    return node("limit", x, as_expr(rule(x, old)), old)
