@@ -20,6 +20,8 @@ from mskernel.model.structure import kept_traces, parameter_columns, structure, 
 from mskernel.model.tracing import Tracer, parameter_values
 
 WORTH_TYING = 16  # instances
+#: A graph of this many nodes takes about a second to compile, so ties must also serve this share of its instances.
+LARGE_GRAPH, SHARE_WORTH_TYING = 2000, 0.25
 
 
 class Traced:
@@ -72,10 +74,11 @@ class Variant:
         patterns = [
             tuple(map(nodes.index, nodes)) for nodes in zip([ground] * len(blocks), *pins.values(), strict=True)
         ]
+        least = max(WORTH_TYING, SHARE_WORTH_TYING * len(blocks) * (len(equations.graph.nodes) > LARGE_GRAPH))
         ties = {
             pattern: tuple((numbers[k], numbers[first]) for k, first in enumerate(pattern) if first != k)
             for pattern, count in Counter(patterns).items()
-            if count >= WORTH_TYING
+            if count >= least
         }
         members: dict[Ties, list[Block]] = {}
         for block, pattern in zip(blocks, patterns, strict=True):

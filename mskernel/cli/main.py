@@ -17,6 +17,7 @@ from typing import Any
 
 from mskernel import __version__
 from mskernel.errors import InputError, SimulationError, SimulationWarning
+from mskernel.events.garbage import rarer_collections
 from mskernel.files import SourceFile
 from mskernel.output import checked_path, is_disk_fault
 from mskernel.verify.failures import describe
@@ -38,7 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with redirect_stdout(sys.stderr) if options.json else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("default", SimulationWarning)
             warnings.showwarning = lambda text, *_, **__: print(f"mskernel: warning: {text}", file=sys.stderr)
-            _dispatch(options, report)
+            with rarer_collections():
+                _dispatch(options, report)
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted"
     except SystemExit as request:

@@ -1,4 +1,4 @@
-"""Python's collector of reference cycles, tuned for the time that a run takes."""
+"""Python's collector of reference cycles, tuned for the time that setting up a circuit and running it take."""
 
 import gc
 from collections.abc import Iterator

@@ -252,8 +252,8 @@ ZERO, ONE = as_expr(0.0), as_expr(1.0)
 
 def apply(op: str, *values: Value) -> Expr:
     """The node for a pure operation, simplified where that changes no finite result."""
-    args = [as_expr(value) for value in values]
-    if all(arg.op == "constant" and _folds(op, arg.payload) for arg in args):
+    args = [value if type(value) is Expr else as_expr(value) for value in values]
+    if args[0].op == "constant" == args[-1].op and all(e.op == "constant" and _folds(op, e.payload) for e in args):
         return as_expr(_compute(op, [arg.payload for arg in args]))
     simpler = _simplify(op, *args)
     return node(op, *args) if simpler is None else simpler
