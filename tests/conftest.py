@@ -34,6 +34,14 @@ def pytester(pytester, monkeypatch):
     return pytester
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _leave_the_users_spiceinit_out(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
+        patch.delenv("SPICE_USERINIT_DIR", raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _work_in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

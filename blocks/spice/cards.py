@@ -18,6 +18,8 @@ _CARD_START = re.compile(r"\n[^\S\n]*+(?![+*#;]|//|\$(?![gGnN]_))(?=\S)([A-Za-z0
 #: On these cards, a $ that begins the file's name is that of a variable.
 _VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:lude)?|lib|hdl)|\.?(?:pre_)?osdi)\s+\$(?=[\w{])")
 _DEFINED = re.compile(r"\s*+\.[A-Za-z]++[ \t]++([A-Za-z0-9_.]++)[ \t]++\w")
+#: In a script of commands, a $ before a word is that of a variable.
+_SCRIPT_COMMENT = re.compile(r";|(?<!\S)(?://|[$#](?!\S))")
 _SEPARATORS = re.compile(r"[\s,()]*")
 _WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s*")
@@ -33,15 +35,15 @@ class Card:
     Most cards of a foundry's library are never used, so the lines are joined only when the text is asked for.
     """
 
-    def __init__(self, file: SourceFile, start: int, end: int, line: int, head: str | None) -> None:
+    def __init__(self, file: SourceFile, start: int, end: int, line: int, head: str, is_script: bool) -> None:
         self.file = file
-        self._start, self._end, self._line = start, end, line
+        self._start, self._end, self._line, self._is_script = start, end, line, is_script
         #: The first word: the name of an element, or a command such as .model.
         self.head = head.lower() if head else found[0] if (found := _NAME.match(self.text)) else self.text[:1]
 
     @cached_property
     def written(self) -> str:
-        return " ".join(piece.removesuffix("\\\\") for piece, _, _ in _pieces(self.source, self._line))
+        return " ".join(piece.removesuffix("\\\\") for piece, _, _ in _pieces(self.source, self._line, self._is_script))
 
     @cached_property
     def text(self) -> str:
@@ -53,7 +55,7 @@ class Card:
     def lines(self) -> list[tuple[int, int, int]]:
         """For each line, where it starts in the text, its number in the file, and the column there."""
         lines, offset = [], 0
-        for piece, number, column in _pieces(self.source, self._line):
+        for piece, number, column in _pieces(self.source, self._line, self._is_script):
             lines.append((offset, number, column))
             offset += len(piece.removesuffix("\\\\")) + 1
         return lines
@@ -99,7 +101,7 @@ class Card:
         return Cursor(self, len(self.head))
 
 
-def read_cards(file: SourceFile, first_line: int = 1) -> Iterator[Card]:
+def read_cards(file: SourceFile, first_line: int = 1, is_script: bool = False) -> Iterator[Card]:
     text = file.text
     start = sum(len(line) + 1 for line in text.split("\n", first_line - 1)[: first_line - 1])
     # With a newline put in front, the offset of a match is that of its line in the file.
@@ -113,11 +115,11 @@ def read_cards(file: SourceFile, first_line: int = 1) -> Iterator[Card]:
             line += text.count("\n", start, offset)
             start, first = offset, head or ""
         if not (may_run_on and end < len(text) and _pieces(text[offset:end], 0)[-1][0].endswith("\\\\")):
-            yield Card(file, start, end, line, first)
+            yield Card(file, start, end, line, first, is_script)
             first = None
 
 
-def _pieces(source: str, first_line: int) -> list[tuple[str, int, int]]:
+def _pieces(source: str, first_line: int, is_script: bool = False) -> list[tuple[str, int, int]]:
     """What each line adds to a card, with the line's number and the column."""
     pieces = []
     for number, line in enumerate(source.split("\n"), first_line):
@@ -125,9 +127,10 @@ def _pieces(source: str, first_line: int) -> list[tuple[str, int, int]]:
         if not text or text[0] in "*#":
             continue
         column = len(line) - len(text) + 1
-        if ";" in text or "$" in text or "//" in text:
+        if is_script or ";" in text or "$" in text or "//" in text:
             path = _VARIABLE_PATH.match(text)
-            if (comment := _COMMENT.search(text, path.end() if path else 0)) and not (text := text[: comment.start()]):
+            comment = (_SCRIPT_COMMENT if is_script else _COMMENT).search(text, path.end() if path else 0)
+            if comment and not (text := text[: comment.start()]):
                 continue
         is_continuation = text[0] == "+"
         pieces.append((text[is_continuation:].rstrip(), number, column + is_continuation))

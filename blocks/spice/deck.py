@@ -7,14 +7,16 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 
+from blocks.loading import Folders
 from blocks.spice.analyses import Analysis, Transient
 from blocks.spice.bench import Setup
+from blocks.spice.defines import Defines
 from blocks.spice.elaboration import top_context
-from blocks.spice.netlist import Netlist
-from blocks.spice.options import Conditions, read_options
+from blocks.spice.netlist import Netlist, Request
 from blocks.spice.outputs import Listing, warn_instead
 from blocks.spice.plan import Job, Plan
 from blocks.spice.results import Columns, Plot, Results
@@ -23,14 +25,30 @@ from mskernel.files import Place, SourceFile
 
 
 class Deck:
-    """A SPICE deck in ngspice's dialect, read from a file."""
+    """A SPICE deck in ngspice's dialect, read from a file.
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self._netlist = netlist = Netlist(SourceFile.read(path), has_title=True)
+    Args:
+        include: Folders to look in for a file that is not beside the one that names it.
+        defines: Values for top-level parameters. They are also variables in paths, and macros in Verilog-A.
+        seed: Fixes the random values, in place of the deck's `.option seed`.
+    """
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        *,
+        include: Folders = (),
+        defines: Defines | None = None,
+        seed: int | None = None,
+    ) -> None:
+        if not isinstance(seed, Integral | None):
+            raise InputError(f"seed must be an integer, not {seed!r}")
+        self._netlist = netlist = Netlist(SourceFile.read(path), Request.of(include, defines), has_title=True)
+        netlist.warn_of_unused_defines(netlist.request.defines)
         self.title = netlist.title
         #: Those of the last run. If that was cut short, they are of the analyses that had finished.
         self.results = Results()
-        self._conditions = read_options(netlist.commands, top_context(netlist, Conditions()).names)
+        self._conditions = netlist.conditions(None if seed is None else int(seed))
         names = top_context(netlist, self._conditions).names
         self._plan = Plan(netlist.commands, self._conditions, names)
         self._listings: list[Listing] = []

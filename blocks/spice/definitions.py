@@ -86,8 +86,13 @@ class Definition:
     @cached_property
     def accepted(self) -> dict[str, Tree]:
         """The parameters that an X card may give, which include those of every branch."""
-        inbranches = (each for branch in self.branches for each in _definitions(branch.body))
-        return {name: each for name, each in inbranches if not isinstance(each, UserFunction)} | self.parameters
+        return self.in_branches | self.parameters
+
+    @cached_property
+    def in_branches(self) -> dict[str, Tree]:
+        """The parameters that a branch defines."""
+        defined = (each for branch in self.branches for each in _definitions(branch.body))
+        return {name: each for name, each in defined if not isinstance(each, UserFunction)}
 
     @cached_property
     def branches(self) -> list[Branch]:

@@ -14,7 +14,7 @@ from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, read_assignments, read_names
 from blocks.spice.draws import Stream
 from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
-from blocks.spice.formulas import Names, Temperature
+from blocks.spice.formulas import Names
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.outline import MOST_LEVELS
@@ -52,9 +52,7 @@ _NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 
 def top_context(netlist: Netlist, conditions: Conditions) -> Context:
     """The top level with its parameters, but with no element read yet."""
-    top = netlist.top
-    names = Names(Temperature(conditions.temp), top.parameters, top.functions, draws=Stream(conditions.seed))
-    return Context(top, names, conditions, netlist.models)
+    return Context(netlist.top, netlist.names(conditions.temp, Stream(conditions.seed)), conditions, netlist.models)
 
 
 def elaborate(context: Context) -> None:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blocks.spelling import did_you_mean
+from blocks.spice.dialects import functions_of
 from blocks.spice.draws import DISTRIBUTIONS, Drawn, Stream, site_of
-from blocks.spice.functions import CALCULUS, FUNCTIONS, PARAMETER_FUNCTIONS, TABLES, Function
+from blocks.spice.functions import CALCULUS, FUNCTIONS, TABLES
 from blocks.spice.syntax import CALL, NAME, UNREAD, Term, Tree, read_later, refuse_decimal_comma
 
 MOST_STEPS = 200_000
@@ -98,20 +99,22 @@ class Names:
     defaults_used: dict[str, Term] = field(default_factory=dict)
     #: Where this level's random values come from.
     draws: Stream = field(default_factory=Stream)
+    #: The compatibility modes of ngspice. Those of the top level count.
+    dialects: frozenset[str] = frozenset()
     _spare_steps: int = 2 * MOST_STEPS
     _pending: list[str] = field(default_factory=list)
     _bound: dict[str, Bound] = field(default_factory=dict)
 
     def having(self, parameters: Mapping[str, Tree], functions: Mapping[str, UserFunction]) -> Names:
         """The same level with other definitions."""
-        return Names(self.temperature, parameters, functions, self.outer, draws=self.draws)
+        return Names(self.temperature, parameters, functions, self.outer, draws=self.draws, dialects=self.dialects)
 
     def bind(self, tree: Tree, behavioural: bool = True) -> Bound:
         """Put in the parameters and functions, and work out all that is constant."""
         if isinstance(tree, float):
             return tree
         *_, top = self.levels()
-        binding = _Binding(FUNCTIONS if behavioural else PARAMETER_FUNCTIONS, tree)
+        binding = _Binding(top.dialects, behavioural, tree)
         with np.errstate(all="ignore"):
             bound = binding.bind(tree, self, {})
         top._spare_steps += MEAN_STEPS - binding.steps
@@ -154,8 +157,8 @@ def _finite(value: Any, term: Term) -> float:
 
 
 class _Binding:
-    def __init__(self, functions: Mapping[str, Function], root: Term) -> None:
-        self._functions = functions
+    def __init__(self, dialects: frozenset[str], behavioural: bool, root: Term) -> None:
+        self._functions, self._in_parameters = functions_of(dialects, behavioural), functions_of(dialects, False)
         #: The parameter or the field of a card that is being worked out, and how many draws it has made.
         self._site: str | Term = root
         self._draws = 0
@@ -219,7 +222,7 @@ class _Binding:
                 raise term.error(f"parameter {name} is defined by itself: {' -> '.join([*loop, name])}")
             owner._pending.append(name)
             outer = self._functions, self._site, self._draws
-            self._functions, self._site, self._draws = PARAMETER_FUNCTIONS, name, 0
+            self._functions, self._site, self._draws = self._in_parameters, name, 0
             try:
                 tree = owner.parameters[name]
                 if isinstance(tree, Term) and tree.kind == UNREAD:
@@ -269,7 +272,7 @@ class _Binding:
             refuse_decimal_comma(term.card, term.start, term.end, pairs)
         if name in TABLES and not len(values) % 2:
             raise term.error(f"{name}() takes a value and then x, y pairs, but the last x has no y")
-        if name == "^" and _loses_sign(*values):
+        if name == "^" and function is FUNCTIONS["^"] and _loses_sign(*values):
             term.card.place(term.start, 1).warn(
                 f"as in ngspice, this power drops the sign of its base. To keep it, write pwrs(x, {values[1]:g})."
             )

@@ -22,7 +22,7 @@ class Function(NamedTuple):
     most: float = 1
 
 
-def _where(condition: Any, yes: Any, no: Any) -> Any:
+def choose(condition: Any, yes: Any, no: Any) -> Any:
     traced = any(isinstance(each, Expr) for each in (condition, yes, no))
     return mskernel.where(condition, yes, no) if traced else np.where(condition, yes, no)[()]
 
@@ -32,11 +32,11 @@ def _test(relation: Callable[[Any, Any], Any]) -> Function:
 
 
 def _least(a: Any, b: Any) -> Any:
-    return _where(b < a, b, a)
+    return choose(b < a, b, a)
 
 
 def _greatest(a: Any, b: Any) -> Any:
-    return _where(b > a, b, a)
+    return choose(b > a, b, a)
 
 
 def _clip(x: Any, a: Any, b: Any) -> Any:
@@ -44,7 +44,7 @@ def _clip(x: Any, a: Any, b: Any) -> Any:
 
 
 def _sign(x: Any) -> Any:
-    return _where(x > 0, 1.0, _where(x < 0, -1.0, 0.0))
+    return choose(x > 0, 1.0, choose(x < 0, -1.0, 0.0))
 
 
 def _truncate(x: Any) -> Any:
@@ -54,13 +54,13 @@ def _truncate(x: Any) -> Any:
 def _nearest(x: Any) -> Any:
     """Halves go to the even neighbour."""
     up = np.floor(x + 0.5)
-    return _where(up - x == 0.5, 2 * np.floor(up / 2), up)
+    return choose(up - x == 0.5, 2 * np.floor(up / 2), up)
 
 
 def _divide(a: Any, b: Any) -> Any:
     """0 / 0 is 0, as in ngspice, because every unknown is 0 when a solution begins."""
     if isinstance(b, Expr):
-        return _where((a == 0) & (b == 0), 0.0, a / b)
+        return choose((a == 0) & (b == 0), 0.0, a / b)
     return np.divide(a, b)
 
 
@@ -70,12 +70,12 @@ def _exp(x: Any) -> Any:
 
 def _asinh(x: Any) -> Any:
     size = abs(x)
-    return _where(x < 0, -1.0, 1.0) * np.log1p(size + size * size / (1 + np.sqrt(1 + size * size)))
+    return choose(x < 0, -1.0, 1.0) * np.log1p(size + size * size / (1 + np.sqrt(1 + size * size)))
 
 
 def _rounded_root(x: Any) -> Any:
     """A solution at the very end of a function's domain may come out just beyond it."""
-    return np.sqrt(_where((x < 0) & (x > -_ROUNDING), 0.0, x) if isinstance(x, Expr) else x)
+    return np.sqrt(choose((x < 0) & (x > -_ROUNDING), 0.0, x) if isinstance(x, Expr) else x)
 
 
 def _asin(x: Any) -> Any:
@@ -84,8 +84,8 @@ def _asin(x: Any) -> Any:
 
 def _atan2(y: Any, x: Any) -> Any:
     steep = _sign(y) * (math.pi / 2) - np.arctan(_divide(x, y))
-    flat = np.arctan(_divide(y, x)) + _where(x < 0, _where(y < 0, -math.pi, math.pi), 0.0)
-    return _where(abs(y) > abs(x), steep, flat)
+    flat = np.arctan(_divide(y, x)) + choose(x < 0, choose(y < 0, -math.pi, math.pi), 0.0)
+    return choose(abs(y) > abs(x), steep, flat)
 
 
 def _extended_line(x: Any, *numbers: Any) -> Any:
@@ -97,7 +97,7 @@ def _extended_line(x: Any, *numbers: Any) -> Any:
     result = None
     for (x0, y0), (x1, y1) in pairwise(points):
         line = y0 + (x - x0) * np.divide(y1 - y0, x1 - x0)
-        result = line if result is None else _where((x - x0) * (points[-1][0] - points[0][0]) < 0, result, line)
+        result = line if result is None else choose((x - x0) * (points[-1][0] - points[0][0]) < 0, result, line)
     return result
 
 
@@ -105,10 +105,10 @@ def _held_line(x: Any, *numbers: Any) -> Any:
     return _extended_line(_clip(x, numbers[0], numbers[-2]), *numbers)
 
 
-_CHOICE = Function(lambda condition, yes, no: _where(condition != 0, yes, no), 3, 3)
+_CHOICE = Function(lambda condition, yes, no: choose(condition != 0, yes, no), 3, 3)
 _STEP = Function(lambda x: (_sign(x) + 1) / 2)
 _POWER_OF_SIZE = Function(lambda x, y: np.power(abs(x), y), 2, 2)
-_ODD_POWER = Function(lambda x, y: _where(x < 0, -1.0, 1.0) * np.power(abs(x), y), 2, 2)
+_ODD_POWER = Function(lambda x, y: choose(x < 0, -1.0, 1.0) * np.power(abs(x), y), 2, 2)
 TRUE_POWER = Function(np.power, 2, 2)
 TABLES = ("pwl", "table", "tbl")
 

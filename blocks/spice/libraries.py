@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 from collections.abc import Iterator
@@ -15,8 +16,12 @@ from mskernel.files import MOST_BYTES, Place, SourceFile
 
 MOST_INCLUDE_DEPTH = 40
 MOST_INCLUDES = 10_000
-#: Characters of cards that are included a second time or more. A few small files could otherwise explode.
+#: Characters of cards that are included a second time or more. A few small files could otherwise explode. A design's
+#: blocks may each include the foundry's library, so the allowance grows with the size of the files.
 MOST_REPEATED = 2_000_000
+MOST_REPEATS = 10
+#: The characters of included files whose cards are kept for the next deck or corner.
+_MOST_KEPT = 50_000_000
 
 _SECTIONS_SHOWN = 40
 _SECTION = re.compile(r"\.lib\s+([\w+-]+)")
@@ -29,14 +34,19 @@ def section_opened(card: Card) -> str:
     return found[1] if found else ""
 
 
-class Library:
+class CardFile:
     """The cards of one file."""
 
     def __init__(self, file: SourceFile, first_line: int = 1) -> None:
+        self.file = file
         self.cards = list(read_cards(file.expect("SPICE"), first_line))
 
     @cached_property
-    def _sections(self) -> dict[str, list[Card]]:
+    def digest(self) -> str:
+        return hashlib.sha256(self.file.text.encode(errors="replace")).hexdigest()
+
+    @cached_property
+    def sections(self) -> dict[str, list[Card]]:
         sections: dict[str, list[Card]] = {}
         remaining = iter(self.cards)
         for card in remaining:
@@ -45,10 +55,22 @@ class Library:
         return sections
 
     def section(self, name: str, named_at: Place) -> list[Card]:
-        if name not in self._sections:
-            known = ", ".join(list(self._sections)[:_SECTIONS_SHOWN]) or "no sections"
+        if name not in self.sections:
+            known = ", ".join(list(self.sections)[:_SECTIONS_SHOWN]) or "no sections"
             raise named_at.error(f"the library has no section {name}. It has {known}.")
-        return self._sections[name]
+        return self.sections[name]
+
+
+_kept: dict[Path, CardFile] = {}
+
+
+def _cards_of(file: SourceFile) -> CardFile:
+    """A file is split into cards once in a process, for as long as it says the same."""
+    if (known := _kept.get(file.path)) is None or known.file.text != file.text:
+        if sum(len(each.file.text) for each in _kept.values()) > _MOST_KEPT:
+            _kept.clear()
+        known = _kept[file.path] = CardFile(file)
+    return known
 
 
 class Libraries:
@@ -57,10 +79,15 @@ class Libraries:
     def __init__(self, top: SourceFile, section: str, search: SearchPath) -> None:
         self._search = search
         self._open = [(os.path.realpath(top.path), section)]
-        self._files: dict[str, Library] = {}
+        self._files: dict[str, CardFile] = {}
         self._seen: set[tuple[str, str]] = set()
         self._includes = self._repeated = 0
         self._size = len(top.text)
+        #: Each file and section that has been included, in order.
+        self.taken: list[tuple[CardFile, str]] = []
+        #: The cards that stand for a call of library(), and the files that they name, which no other card may.
+        self.chosen_by: SourceFile | None = None
+        self._chosen: set[str] = set()
 
     @contextmanager
     def included(self, card: Card) -> Iterator[list[Card]]:
@@ -72,6 +99,11 @@ class Libraries:
             return
         path = self._search.find(written, place)
         real = os.path.realpath(path)
+        if card.file is self.chosen_by:
+            self._chosen.add(real)
+        elif real in self._chosen and all(each not in self._chosen for each, _ in self._open):
+            yield []  # a netlist from a schematic names a corner of its own
+            return
         if (real, section) in self._open:
             raise place.error(f"{written} includes itself")
         self._includes += 1
@@ -81,23 +113,24 @@ class Libraries:
             self._files[real] = self._read(path, place)
         cards = self._files[real].section(section, place) if section else self._files[real].cards
         if (real, section) in self._seen:
-            self._repeated += sum(len(each.text) for each in cards)
-            if self._repeated > MOST_REPEATED:
+            self._repeated += sum(len(each.source) for each in cards)
+            if self._repeated > MOST_REPEATED + MOST_REPEATS * self._size:
                 raise place.error(
-                    f"the cards that are included again pass the limit of {MOST_REPEATED // 10**6} MB here. "
-                    "Include each library once, at the top level."
+                    f"the cards that are included again pass the limit here, which is {MOST_REPEATED // 10**6} MB more "
+                    f"than {MOST_REPEATS} times the files' size. Include each library once, at the top level."
                 )
+        self.taken.append((self._files[real], section))
         self._seen.add((real, section))
         self._open.append((real, section))
         yield cards
         self._open.pop()
 
-    def _read(self, path: Path, place: Place) -> Library:
+    def _read(self, path: Path, place: Place) -> CardFile:
         file = read_found(path, place)
         self._size += len(file.text)
         if self._size > MOST_BYTES:
             raise place.error(f"with this file, the deck passes the limit of {MOST_BYTES // 10**6} MB")
-        return Library(file)
+        return _cards_of(file)
 
 
 def _file_and_section(card: Card, search: SearchPath) -> tuple[str, str, Place]:

@@ -167,6 +167,9 @@ class ModelCache:
         self._fields: dict[tuple[Card, float | str], _Fields] = {}
         self._model = lru_cache(_MODELS_KEPT)(_Fields.model)
 
+    def __reduce__(self) -> tuple[type[ModelCache], tuple[()]]:
+        return ModelCache, ()  # another process fills its own
+
     def read(self, card: Card, names: Names, conditions: Conditions, levels: Levels) -> Model:
         level = _level(card, names, levels)
         if (fields := self._fields.get((card, level))) is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +16,10 @@ from blocks.spice.syntax import at_value, read_value
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt", "epsmin")
-_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag")
+_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag", "warn", "maxwarns")
 _BARE_WNFLAG = re.compile(r"wnflag\b(?!\s*[=0-9])")
+SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -67,12 +70,31 @@ class Conditions:
         return self.analysis in ("ac", "noise")
 
 
-def read_options(commands: list[Card], names: Names) -> Conditions:
+def choose_seed(commands: list[Card], names: Names) -> int | None:
+    """That of the last .options card with one. It is needed first, as other options may use random values."""
+    cards = [card for card in commands if command_of(card) == ".options" and not card.is_in_control]
+    places = [Cursor(card, found.end()) for card in cards for found in SEED.finditer(card.text)]
+    return read_seed(places[-1], names) if places else None
+
+
+def read_seed(cursor: Cursor, names: Names) -> int:
+    if cursor.keyword("random"):
+        seed = int.from_bytes(os.urandom(4))
+        cursor.last().warn(f"the seed of this run is {seed}. To repeat it, give --seed {seed}.")
+        return seed
+    if found := cursor.field(_INTEGER):
+        return int(found[0])
+    if not (value := names.number(read_value(cursor, "a seed"))).is_integer():
+        raise cursor.last().error("a seed is a whole number, or random")
+    return int(value)
+
+
+def read_options(commands: list[Card], names: Names, at_first: Conditions) -> Conditions:
     """What the deck's cards say, wherever they stand. A .control block starts from that."""
     chosen: dict[str, Any] = {}
     for card in commands:
         if command_of(card) == ".options" and not card.is_in_control:
-            chosen |= _options_of(card, names)
+            chosen |= options_of(card, names)
     for card in commands:
         if card.head == ".temp":
             cursor = card.cursor()
@@ -82,12 +104,14 @@ def read_options(commands: list[Card], names: Names) -> Conditions:
                 raise cursor.here().error(
                     "one temperature is supported. Sweep it with .dc temp, or run the deck again."
                 )
-    return replace(Conditions(), **chosen)
+    return replace(at_first, **chosen)
 
 
 def change_options(conditions: Conditions, card: Card, names: Names) -> Conditions:
     """The conditions after an `option` or `set` command of a .control block."""
-    chosen = _options_of(card, names)
+    chosen = options_of(card, names)
+    if SEED.search(card.text):
+        card.warn("a seed has no effect in a .control block. Put it on an .options card, or give --seed.")
     if chosen.pop("scale", conditions.scale) != conditions.scale:
         card.warn("as in ngspice, scale has no effect in a .control block. Put it on an .options card.")
     return replace(conditions, **chosen)
@@ -103,27 +127,36 @@ def _number(cursor: Cursor, name: str, names: Names) -> float:
     return value
 
 
-def _options_of(card: Card, names: Names) -> dict[str, Any]:
+def read_option(cursor: Cursor, names: Names, chosen: dict[str, Any]) -> bool:
+    """Read an option into `chosen`, if one that has an effect comes next."""
+    if cursor.sees(_BARE_WNFLAG):
+        chosen[cursor.name("wnflag")] = 1.0
+    elif name := cursor.keyword(*_NUMBERS):
+        chosen[name] = _number(cursor, name, names)
+    elif cursor.keyword("savecurrents"):
+        chosen["savecurrents"] = True
+    elif cursor.keyword("method"):
+        if (method := cursor.name("trap or gear")) in _METHODS:
+            chosen["method"] = _METHODS[method]
+        else:
+            cursor.card.warn(f"these options have no effect here: method={method}")
+    elif name := cursor.keyword(*_REFUSED):
+        raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
+    else:
+        return False
+    return True
+
+
+def options_of(card: Card, names: Names) -> dict[str, Any]:
+    """All that a card sets, but for the seed."""
     cursor, skipped = card.cursor(), []
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
-        if cursor.sees(_BARE_WNFLAG):
-            chosen[cursor.name("wnflag")] = 1.0
-        elif name := cursor.keyword(*_NUMBERS):
-            chosen[name] = _number(cursor, name, names)
-        elif cursor.keyword("savecurrents"):
-            chosen["savecurrents"] = True
-        elif name := cursor.keyword("warn", "maxwarns"):
-            chosen[name] = _number(cursor, name, names)
-        elif cursor.keyword("method"):
-            if (method := cursor.name("trap or gear")) in _METHODS:
-                chosen["method"] = _METHODS[method]
-            else:
-                skipped.append(f"method={method}")
-        elif cursor.keyword("parser"):
-            continue  # Xyce's name for a group of options. sky130 has it before scale.
-        elif name := cursor.keyword(*_REFUSED):
-            raise cursor.last().error(f"the option {name} is not supported, and it would change the result")
+        # parser is Xyce's name for a group of options. sky130 has it before scale.
+        if read_option(cursor, names, chosen) or cursor.keyword("parser"):
+            continue
+        if cursor.keyword("seed", "rndseed"):
+            read_value(cursor, "a seed")
         elif name := cursor.key():
             skipped.append(name)
             cursor.skip_value()

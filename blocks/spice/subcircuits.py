@@ -4,42 +4,39 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import replace
-from os import PathLike
+from contextlib import suppress
 from typing import Any
 
 from blocks.naming import field_names
 from blocks.spice.assembly import Assembly
 from blocks.spice.context import Context
 from blocks.spice.definitions import GROUND, Definition
-from blocks.spice.elaboration import instantiate, top_context
-from blocks.spice.netlist import Netlist
-from blocks.spice.options import Conditions, read_options
-from blocks.spice.outline import command_of
+from blocks.spice.elaboration import instantiate
+from blocks.spice.shared import SharedNetlist
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
-from mskernel.files import Place, SourceFile
 
 
 class Subcircuit(Block):
     """The base of the classes that `subcircuit` makes. What is inside can be reached once it has been added."""
 
-    _netlist: Netlist
-    _definition: Definition
-    _conditions: Conditions
-    #: By temperature, so that instances share the reading of their cards.
-    _tops: dict[float, Context]
+    _shared: SharedNetlist
+    _subcircuit: str
     #: The field for each of SPICE's pins, and for each of its parameters.
     _pin_fields: dict[str, str]
     _parameter_fields: dict[str, str]
 
     def build(self, scope: Scope) -> None:
-        given = {name: getattr(self, field) for name, field in self._parameter_fields.items()}
-        if (top := self._tops.get(scope.temperature)) is None:
-            top = top_context(self._netlist, replace(self._conditions, temp=scope.temperature))
-            self._tops[scope.temperature] = top
-        given = {name: value for name, value in given.items() if value is not None}
-        context = instantiate(top, self._definition, given, 1.0, str(self.rng.integers(2**63)))
-        self._assembly = Assembly(scope, self._netlist.globals)
+        values = {name: getattr(self, field) for name, field in self._parameter_fields.items()}
+        given = {name: value for name, value in values.items() if value is not None}
+        top, definition = self._shared.top(scope.temperature, scope.seed), _definition(self._shared, self._subcircuit)
+        m = 1.0 if "m" in definition.accepted else given["m"]
+        if m == 1 and "m" not in definition.accepted:
+            del given["m"]
+        # The block's generator follows from its place in the design, so it names the stream of its mismatch.
+        context = instantiate(top, definition, given, m, str(self.rng.integers(2**63)))
+        for name in _global_nodes(context, self._shared) - self._pin_fields.keys():
+            raise InputError(f"with these parameters, {definition.name} uses the global node {name}. Make that a pin.")
+        self._assembly = Assembly(scope, self._shared.netlist.globals)
         self._assembly.build(context, {pin: getattr(self, field) for pin, field in self._pin_fields.items()})
 
     def node(self, name: str) -> Node:
@@ -63,52 +60,52 @@ class Subcircuit(Block):
         return known[name.lower()]
 
 
-def subcircuit(path: str | PathLike[str], name: str | None = None, *, section: str = "") -> Any:
-    """The block class of a .subckt in a library or a deck. Without `name`, the file must have only one.
+def block_class(shared: SharedNetlist, name: str, is_tried: bool) -> type[Subcircuit]:
+    """If it `is_tried`, a fault is raised now and not on use. The defaults of a foundry's device need not work."""
+    if name not in shared.classes:
+        definition, used = _definition(shared, name), set()
+        if is_tried or shared.netlist.globals:
+            with suppress(*[] if is_tried else [InputError]):
+                used = _global_nodes(instantiate(shared.top(), definition, {}, 1.0, ""), shared)
+        shared.classes[name] = _class_of(shared, definition, list(dict.fromkeys([*definition.pins, *sorted(used)])))
+    return shared.classes[name]  # type: ignore[no-any-return]
 
-    `section` chooses a .lib section, such as a process corner.
-    """
-    file = SourceFile.read(path)
-    has_title = not file.lines[0].lstrip().startswith(".")
-    netlist = Netlist(file, has_title, section.lower())
-    known = netlist.top.subcircuits
-    if (name is None and len(known) != 1) or (name is not None and name.lower() not in known):
-        wanted = "needs the name of one subcircuit" if name is None else f"has no subcircuit {name}"
-        raise Place(file, 1).error(f"this file {wanted}. It has {', '.join(known) or 'none'}.")
-    definition = netlist.top.subcircuit(name.lower() if name else next(iter(known)))
+
+def _definition(shared: SharedNetlist, name: str) -> Definition:
+    definition = shared.netlist.top.subcircuit(name)
     assert definition
-    options = [card for card in netlist.commands if command_of(card) == ".options"]
-    conditions = read_options(options, top_context(netlist, Conditions()).names)
-    context = instantiate(top_context(netlist, conditions), definition, {}, 1.0, "")
-    return _class_of(netlist, context)
+    return definition
 
 
-def _class_of(netlist: Netlist, context: Context) -> type[Subcircuit]:
-    definition = context.definition
-    shared = sorted(name for name in _node_names(context, set()) if name in netlist.globals or name.startswith("$g_"))
-    nodes = list(dict.fromkeys([*definition.pins, *(name for name in shared if name not in GROUND)]))
-    fields = _fields([*nodes, *definition.declared])
+def _class_of(shared: SharedNetlist, definition: Definition, nodes: list[str]) -> type[Subcircuit]:
+    names = list(dict.fromkeys([*definition.declared, *definition.accepted, "m"]))
+    fields = _fields([*nodes, *names])
     pins = dict(zip(nodes, fields, strict=False))
-    parameters = dict(zip(definition.declared, fields[len(nodes) :], strict=True))
+    parameters = dict(zip(names, fields[len(nodes) :], strict=True))
     annotations: dict[str, Any] = dict.fromkeys(pins.values(), Pin)
     namespace: dict[str, Any] = {}
     for name, field in parameters.items():
-        default = definition.parameters[name]
-        annotations[field] = float if isinstance(default, float) else float | None
-        namespace[field] = (
-            param(default) if isinstance(default, float) else param(None, doc="an expression if not given")
-        )
+        default = definition.parameters[name] if name in definition.declared else None
+        if name not in definition.accepted:
+            annotations[field], namespace[field] = float, param(1.0, doc="parallel copies", gt=0)
+        elif isinstance(default, float) and name not in definition.in_branches:
+            annotations[field], namespace[field] = float, param(default)
+        else:
+            annotations[field], namespace[field] = float | None, param(None, doc="the subcircuit's own if not given")
     namespace |= {
         "__annotations__": annotations,
-        "__doc__": f"Subcircuit {definition.name} of {netlist.file.path.name}.",
-        "_netlist": netlist,
-        "_definition": netlist.top.subcircuit(definition.name),
-        "_conditions": context.conditions,
-        "_tops": {context.conditions.temp: context.caller},
+        "__doc__": f"Subcircuit {definition.name} of {(definition.card or shared.netlist).file.path.name}.",
+        "_shared": shared,
+        "_subcircuit": definition.name,
         "_pin_fields": pins,
         "_parameter_fields": parameters,
     }
     return type(_identifier(definition.name, "sub").capitalize(), (Subcircuit,), namespace)
+
+
+def _global_nodes(context: Context, shared: SharedNetlist) -> set[str]:
+    names = _node_names(context, set())
+    return {name for name in names if name in shared.netlist.globals or name.startswith("$g_")} - set(GROUND)
 
 
 def _node_names(context: Context, seen: set[Context]) -> set[str]:

@@ -29,6 +29,8 @@ _BINARY_IN_CONDITION = re.compile(_BINARY.pattern + "|=")
 #: After a space, these cannot begin another field, so they go on with the value of a name=value pair.
 _SPACED_OPERATOR = re.compile(r"\s+(?:[*/^?<>&|]|[=!]=|[-+]\s)")
 _BRACKET, _NOTHING = re.compile(r"\s*\("), re.compile("")
+#: A slip in IHP's statistical models: gauss(nominal, 0.02 sigmas).
+_COMMA_MISSING = re.compile(r"([0-9]++\.[0-9]++)\s++([a-z_]\w{3,}+)\s*+\)")
 _UNARY = re.compile(r"[-+!]")
 _SYMBOLS = {symbol: re.compile(re.escape(symbol)) for symbol in "(){}',?:\""}
 _CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
@@ -116,6 +118,8 @@ def read_later(term: Term) -> Tree:
     tree = read_expression(cursor)
     if cursor.position < term.end:
         raise cursor.expected("an operator")
+    if cursor.position > term.end:  # it has run into the next pair
+        raise Cursor(term.card, term.end).expected("a number, a name or an opening bracket")
     return tree
 
 
@@ -200,6 +204,10 @@ class _Parser:
             return Term(PROBE, name, cursor.card, start, targets=self._targets(name))
         arguments = [] if self._takes(")") else [self._inside(",", ")")]
         while cursor.card.text[cursor.start] == ",":
+            if name.endswith("gauss") and len(arguments) == 1 and (found := cursor.match(_COMMA_MISSING)):
+                cursor.last().warn("a comma is missing here. It is put in, but ngspice gives the nominal value.")
+                arguments += [float(found[1]), Term(NAME, found[2], cursor.card, found.start(2))]
+                break
             arguments.append(self._inside(",", ")"))
         return Term(CALL, name, cursor.card, start, tuple(arguments), end=cursor.position)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -18,12 +18,12 @@ from mskernel.files import SourceFile
 class _Entry:
     """Each file is compiled alone, with its own macros."""
 
-    def __init__(self, file: SourceFile, folders: Sequence[Path]) -> None:
-        self.file, self.folders = file.expect("Verilog-A"), folders
+    def __init__(self, file: SourceFile, folders: Sequence[Path], defines: Mapping[str, str]) -> None:
+        self.file, self.folders, self._defines = file.expect("Verilog-A"), folders, defines
 
     @cached_property
     def library(self) -> Library:
-        return read_library([self.file], Preprocessor({}, self._searched))
+        return read_library([self.file], Preprocessor(self._defines, self._searched))
 
     @property
     def _searched(self) -> list[Path]:
@@ -43,9 +43,9 @@ class Catalogue:
     def __bool__(self) -> bool:
         return bool(self._entries)
 
-    def add(self, file: SourceFile, folders: Sequence[Path] = ()) -> None:
+    def add(self, file: SourceFile, folders: Sequence[Path], defines: Mapping[str, str]) -> None:
         """`folders` are searched for the files that it includes."""
-        self._entries.append(_Entry(file, folders))
+        self._entries.append(_Entry(file, folders, defines))
 
     def names(self) -> Iterator[str]:
         return (name.lower() for entry in self._entries for name in entry.library.modules)

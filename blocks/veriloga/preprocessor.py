@@ -175,19 +175,23 @@ class Preprocessor:
 
 def may_mention(file: SourceFile, word: str, folders: Sequence[Path]) -> bool:
     """Whether a word in lower case can be among a file's tokens. This is far quicker than reading them."""
+    return any(each is None or word in each.text.lower() for each in may_read(file, folders))
+
+
+def may_read(file: SourceFile, folders: Sequence[Path]) -> Iterator[SourceFile | None]:
+    """A file and all that it may include. None stands for one whose name is a macro's argument."""
     pending, seen = [file], set()
     for each in pending:
-        if word in each.text.lower():
-            return True
+        yield each
         for include in _INCLUDE.finditer(each.text):
-            if include[1] is None:  # the name is a macro's argument
-                return True
+            if include[1] is None:
+                yield None
+                continue
             place = each.place(include.start())
             with suppress(InputError):  # it may be in a comment
                 if (found := find_named(include[1], place, folders)) and (real := os.path.realpath(found)) not in seen:
                     seen.add(real)
                     pending.append(SourceFile.read(found, place))
-    return False
 
 
 def _following(directive: Token, stream: Iterator[Token], kind: str) -> Token:

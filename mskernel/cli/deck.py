@@ -13,7 +13,8 @@ from mskernel.traces.raw import raw_name, write_raw
 
 
 def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
-    deck = Deck(options.file)
+    defines = dict(each.split("=", 1) if "=" in each else (each, "1") for each in options.define)
+    deck = Deck(options.file, include=options.include, defines=defines, seed=options.seed)
     try:
         deck.run(options.vcd)
     finally:

@@ -75,6 +75,8 @@ def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
     name = "ibis" if options.command == "ibis" else HANDLERS.get(path.suffix.lower(), "deck")
     if options.command == "run" and name != "script" and (options.view or options.report):
         raise InputError(f"--view and --report are for Python testbenches, not for {path}")
+    if options.command == "run" and name != "deck" and (options.include or options.define or options.seed is not None):
+        raise InputError(f"-I, -D and --seed are for SPICE decks, not for {path}")
     handler = importlib.import_module(f"mskernel.cli.{name}")
     if not hasattr(handler, options.command):
         SourceFile.read(path).expect("SPICE" if options.command == "run" else ".par")
@@ -118,6 +120,18 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run a simulation", "a .py testbench, a .par netlist or a SPICE deck")
     run.add_argument("--vcd", type=Path, metavar="PATH", help="write the waveforms here")
     run.add_argument("--raw", type=Path, metavar="PATH", help="write the results as a SPICE raw file")
+    run.add_argument(
+        "-I", dest="include", action="append", default=[], type=Path, metavar="DIR", help="look here for a deck's files"
+    )
+    run.add_argument(
+        "-D",
+        dest="define",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a deck's parameter, a variable in its paths, or a Verilog-A macro",
+    )
+    run.add_argument("--seed", type=int, metavar="N", help="fix a deck's random values")
     run.add_argument(
         "--view",
         action="append",

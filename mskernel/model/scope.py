@@ -97,6 +97,11 @@ class Scope:
         """The simulation's, in degrees Celsius."""
         return self._sim.temperature
 
+    @property
+    def seed(self) -> int:
+        """The simulation's, which fixes all randomness."""
+        return self._sim.seed
+
     def node(self, name: str, *, ic: float | None = None, guess: float | None = None) -> Node:
         """Make an analog node. It is held at `ic` volts, if given, while time zero is solved.
 

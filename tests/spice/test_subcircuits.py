@@ -27,7 +27,7 @@ r1 vdd out {temper*100}
 def test_pins_and_parameters_have_python_names():
     assert list(inspect.signature(subcircuit(write(LIBRARY), "DIVIDER")).parameters) == [
         *("in_p", "pin1", "in_"),
-        *("name", "top", "bottom", "lambda_"),
+        *("name", "top", "bottom", "lambda_", "m"),
     ]
 
 
