@@ -1,6 +1,8 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
 PYTHON ?= python3
 BIN = .venv/bin
+# pip does this for a wheel. Where Python may not write bytecode by itself, it saves half a second in every process.
+COMPILE = $(BIN)/python -m compileall -q mskernel blocks
 
 .PHONY: demo test lint bench survey docs
 
@@ -38,12 +40,15 @@ $(BIN)/python:
 
 .venv/runtime: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
+	$(COMPILE)
 	touch $@ .venv/runtime
 
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/docs .venv/runtime

@@ -12,16 +12,16 @@ ROOT = Path(__file__).resolve().parents[1]
 PDK = ROOT.parent / "shared" / "corpus" / "pdk"
 SKY130 = PDK / "sky130" / "combined_models" / "sky130.lib.spice"
 GF180 = PDK / "gf180"
-#: `.ci/run` puts IHP's files, OpenVAF and an ngspice with OSDI here.
+#: `.ci/peers` puts IHP's files, OpenVAF and an ngspice with OSDI here.
 PEERS = ROOT / ".venv" / "peers"
 IHP = Path(os.environ.get("IHP") or PEERS / "ihp")
 NGSPICE_OSDI, OPENVAF = PEERS / "ngspice", PEERS / "openvaf"
 
 needs_pdks = pytest.mark.skipif(not PDK.is_dir(), reason="the sky130 and GF180 libraries are not here")
-needs_ihp = pytest.mark.skipif(not IHP.is_dir(), reason="IHP's library is not here. .ci/run installs it.")
+needs_ihp = pytest.mark.skipif(not IHP.is_dir(), reason="IHP's library is not here. .ci/peers installs it.")
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 needs_osdi = pytest.mark.skipif(
-    not (NGSPICE_OSDI.exists() and OPENVAF.exists()), reason="ngspice with OSDI is not here. .ci/run installs it."
+    not (NGSPICE_OSDI.exists() and OPENVAF.exists()), reason="ngspice with OSDI is not here. .ci/peers installs it."
 )
 
 GF180_SECTIONS = {
