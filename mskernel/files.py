@@ -166,6 +166,8 @@ def find_path(written: str, folder: Path) -> Path:
     Either slash will do. A name that is not there stands for the only one that differs just in letter case.
     """
     path, wanted = folder, Path(written.replace("\\", "/"))
+    if os.path.exists(as_written := folder / wanted):
+        return as_written
     for part in wanted.parts:
         alike = []
         with suppress(OSError, ValueError):
@@ -186,7 +188,10 @@ def _folded(name: str) -> str:
 
 
 def _plain(text: str) -> str:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():  # as megabytes of a foundry's models are
+        return text.replace("\x0b", " ").replace("\x0c", " ").replace("\x1a", " ")
     text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\u2212", "-")
     return unicodedata.normalize("NFC", text)
 
@@ -220,6 +225,6 @@ def _decode(data: bytes, path: Path) -> str:
     text = text.rstrip("\0")  # padding
     if "\0" in text:
         raise refusal(text[: text.index("\0")], "there is a zero byte here, so this is not a text file")
-    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+    if len(text) > MOST_LINES and max(text.count("\n"), text.count("\r")) > MOST_LINES:
         raise LocatedError(f"{path}:{MOST_LINES + 1}:1: the file goes on beyond the limit of {MOST_LINES:,} lines")
     return text

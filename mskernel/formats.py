@@ -169,7 +169,7 @@ def foreign(path: Path, text: str, reader: str) -> Finding | None:
     own, text, named = READERS[reader], text[:_LOOKED_AT], _by_suffix(path)
     if found := _by_header(text):
         return Finding(found)
-    if own == (SPICE,) and (spectre := _IN_SPECTRE.search(text)):  # it may have sections in SPICE too
+    if own == (SPICE,) and "spectre" in text and (spectre := _IN_SPECTRE.search(text)):  # it may have SPICE in it too
         return Finding(_SPECTRE, spectre.start())
     is_hdl_reader = own[0] in _HDLS
     if (is_hdl_reader or named in _HDLS) and (hdl := _hdl(text, named, own)):

@@ -15,7 +15,8 @@ def evaluate_arguments(card: Card, given: dict[str, Tree], called: Definition, c
 
     Its own name is the caller's, as in w={w*2}. So is any other name that would close a loop, as in w={l} l={w}.
     """
-    from_outside = {name: {name} for name, tree in given.items() if isinstance(tree, Term)}
+    if not (from_outside := {name: {name} for name, tree in given.items() if isinstance(tree, Term)}):
+        return {name: caller.number(tree) for name, tree in given.items()}
     draws = caller.draws.inside(card.head)
     inside = Names(caller.temperature, called.parameters | given, called.functions, caller, from_outside, draws=draws)
 

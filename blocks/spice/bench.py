@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
 from blocks.spice.device_vectors import kind_of, terminal_currents
-from blocks.spice.elaboration import elaborate, top_context
+from blocks.spice.elaboration import Elaborator
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
@@ -40,11 +40,11 @@ class Setup:
     vcd: str | Path | None
     #: Of a sweep.
     points: int = 1
+    elaborator: Elaborator = field(default_factory=Elaborator)
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
         """Build the circuit and analyse it, building it again if it needs a repair."""
-        context = top_context(self.netlist, conditions)
-        elaborate(context)
+        context = self.elaborator.top(self.netlist, conditions)
         bench = Bench(self, context, more, set())
         if released := set() if conditions.uic else forced_ics(bench.assembly):
             bench = Bench(self, context, more, released)
@@ -68,9 +68,7 @@ class Setup:
 
     def builds_temperature_in(self, conditions: Conditions) -> bool:
         """Whether the circuit has to be made again for each temperature."""
-        context = top_context(self.netlist, conditions)
-        elaborate(context)
-        return context.names.temperature.is_built_in
+        return self.elaborator.top(self.netlist, conditions).names.temperature.is_built_in
 
 
 class Bench:

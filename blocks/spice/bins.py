@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
 
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.formulas import Names
@@ -18,8 +17,8 @@ _SLACK = 1e-9
 #: The share of an edge that covers the rounding of size * scale.
 _ROUNDING = 1e-9
 _RANGES_SHOWN = 12
-_EDGE = re.compile(r"(?<=[\s,(])([lw]m(?:in|ax))\s*=")
-_SIZE = re.compile(r"(?<=[\s,(])(l|w|nf|wnflag)\s*=(?!=)")
+_EDGE = re.compile(r"[lw](?<=[\s,(].)m(?:in|ax)\s*=")
+_SIZE = re.compile(r"(?<=[\s,(])(?:l|w|nf|wnflag)\s*=(?!=)")
 
 
 def is_bin(card: Card) -> bool:
@@ -46,12 +45,11 @@ def size_of(cursor: Cursor, names: Names, conditions: Conditions, named_at: Plac
 def choose_bin(cards: Sequence[Card], size: tuple[float, float], names: Names, named_at: Place) -> Card:
     """As in ngspice, a size on an edge takes the first bin that touches it, or in a subcircuit the upper one."""
     length, width = size
-    ranges = {card: [names.number(tree) for tree in _edges(card)] for card in cards}
-    if names.outer:
-        above = 1 + _ROUNDING
-        for card, (lmin, lmax, wmin, wmax) in ranges.items():
-            if lmin <= length * above < lmax and wmin <= width * above < wmax:
-                return card
+    ranges: dict[Card, list[float]] = {}
+    for card in cards:
+        lmin, lmax, wmin, wmax = ranges[card] = [names.number(tree) for tree in _edges(card)]
+        if names.outer and lmin <= length * (1 + _ROUNDING) < lmax and wmin <= width * (1 + _ROUNDING) < wmax:
+            return card
     for card, (lmin, lmax, wmin, wmax) in ranges.items():
         if lmin - _SLACK < length < lmax + _SLACK and wmin - _SLACK < width < wmax + _SLACK:
             return card
@@ -61,13 +59,12 @@ def choose_bin(cards: Sequence[Card], size: tuple[float, float], names: Names, n
     )
 
 
-@lru_cache(maxsize=4096)
 def _fields(card: Card, pattern: re.Pattern[str], start: int) -> dict[str, Tree]:
-    fields = {}
-    for found in pattern.finditer(card.text, start):
-        cursor = Cursor(card, found.start())
-        fields[found[1]] = read_value(cursor, f"a value for {cursor.key()}")
-    return fields
+    """The name=value pairs that a pattern finds, with the rest of the card left unread."""
+    if (key := (pattern, start)) not in card.parsed:
+        cursors = (Cursor(card, found.start()) for found in pattern.finditer(card.text, start))
+        card.parsed[key] = {(name := each.key()): read_value(each, f"a value for {name}") for each in cursors}
+    return card.parsed[key]  # type: ignore[no-any-return]
 
 
 def _edges(card: Card) -> list[Tree]:

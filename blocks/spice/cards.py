@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
@@ -20,11 +21,13 @@ _VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:lude)?|lib|hdl)|\.?(?:pre_)?osdi
 _DEFINED = re.compile(r"\s*+\.[A-Za-z]++[ \t]++([A-Za-z0-9_.]++)[ \t]++\w")
 #: In a script of commands, a $ before a word is that of a variable.
 _SCRIPT_COMMENT = re.compile(r";|(?<!\S)(?://|[$#](?!\S))")
+_PLAIN_LINE = re.compile(r" *+([ -#%-.0-:<-\[\]-~]++)\n*+")  # ASCII but for $ / ; and the backslash
 _SEPARATORS = re.compile(r"[\s,()]*")
 _WORD = re.compile(r"\S+")
 _SPACE = re.compile(r"\s*")
 _NAME = re.compile(r"(?:[^\s,()=]++|(?<=-)\([^\s()]*+\))++")  # KiCad has nodes called Net-(R1-Pad2)
 _KEY = re.compile(r"(?!@)([^\s,()={}']++)\s*+=(?!=)")
+_NEXT_NAME = re.compile(rf"[\s,()]*+(?!{_KEY.pattern})({_NAME.pattern})")
 _ANY_VALUE = re.compile(r"\"[^\"]*\"|'[^']*'|\{[^}]*\}|[^\s,()=]+")
 _PATH = re.compile(r"\s*(?:\"([^\"]*)\"|'([^']*)'|(\S+))")
 
@@ -38,8 +41,21 @@ class Card:
     def __init__(self, file: SourceFile, start: int, end: int, line: int, head: str, is_script: bool) -> None:
         self.file = file
         self._start, self._end, self._line, self._is_script = start, end, line, is_script
+        if head and head[0] != ".":
+            self._take_plain_line()
         #: The first word: the name of an element, or a command such as .model.
         self.head = head.lower() if head else found[0] if (found := _NAME.match(self.text)) else self.text[:1]
+
+    def _take_plain_line(self) -> None:
+        """An extracted netlist has elements by the ten thousand, each on one line with nothing else."""
+        if found := _PLAIN_LINE.fullmatch(self.file.text, self._start, self._end):
+            written = found[1].rstrip()
+            vars(self).update(written=written, text=written.lower())
+
+    @cached_property
+    def parsed(self) -> dict[object, Any]:
+        """What has been read from the card, and where. Each instance of a subcircuit would parse it again."""
+        return {}
 
     @cached_property
     def written(self) -> str:
@@ -83,8 +99,7 @@ class Card:
         self.place().warn(message)
 
     def blame(self) -> AbstractContextManager[None]:
-        _, line, column = self.lines[0]
-        return Place(self.file, line, column, len(self.head)).blame()
+        return _Blame(self)
 
     def says_the_same_as(self, other: Card) -> bool:
         """Whether only spacing tells them apart, or the dot that a .control block leaves out."""
@@ -99,6 +114,21 @@ class Card:
     def cursor(self) -> Cursor:
         """A cursor just after the first word."""
         return Cursor(self, len(self.head))
+
+
+class _Blame(AbstractContextManager[None]):
+    """As `Place.blame` at a card's first word, but the place is worked out only for an error."""
+
+    def __init__(self, card: Card) -> None:
+        self._card = card
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if error:
+            with self._card.place(0, len(self._card.head)).blame():
+                raise error
 
 
 def read_cards(file: SourceFile, first_line: int = 1, is_script: bool = False) -> Iterator[Card]:
@@ -151,30 +181,35 @@ class Cursor:
     """Reads a card from left to right. Between fields, commas and parentheses are as good as spaces."""
 
     def __init__(self, card: Card, position: int) -> None:
-        self.card, self.position = card, position
+        self.card, self.position, self._text = card, position, card.text
         #: Where the last thing read began.
         self.start = 0
-        self._after_key = -1
+        #: The last positions that were just after name=, and at the start of a field.
+        self._after_key = self._at_field = -1
 
     def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         """Read the pattern if it comes next, after any spaces."""
-        self._skip(_SPACE)
-        if found := pattern.match(self.card.text, self.position):
+        if self._text[self.position : self.position + 1].isspace():
+            self._skip(_SPACE)
+        if found := pattern.match(self._text, self.position):
             self.start, self.position = found.span()
         return found
 
     def field(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         """Read the pattern if the next field begins with it."""
-        self._skip(_SEPARATORS)
-        return self.match(pattern)
+        if found := self.sees(pattern):
+            self.start, self.position = found.span()
+        return found
 
     def sees(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        self._skip(_SEPARATORS)
-        return pattern.match(self.card.text, self.position)
+        if self.position != self._at_field:
+            self._at_field = self._skip(_SEPARATORS)
+        return pattern.match(self._text, self.position)
 
     def at_end(self) -> bool:
-        self._skip(_SEPARATORS)
-        return self.position == len(self.card.text)
+        if self.position != self._at_field:
+            self._at_field = self._skip(_SEPARATORS)
+        return self.position == len(self._text)
 
     def at_key(self) -> bool:
         return bool(self.sees(_KEY))
@@ -185,9 +220,11 @@ class Cursor:
         return found[0] if found else ""
 
     def name(self, what: str) -> str:
-        if self.at_key() or not (found := self.match(_NAME)):
+        if not (found := _NEXT_NAME.match(self._text, self.position)):
+            self.at_end()
             raise self.expected(what)
-        return found[0]
+        self.start, self.position = found.span(2)
+        return found[2]
 
     def keyword(self, *choices: str) -> str:
         """Read one of these words, and any = after it. Returns nothing if none comes next."""
@@ -232,6 +269,7 @@ class Cursor:
     def expected(self, what: str) -> InputError:
         return self.here().error(f"{self.card.head} needs {what} here")
 
-    def _skip(self, pattern: re.Pattern[str]) -> None:
-        if found := pattern.match(self.card.text, self.position):
+    def _skip(self, pattern: re.Pattern[str]) -> int:
+        if found := pattern.match(self._text, self.position):
             self.position = found.end()
+        return self.position

@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from blocks.spice.bins import choose_bin, size_of
 from blocks.spice.cards import Card
 from blocks.spice.definitions import Definition
 from blocks.spice.formulas import Names
 from blocks.spice.models import Levels, Model, ModelCache, type_and_letter
-from blocks.spice.options import Conditions
+from blocks.spice.options import OF_THE_ANALYSIS, Conditions
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
 from mskernel import Block
@@ -66,6 +66,8 @@ class Context:
     initial_values: list[tuple[str, float, Card]] = field(default_factory=list)
     #: The contexts below that instances may share.
     children: dict[object, Context] = field(default_factory=dict)
+    #: The cards whose reading depends on the analysis, each with the names of the elements that it gave.
+    by_analysis: dict[Card, list[str]] = field(default_factory=dict)
     size: Size = field(default_factory=Size)
     _models: dict[Card, Model] = field(default_factory=dict)
 
@@ -100,23 +102,39 @@ class Context:
         return self._models[card]
 
 
+class _Watched:
+    """Stands for the conditions, and notes whether a card's reader looks at the analysis."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions, self.is_analysis_used = conditions, False
+
+    def __getattr__(self, name: str) -> Any:
+        self.is_analysis_used |= name in OF_THE_ANALYSIS
+        return getattr(self._conditions, name)
+
+
 class Reading:
     """An element card, part way through being read."""
 
     def __init__(self, card: Card, context: Context) -> None:
         self.card, self.context, self.cursor = card, context, card.cursor()
-        self.conditions = context.conditions
+        self._watched = _Watched(context.conditions)
+        self.conditions = cast("Conditions", self._watched)
         self.nodes: tuple[str, ...] = ()
         #: The name=value pairs read so far.
         self.given: dict[str, float] = {}
         self._model: Model | None = None
 
     @property
+    def depends_on_analysis(self) -> bool:
+        return self._watched.is_analysis_used
+
+    @property
     def m(self) -> float:
         return self.context.m * self.given.get("m", 1.0)
 
     def read_nodes(self, count: int) -> None:
-        self.nodes += tuple(self.cursor.name("a node") for _ in range(count))
+        self.nodes += tuple([self.cursor.name("a node") for _ in range(count)])
 
     def number(self, what: str, commas_separate: bool = False) -> float:
         return self.context.names.number(read_value(self.cursor, what, commas_separate=commas_separate))

@@ -15,7 +15,7 @@ from blocks.loading import Folders
 from blocks.spice.analyses import Analysis, Transient
 from blocks.spice.bench import Setup
 from blocks.spice.defines import Defines
-from blocks.spice.elaboration import top_context
+from blocks.spice.elaboration import Elaborator, top_context
 from blocks.spice.netlist import Netlist, Request
 from blocks.spice.outputs import Listing, warn_instead
 from blocks.spice.plan import Job, Plan
@@ -63,11 +63,11 @@ class Deck:
         """Run every analysis, in ngspice's order. `vcd` takes the waves of the last transient."""
         if vcd is not None and not self._plan.last("tran"):
             raise InputError(f"{self._netlist.file.path} has no .tran, so there are no waves for a VCD. Use --raw.")
-        results, plots = Results(), {}
+        results, plots, elaborator = Results(), {}, Elaborator()
         self.results = results
         with _each_warning_once():
             for job in self._plan.jobs:
-                made = self._run(job, vcd if job == self._plan.last("tran") else None)
+                made = self._run(job, elaborator, vcd if job == self._plan.last("tran") else None)
                 results.plots += made
                 results.tables += self._tables(job.analysis, made)
                 plots[job] = made[0]
@@ -75,14 +75,14 @@ class Deck:
         results.measures = self._measure(plots)
         return results
 
-    def _run(self, job: Job, vcd: str | Path | None) -> list[Plot]:
+    def _run(self, job: Job, elaborator: Elaborator, vcd: str | Path | None) -> list[Plot]:
         analysis = job.analysis
         listings = [each for each in self._listings if each.analysis in (analysis.name, "")]
         listings = [each for each in listings if not each.card.is_in_control or each.card in job.saves]
         saves_all = any(each.takes_all for each in listings) or not any(each.is_save for each in listings)
         wanted = [name for each in listings for name in each.vectors]
         wanted += [name for measure, owner in self._plan.measures if owner == job for name in measure.vectors]
-        return analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points))
+        return analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points, elaborator))
 
     def _measure(self, plots: dict[Job, Plot]) -> dict[str, float]:
         """The last measure of a name has that name, as in ngspice, and those before it are name(1), name(2)..."""

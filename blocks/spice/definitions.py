@@ -26,6 +26,7 @@ _PLAIN_PAIR = re.compile(
 )
 _PARAMS = re.compile(r"params?\s*:")
 _OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
+_AFTER_NAMES = re.compile(f"$|{_PARAMS.pattern}|{_OPEN_BRACE.pattern}")
 
 
 def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: False) -> Iterator[tuple[str, Tree]]:
@@ -42,9 +43,18 @@ def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: Fa
 def read_names(cursor: Cursor) -> list[str]:
     """The names up to the end of a card or its first parameter."""
     names = []
-    while not (cursor.at_end() or cursor.sees(_PARAMS) or cursor.sees(_OPEN_BRACE) or cursor.at_key()):
+    while not (cursor.sees(_AFTER_NAMES) or cursor.at_key()):
         names.append(cursor.name("a name"))
     return names
+
+
+def names_on(card: Card) -> tuple[list[str], Cursor]:
+    """The nodes and the last name of an X card, and a cursor after them."""
+    if "names" not in card.parsed:
+        cursor = card.cursor()
+        card.parsed["names"] = read_names(cursor), cursor.position
+    names, end = card.parsed["names"]
+    return names, Cursor(card, end)
 
 
 @dataclass(eq=False)

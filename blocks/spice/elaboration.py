@@ -11,7 +11,7 @@ from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
-from blocks.spice.definitions import GROUND, Definition, read_assignments, read_names
+from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
 from blocks.spice.draws import Stream
 from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
 from blocks.spice.formulas import Names
@@ -20,6 +20,7 @@ from blocks.spice.options import Conditions
 from blocks.spice.outline import MOST_LEVELS
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import read_value
+from blocks.veriloga.collection import without_collections
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -53,6 +54,34 @@ _NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 def top_context(netlist: Netlist, conditions: Conditions) -> Context:
     """The top level with its parameters, but with no element read yet."""
     return Context(netlist.top, netlist.names(conditions.temp, Stream(conditions.seed)), conditions, netlist.models)
+
+
+class Elaborator:
+    """Elaborates a deck for one analysis after another. Only the cards that depend on the analysis are read again."""
+
+    def __init__(self) -> None:
+        self._last: Context | None = None
+
+    @without_collections()
+    def top(self, netlist: Netlist, conditions: Conditions) -> Context:
+        top, self._last = self._last, None
+        is_alike = top and top.conditions.without_analysis == conditions.without_analysis
+        if not (top and is_alike and _change_analysis(top, conditions, set())):
+            elaborate(top := top_context(netlist, conditions))
+        self._last = top
+        return top
+
+
+def _change_analysis(context: Context, conditions: Conditions, seen: set[Context]) -> bool:
+    """Gives False if the context cannot serve: a card now makes other elements, or a draw now reaches it."""
+    seen.add(context)
+    context.conditions, before = conditions, (dict(context.by_analysis), context.names.draws.is_used)
+    for card in before[0]:
+        _read_element(card, context)
+    _read_initial_values(context)
+    return before == (context.by_analysis, context.names.draws.is_used) and all(
+        call.context in seen or _change_analysis(call.context, conditions, seen) for call in context.calls
+    )
 
 
 def elaborate(context: Context) -> None:
@@ -93,19 +122,19 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
 
 def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, ...]]:
     """The subcircuit that an X card names, and the nodes that it gives it."""
-    cursor = card.cursor()
-    if not (words := read_names(cursor)):
+    words, cursor = names_on(card)
+    if not words:
         raise cursor.expected("nodes and the name of a subcircuit")
     *nodes, name = words
-    place = card.place(card.text.rfind(name, 0, cursor.position))
-    if (called := definition.subcircuit(name)) is None:
+    called = definition.subcircuit(name)
+    if called is None or len(nodes) != len(called.pins):
+        place = card.place(card.text.rfind(name, 0, cursor.position))
+        if called:
+            pins = " ".join(called.pins)
+            raise place.error(f"{name} has {len(called.pins)} pins ({pins}), but is given {len(nodes)} nodes")
         known = (each for level in definition.levels() for each in level.subcircuits)
         hint = did_you_mean(name, known, "Add a .subckt, or .include its file.")
         raise place.error(f"there is no subcircuit {name}. {hint}")
-    if len(nodes) != len(called.pins):
-        raise place.error(
-            f"{name} has {len(called.pins)} pins ({' '.join(called.pins)}), but is given {len(nodes)} nodes"
-        )
     return called, tuple(nodes)
 
 
@@ -118,18 +147,31 @@ def _read(context: Context) -> None:
             context.calls.append(_call(card, context))
             inside = context.calls[-1].context.size
         elif letter in _READERS:
-            # NumPy then raises the ArithmeticError that blame() locates. math.sin(inf) would raise a ValueError.
-            with card.blame(), np.errstate(over="raise", invalid="raise"):
-                context.elements |= {element.name: element for element in _READERS[letter](Reading(card, context))}
+            _read_element(card, context)
         elif letter in _OTHERS:
             raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
         else:
             raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
         context.size = context.size.plus(card, inside)
     couplings.warn_of_impossible(context.elements)
-    for card in context.definition.initial_values:
-        if card.head == ".nodeset" or context.conditions.in_time:
-            context.initial_values += _initial_values(card, context.names)
+    _read_initial_values(context)
+
+
+def _read_element(card: Card, context: Context) -> None:
+    reading = Reading(card, context)
+    # NumPy then raises the ArithmeticError that blame() locates. math.sin(inf) would raise a ValueError.
+    with card.blame(), np.errstate(over="raise", invalid="raise"):
+        elements = {element.name: element for element in _READERS[card.head[0]](reading)}
+    context.elements |= elements
+    if reading.depends_on_analysis:
+        context.by_analysis[card] = list(elements)
+
+
+def _read_initial_values(context: Context) -> None:
+    cards = [
+        card for card in context.definition.initial_values if card.head == ".nodeset" or context.conditions.in_time
+    ]
+    context.initial_values = [each for card in cards for each in _initial_values(card, context.names)]
 
 
 def _initial_values(card: Card, names: Names) -> Iterator[tuple[str, float, Card]]:
@@ -142,9 +184,17 @@ def _initial_values(card: Card, names: Names) -> Iterator[tuple[str, float, Card
 
 def _call(card: Card, context: Context) -> Call:
     called, nodes = _called(card, context.definition)
-    cursor = card.cursor()
-    read_names(cursor)
-    trees = dict(read_assignments(cursor))
+    for pin, node in zip(called.pins, nodes, strict=True):
+        if pin in GROUND and node not in GROUND:
+            card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")
+    if len(list(context.callers())) > MOST_LEVELS:
+        raise card.error(f"here the circuit expands beyond the limit of {MOST_LEVELS} levels")
+    return Call(card, nodes, instantiate(context, called, *_arguments(card, called, context), card.head))
+
+
+def _arguments(card: Card, called: Definition, context: Context) -> tuple[dict[str, float], float]:
+    """The values of an X card's arguments, and the number of parallel copies."""
+    trees = dict(read_assignments(names_on(card)[1]))
     if unknown := [name for name in trees if name not in called.accepted and name != "m"]:
         # ngspice ignores them all. Where that would leave a name undefined, it stops, and we use the argument.
         ignored = [name for name in unknown if context.names.has(name)]
@@ -157,9 +207,4 @@ def _call(card: Card, context: Context) -> Call:
     m = 1.0 if "m" in called.accepted else given.get("m", 1.0)
     if m <= 0:
         raise card.error("m must be above 0")
-    for pin, node in zip(called.pins, nodes, strict=True):
-        if pin in GROUND and node not in GROUND:
-            card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")
-    if len(list(context.callers())) > MOST_LEVELS:
-        raise card.error(f"here the circuit expands beyond the limit of {MOST_LEVELS} levels")
-    return Call(card, nodes, instantiate(context, called, given, m, card.head))
+    return given, m

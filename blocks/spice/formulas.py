@@ -126,6 +126,8 @@ class Names:
         return bound
 
     def number(self, tree: Tree) -> float:
+        if isinstance(tree, float):
+            return tree
         bound = self.bind(tree, behavioural=False)
         if not isinstance(bound, Formula):
             return bound

@@ -174,7 +174,7 @@ class ModelCache:
         level = _level(card, names, levels)
         if (fields := self._fields.get((card, level))) is None:
             fields = self._fields[card, level] = _Fields(card, level, levels)
-        return self._model(fields, fields.evaluate(names), conditions.for_models())
+        return self._model(fields, fields.evaluate(names), conditions.for_models)
 
 
 def _level(card: Card, names: Names, levels: Levels) -> float | str:

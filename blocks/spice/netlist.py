@@ -25,6 +25,7 @@ from blocks.spice.osdi import sources_for
 from blocks.spice.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
 from blocks.spice.paths import SearchPath, read_found
 from blocks.spice.spiceinit import Spiceinit, find_spiceinit
+from blocks.veriloga.collection import without_collections
 from blocks.veriloga.preprocessor import may_read
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
@@ -62,6 +63,7 @@ class Request(NamedTuple):
 class Netlist:
     """A deck, whose first line is its title, or a library, which has none."""
 
+    @without_collections()
     def __init__(self, file: SourceFile, request: Request, has_title: bool = False, section: str = "") -> None:
         self.file = file
         self.request = request = request._replace(spiceinit=request.spiceinit or find_spiceinit(file.path.parent))

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from blocks.spice.cards import Card, Cursor
@@ -20,6 +21,7 @@ _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnf
 _BARE_WNFLAG = re.compile(r"wnflag\b(?!\s*[=0-9])")
 SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
+OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "states_longest_step", "in_time", "small_signal"))
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -61,9 +63,15 @@ class Conditions:
     def in_time(self) -> bool:
         return self.analysis in ("tran", "")
 
+    @cached_property
+    def without_analysis(self) -> Conditions:
+        """All that an element depends on, unless its reader looks at one of `OF_THE_ANALYSIS`."""
+        return replace(self, analysis="", tstep=0.0, tstop=math.inf, states_longest_step=False)
+
+    @cached_property
     def for_models(self) -> Conditions:
         """Without what no model card depends on, so that analyses and Monte Carlo runs can share a model."""
-        return replace(self, seed=0, analysis="", tstep=0.0, tstop=math.inf, uic=False, states_longest_step=False)
+        return replace(self.without_analysis, seed=0, uic=False)
 
     @property
     def small_signal(self) -> bool:

@@ -23,9 +23,9 @@ class Size(NamedTuple):
             elements, levels = elements + inside.elements, max(levels, inside.levels + 1)
             characters += inside.characters + inside.elements * len(card.head)
         size = Size(elements, characters, levels)
-        for amount, limit, unit in zip(size, _LIMITS, self._fields, strict=True):
-            if amount > limit:
-                raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
+        if elements > _LIMITS.elements or characters > _LIMITS.characters or levels > _LIMITS.levels:
+            limit, unit = next(each[1:] for each in zip(size, _LIMITS, self._fields, strict=True) if each[0] > each[1])
+            raise card.error(f"here the circuit expands beyond the limit of {limit:,} {unit}")
         return size
 
 

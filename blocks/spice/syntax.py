@@ -18,6 +18,8 @@ _DIGITS = rf"([0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed]([+-]?[0-9]{{1,4}}))?+{_SCALE}(
 _UNIT = r"((?:[^\W\d_]|\u00b0)*+)"
 _NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}")
 _LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}{_UNIT}(?![^\s,()])")
+#: A number that no operator follows.
+_LAST_NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}(?=\s++[a-z_]|$)")
 #: One comma between digits, in a word that is not part of a longer list.
 _TWO_READINGS = re.compile(r"(?<![^\s(=])[+-]?[0-9]++,[0-9](?:e[+-]|\w)*+(?!\.|,\S)")
 _TIGHT_COMMA = re.compile(r",\S")
@@ -100,7 +102,7 @@ def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: boo
         if cursor.at_end() or cursor.at_key():
             raise cursor.expected(what)
     cursor.match(_NOTHING)
-    start, tree = cursor.position, _Parser(cursor, tight=True, is_assigned=is_assigned).expression()
+    start, tree = cursor.position, _parsed(cursor, tight=True, is_assigned=is_assigned)
     if text[cursor.position : cursor.position + 1] not in " \t,()" + before:
         raise cursor.card.place(start).error(f"{cursor.card.head} needs {what} here, and this is not a number")
     cursor.start = start
@@ -109,7 +111,17 @@ def read_value(cursor: Cursor, what: str, before: str = "", commas_separate: boo
 
 def read_expression(cursor: Cursor) -> Tree:
     """The longest expression that comes next."""
-    return _Parser(cursor, tight=False).expression()
+    if found := cursor.match(_LAST_NUMBER):
+        return _number(found, cursor)
+    return _parsed(cursor, tight=False, is_assigned=False)
+
+
+def _parsed(cursor: Cursor, tight: bool, is_assigned: bool) -> Tree:
+    key = cursor.position, tight, is_assigned
+    if key not in (known := cursor.card.parsed):
+        known[key] = _Parser(cursor, tight, is_assigned).expression(), cursor.start, cursor.position
+    tree, cursor.start, cursor.position = known[key]
+    return tree  # type: ignore[no-any-return]
 
 
 def read_later(term: Term) -> Tree:
@@ -139,7 +151,7 @@ def _number(found: re.Match[str], cursor: Cursor) -> float:
 
 
 class _Parser:
-    def __init__(self, cursor: Cursor, tight: bool, is_assigned: bool = False) -> None:
+    def __init__(self, cursor: Cursor, tight: bool, is_assigned: bool) -> None:
         self._cursor, self._tight, self._is_assigned = cursor, tight, is_assigned
         self._operators = _BINARY_IN_CONDITION if cursor.card.head in (".if", ".elseif") else _BINARY
         self._depth = 0

@@ -228,3 +228,15 @@ def test_a_first_line_that_reads_as_a_card_is_pointed_at(first):
 @pytest.mark.parametrize("first", ["RC in a box", "Divider in 0 seconds flat", "* r2 out 0 1k", "r1 in out 1k", ""])
 def test_other_titles_are_not(first):
     assert Deck(write(f"{first}\nv1 a 0 1\nr1 a out 1k\n.op\n")).title == first
+
+
+def test_analyses_that_share_a_reading_give_what_each_does_alone():
+    circuit = """.subckt cell p | v1 a 0 dc 1 ac 2 pulse({3+aunif(0,1)} 4 1) | r1 a p 1 | c1 p 0 1
+    .ic v(p)={aunif(0,1)} | .ends | .subckt held p | r1 p 0 1 | c1 p 0 1 | .ic v(p)={aunif(0,1)} | .ends
+    x1 a cell | x2 b cell | x3 c held | x4 d held | i1 0 a sin(1 1 1)"""
+    analyses = {"op": ".op", "ac": ".ac lin 1 1 1", "tran": ".tran 1 2"}
+    together = run(" | ".join([circuit, *analyses.values()]))
+    for name, card in analyses.items():
+        alone = run(f"{circuit} | {card}")[name]
+        assert all(list(together[name][vector]) == list(alone[vector]) for vector in alone.vectors)
+    assert together["tran"]["v(c)"][0] != together["tran"]["v(d)"][0]

@@ -16,7 +16,7 @@ from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.bins import EDGES, is_bin
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.context import Context, Element, Reading
-from blocks.spice.definitions import Definition, read_assignments, read_names
+from blocks.spice.definitions import Definition, names_on, read_assignments, read_names
 from blocks.spice.syntax import Term, Tree, read_value
 from blocks.veriloga.netlists import Device, ModelCard
 from blocks.veriloga.parameters import Parameter
@@ -125,7 +125,7 @@ def named_by(card: Card, definition: Definition) -> Device | None:
     """The module that an X card names, unless a subcircuit that is as near has that name."""
     if not any(level.modules for level in definition.levels()):
         return None
-    name = (read_names(card.cursor()) or [""])[-1]
+    name = (names_on(card)[0] or [""])[-1]
     return _find(name, takewhile(lambda level: name not in level.subcircuits, definition.levels()))
 
 
