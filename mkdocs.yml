@@ -78,7 +78,7 @@ nav:
       - sweeps.md
       - views.md
   - Files:
-      - SPICE: [spice.md, spice-dialect.md, spice-agreement.md]
+      - SPICE: [spice.md, spice-dialect.md, bsim4.md, spice-agreement.md]
       - veriloga.md
       - verilog.md
       - IBIS: [ibis.md, ibis-model.md]

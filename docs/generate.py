@@ -85,7 +85,7 @@ def plots_of(model, package):
 
 
 def declarations(model, heading="## {}"):
-    fields = [field for field in model._fields.values() if field.name != "name"]
+    fields = [field for field in model._fields.values() if field.name not in ("name", *getattr(model, "_unlisted", ()))]
     paragraphs = []
     if ports := [describe_port(field) for field in fields if field.role in PORTS]:
         paragraphs += [heading.format("Pins"), table(("Pin, in order", "Kind"), ports)]

@@ -19,6 +19,8 @@ from mskernel import InputError
 from mskernel.verify import check
 
 _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
+#: BSIM's versions may be quoted, and 4.8.2 is another way to write 4.82.
+_VERSION = re.compile(r"""(["']?)([0-9]\.[0-9])(?:\.([0-9]))?\1(?![^\s,)])""")
 #: Makers' notes and ratings.
 _COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
 #: The voltages of the safe operating area.
@@ -125,7 +127,9 @@ class _Fields:
         while not cursor.at_end():
             written = cursor.key() or cursor.name("a parameter")
             name, start = kind.aliases.get(written, _ALIASES.get(written, written)), cursor.start
-            if name in known or _LIMIT.fullmatch(name) or (name == "t_abs" and _LETTERS[self.type] in "dqjm"):
+            if name == "version" and name in known and (found := cursor.match(_VERSION)):
+                self.trees[name] = float(found[2] + (found[3] or ""))
+            elif name in known or _LIMIT.fullmatch(name) or (name == "t_abs" and _LETTERS[self.type] in "dqjm"):
                 self.trees[name] = read_value(cursor, f"a value for {written}")
             elif name == "level" or (name in EDGES and is_bin(card)):
                 read_value(cursor, f"a value for {name}")

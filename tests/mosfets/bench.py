@@ -60,7 +60,6 @@ def ours(head, transistors):
 def theirs(head, transistors, paths):
     names = {k: f"m.{path}" if "." in path else path for k, path in paths.items()}
     wanted = "\n".join("save " + " ".join(f"@{name}[{key}]" for key in UNITS) for name in names.values())
-    # A DC sweep, as ngspice works out no charges in an .op.
     control = f"""
         set appendwrite
         save all
@@ -70,7 +69,7 @@ def theirs(head, transistors, paths):
         ac lin 1 {FREQUENCY} {FREQUENCY}
         write out.raw
         {wanted}
-        dc vref 0 0 1
+        op
         write out.raw
         quit"""
     options = ".options reltol=1e-7 vntol=1e-10 abstol=1e-14 itl1=1000 itl2=1000"
@@ -89,7 +88,8 @@ def theirs(head, transistors, paths):
     for vector, densities in noise.items():
         name, _, source = vector.removeprefix("onoise.").rpartition(".")
         if name in numbers:
-            measured[numbers[name]][f"noise {source}"] = densities[::4] ** 2
+            # Version 4.5 of tnoimod 1 can give a negative density, whose root is not a number. Ours is 0 then.
+            measured[numbers[name]][f"noise {source}"] = np.nan_to_num(densities[::4] ** 2)
     return measured
 
 
@@ -114,9 +114,10 @@ def _error(name, value, reference):
     floor = {
         "V": 1e-3,
         "A": 1e-16,
+        "C": 1e-24 + 1e-2 * alike,
         "S": 1e-15 + 1e-6 * alike,
         "dc": 1e-11 + 1e-6 * alike,
-        "noise": 1e-4 * alike,
+        "noise": 1e-33 + 1e-4 * alike,
     }.get(kind, 1e-2 * alike)
     return float(np.max(np.abs(value - reference[name]) / (np.abs(reference[name]) + floor + 1e-300)))
 

@@ -25,6 +25,11 @@ noia=2e41 noib=4e25 noic=5e9 ef=0.92 em=3e7 lintnoi=4n ntnoi=1.2
 """
 #: What the first law of mobility and of temperature need. The other laws have other units.
 LAWS = "ua=-2e-10 ub=1.4e-18 uc=5e-11 ud=2e15 ua1=6e-10 ub1=-8e-19 uc1=2e-11 ud1=1e15 at=2.5e4 prt=40"
+#: Barriers that let the gate leak as much as the junctions do, or more.
+LEAKY = """igcmod=1 igbmod=1 aigc=0.009 bigc=0.0012 cigc=0.05 nigc=1.3 aigsd=0.008 bigsd=0.001 cigsd=0.06 dlcig=12n
+poxedge=1.1 ntox=1.4 vfbsdoff=0.04 tvfbsdoff=2e-3 aigbacc=0.0085 nigbacc=1.2 aigbinv=0.006 eigbinv=0.7 laigc=1e-5 """
+#: Every node and every current that a transistor can have.
+IN_FULL = LEAKY + "rbodymod=1 rgatemod=3 rshg=12 rdsmod=1 tnoimod=1 diomod=2 bvs=2.5 vtl=1.5e5 lambda=2e-10 "
 SIZE = "w=1.7u l=0.14u ad=0.5p as=0.6p pd=4.2u ps=4.5u nrd=0.3 nrs=0.4"
 
 

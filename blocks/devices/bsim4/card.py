@@ -1,7 +1,7 @@
 """The model card: the parameters of all the effects, and the defaults that depend on other parameters."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from blocks.devices.bsim4.charge import Charge
 from blocks.devices.bsim4.doping import Doping
@@ -18,7 +18,7 @@ from blocks.devices.bsim4.networks import Networks
 from blocks.devices.bsim4.noise import Noise
 from blocks.devices.bsim4.output_resistance import OutputResistance
 from blocks.devices.bsim4.overlap import Overlap
-from blocks.devices.bsim4.parameters import FOLLOWS, UNSET, Section
+from blocks.devices.bsim4.parameters import FOLLOWS, SIZE_TERMS, UNSET, Section
 from blocks.devices.bsim4.saturation import VelocitySaturation
 from blocks.devices.bsim4.series_resistance import SeriesResistance
 from blocks.devices.bsim4.stress import Stress
@@ -37,13 +37,15 @@ _P_CHANNEL = {"u0": 0.025, "eu": 1.0, "ucs": 1.0, "noia": 6.188e40, "noib": 1.5e
 _MOST_PER_CM3 = {"ndep": 1e20, "nsd": 1.000001e24, "ngate": 1.000001e24} | {
     size + name: most for size in "lwp" for name, most in (("ndep", 1e20), ("nsd", 1e23), ("ngate", 1e23))
 }
+#: Up to version 4.5, a 0 for one of these stood for its usual value.
+_ZERO_MEANT_USUAL = dict.fromkeys(("ijthsfwd", "ijthdfwd", "ijthsrev", "ijthdrev"), 0.1) | {"bvs": 10.0, "bvd": 10.0}
 #: These modes change only what is computed once, so they are held as numbers and cost no compilation.
 _NUMBERED_MODES = {"polarity": (1, -1), "binunit": (1, 2), "diomod": (0, 1, 2), "geomod": tuple(range(11))}
 
 
 class _Identity(Section):
     polarity: float = param(1.0, "", "1 for an N channel, -1 for a P channel")
-    version: float = param(4.8, "", "of BSIM4, that the card was fitted with", ge=4, lt=4.9)
+    version: float = param(4.82, "", "of BSIM4, that the card was fitted with; 4.82 is 4.8.2", ge=4, lt=4.9)
 
 
 # The last base comes first in the list of parameters.
@@ -73,8 +75,13 @@ class Bsim4Model(
 ):
     """SPICE's NMOS or PMOS model card, level 14 or 54. Any number of transistors can share one.
 
-    A default of `inf` means that the value follows from others.
+    A default of `inf` means that the value follows from others. Each parameter x that BSIM4 bins also has the terms
+    `lx`, `wx` and `px`, which are not listed: a transistor sees x + lx / L + wx / W + px / (L W), for its effective
+    length and width. `aigsd`, `bigsd` and `cigsd` set the source's and the drain's at once.
     """
+
+    #: Left out of the block reference.
+    _unlisted: ClassVar[set[str]] = {term for terms in SIZE_TERMS.values() for term in terms}
 
     def __init__(self, **given: Any) -> None:
         for name in BOTH_ENDS:
@@ -84,11 +91,15 @@ class Bsim4Model(
         # The arguments are checked by now, so the rest can be worked out from them.
         values = vars(self)
         values |= {name: value for name, value in self._defaults_for(given).items() if name not in given}
+        for name in {"k1", "k2"} - given.keys():
+            values |= dict.fromkeys(SIZE_TERMS[name], 0.0)
         for name, other in FOLLOWS.items():
             if name not in given:
                 values[name] = values[other]
         values |= {name: value for name, value in self._overlaps(given).items() if name not in given}
         values |= {name: values[name] * 1e-6 for name, most in _MOST_PER_CM3.items() if most < values[name] < UNSET}
+        if self.version < 4.6:
+            values |= {name: usual for name, usual in _ZERO_MEANT_USUAL.items() if values[name] <= 0}
         for name in ("toxe", "toxp", "toxm", "njd"):
             if values[name] <= 0:
                 raise InputError(f"Bsim4Model: {name} comes to {values[name]:g}. Make it > 0.")

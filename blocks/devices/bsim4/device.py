@@ -17,6 +17,7 @@ from blocks.devices.bsim4.operating_point import Frame, report_channel, report_j
 from blocks.devices.bsim4.parameters import UNSET, Bias, Local
 from blocks.devices.bsim4.stress import apply_stress
 from blocks.devices.bsim4.temperature import at_temperature
+from blocks.devices.bsim4.validity import check_transistor
 from blocks.devices.bsim4.well_proximity import apply_well_proximity
 from blocks.devices.junction import shot_noise
 from mskernel import (
@@ -96,7 +97,7 @@ class Bsim4(Block):
             check_numbered_mode("geomod", self.geomod)
         if self.min not in (0, 1):
             raise InputError(f"min must be 0 or 1, not {self.min:g}")
-        geometry.check_size(Local(self))
+        check_transistor(self)
 
     def analog(self, v: Voltages, i: Currents) -> None:
         p = self._local()
@@ -168,7 +169,7 @@ def _add_body_leakage(p: Local, i: Currents, frame: Frame, channel: Channel) -> 
 def _add_junctions(p: Local, i: Currents, frame: Frame) -> None:
     v, nodes, sign, _ = frame
     for end, across in (("d", (nodes.under_d, nodes.d)), ("s", (nodes.under_s, nodes.s))):
-        shape, forward = diffusion(p, end), sign * v[across]
+        shape, forward = diffusion(p, end), limited_about(sign * v[across])
         current, charge = junction_current(p, end, shape, forward), junction_charge(p, end, shape, forward)
         i[across] += no_event(sign * current + ddt(sign * charge))
         report_junction(frame, end, current, charge)

@@ -30,9 +30,9 @@ def softplus(x: Value) -> Expr:
     return where(x > EXP_LIMIT, x, log1p(bounded_exp(x)))
 
 
-def activation(barrier: Value, drive: Value) -> Expr:
-    """exp(-barrier / drive), which is as good as 0 for a drive of 0 or less."""
-    return exp(-barrier / maximum(drive, barrier / 100 + 1e-30))
+def activation(barrier: Value, drive: Value, limit: float = EXP_LIMIT) -> Expr:
+    """exp(-barrier / drive), but no less than exp(-limit), even for a drive of 0 or less."""
+    return exp(-barrier / maximum(drive, barrier / limit + 1e-30))
 
 
 def ramp(x: Value, delta: Value, anchor: Value) -> Expr:

@@ -63,7 +63,7 @@ def to_diffusion(p: Local, end: str, vg: Expr) -> Expr:
     """To the end "s" or "d", from which the gate voltage is taken."""
     vox = sqrt((vg - (p.vfbsd + p.vfbsdoff)) ** 2 + 1e-4)
     overlap = p.dlcig if end == "s" else p.dlcigd
-    overlap = where(p.before(4.8), overlap, maximum(overlap, 0))
+    overlap = where(p.before(4.81), overlap, maximum(overlap, 0))
     return overlap * _transmission(p, end, _majority(p), p.toxe * p.poxedge, vox) * vg * vox
 
 

@@ -1,7 +1,7 @@
 """The effective length and width, and how much they weigh in binned parameters."""
 
 from blocks.devices.bsim4.parameters import Local, Section, same_as
-from mskernel import InputError, param
+from mskernel import param
 
 
 class Geometry(Section):
@@ -51,29 +51,3 @@ def effective_size(p: Local) -> None:
 def bin_weights(p: Local) -> None:
     unit = 1e-6 * (2 - p.binunit) + (p.binunit - 1)  # in metres
     p.bin_weights = unit / p.leff, unit / p.weff, unit * unit / (p.leff * p.weff)
-
-
-def check_size(p: Local) -> None:
-    """Work out the size in plain numbers, and refuse one that leaves no channel."""
-
-    def require(what: str, value: object, drawn: str, offset: str) -> None:
-        if value <= 0:  # type: ignore[operator]
-            raise InputError(
-                f"{drawn} leaves {what} of {value:g} m, after the card's {offset}. "
-                "Make the transistor larger, and check the unit of its size."
-            )
-
-    length, width = f"l = {p.device.l:g} m", f"w / nf = {p.device.w / p.device.nf:g} m"
-    printed_size(p)
-    require("a printed length", p.length, length, "xl")
-    require("a printed width", p.width, width, "xw")
-    try:
-        effective_size(p)
-    except OverflowError:
-        raise InputError("one of the exponents lln, lwn, wln and wwn is far too large") from None
-    require("an effective length", p.leff, length, "lint")
-    require("an effective width", p.weff, width, "wint")
-    require("a length for the charge", p.leff_cv, length, "dlc")
-    require("a width for the charge", p.weff_cv, width, "dwc")
-    require("a width for the junctions", p.weff_cj, width, "dwj")
-    bin_weights(p)

@@ -6,6 +6,8 @@ from blocks.devices.bsim4.functions import activation
 from blocks.devices.bsim4.parameters import Binned, Local, Section, same_as
 from mskernel import Expr, exp, maximum, minimum, param, where
 
+_EXP_LIMIT = 100.0  # wider here than in the rest of the model
+
 
 class Gidl(Section):
     gidlmod: Literal[0, 1] = param(0, doc="the body dependence is by cgidl (0), or by kgidl and fgidl (1)")
@@ -36,10 +38,10 @@ def gate_induced_leakage(p: Local, end: str, vds: Expr, vgs: Expr, vbd: Expr) ->
     a, b, c, e = map(of_end, "abce")
     if p.gidlmod:
         vgs, is_on = of_end("r") * vgs, c >= 0
-        body = exp(minimum(of_end("k") / minimum(vbd - of_end("f"), p.gidlclamp), 100))
+        body = exp(minimum(of_end("k") / minimum(vbd - of_end("f"), p.gidlclamp), _EXP_LIMIT))
     else:
         cube, is_on = maximum(-vbd, 0) ** 3, c > 0
         body = cube / (where(is_on, c, 1) + cube)
     field = maximum(vds - vgs - e, 0) * (1 / (3 * p.toxe))
     strength = where(is_on & (b > 0), maximum(a, 0), 0) * p.weff_cj * p.fingers
-    return strength * field * activation(abs(b), field) * body
+    return strength * field * activation(abs(b), field, _EXP_LIMIT) * body

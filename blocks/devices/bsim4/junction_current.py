@@ -86,8 +86,8 @@ def _diode(p: Local, end: str, shape: Diffusion, forward: Expr) -> Expr:
         top = where((p.diomod == 0) | (scale == 0), _NO_LIMIT, straight_from)
         return scale * exp_then_tangent(limited_exponent(exponent, scale, top), top)
 
-    injected = growth(forward * per_volt, isat, log1p(of_end("ijth{}fwd") / isat)) - isat
-    avalanche = where(p.diomod == 1, 0, isat * of_end("xjbv{}"))
+    injected = growth(forward * per_volt, isat, log1p(maximum(of_end("ijth{}fwd"), 0) / isat)) - isat
+    avalanche = where(p.diomod == 1, 0, isat * maximum(of_end("xjbv{}"), 0))
     per_volt = where(avalanche > 0, per_volt, 0)
     most = where(of_end("ijth{}rev") > isat, of_end("ijth{}rev") - isat, 9 * isat)
     breakdown = growth(-(of_end("bv{}") + forward) * per_volt, avalanche, log(most / avalanche))

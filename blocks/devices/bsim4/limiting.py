@@ -1,19 +1,14 @@
 """How far the voltages may move between Newton iterations. None of this changes a converged result."""
 
-from mskernel import Expr, Value, clip, limited, log, maximum, sqrt, where
+from mskernel import Expr, Value, limit, limited, log, maximum, sqrt, where
 
 _STEP = 0.5  # volts
 _KNEE_CURRENT = 1e-4  # amperes; a junction that carries less may move freely
 
 
 def limited_about(volts: Expr, corner: Value = 0.0) -> Expr:
-    """A voltage that stops just past a corner of the current, and at most doubles its distance when it leaves."""
-
-    def rule(new: Expr, old: Expr) -> Expr:
-        reach = _STEP + abs(old - corner)
-        return clip(new, old - reach, old + reach)
-
-    return limited(volts, rule)
+    """A voltage that takes short steps near a corner of the current, and longer ones far from it."""
+    return corner + limit(volts - corner, _STEP)
 
 
 def limited_exponent(exponent: Expr, saturation: Expr, straight_from: Expr) -> Expr:

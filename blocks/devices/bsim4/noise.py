@@ -46,7 +46,9 @@ def channel_noise(p: Local, channel: Channel, slopes: Conductances) -> Expr:
     if p.tnoimod:
         at_drain, at_source = _partition(p, channel)
         whole = (at_drain * (slopes.gm + slopes.gmbs) + slopes.gds) ** 2
-        conductance = (whole - (at_source * (slopes.gm + slopes.gmbs + slopes.gds)) ** 2) / _chord(p, channel)
+        in_series = (at_source * (slopes.gm + slopes.gmbs + slopes.gds)) ** 2
+        # Version 4.5 does not keep the second below the first, and no noise can be negative.
+        conductance = maximum(whole - in_series, 0) / _chord(p, channel)
     else:
         mobile = channel.mobility * abs(inversion_charge(p, channel))
         conductance = p.ntnoi * mobile / (p.leff**2 + mobile * maximum(channel.rds, 0))

@@ -1,7 +1,7 @@
 """The gate's overlap and fringe capacitances."""
 
 from blocks.devices.bsim4.parameters import UNSET, Binned, Local, Section, same_as
-from mskernel import Expr, param, sqrt
+from mskernel import Expr, maximum, param, sqrt
 
 _ROUNDING = 0.02  # volts
 
@@ -19,7 +19,7 @@ class Overlap(Section):
 
 def over_diffusion(p: Local, end: str, vg: Expr) -> Expr:
     """The gate's charge over the end "s" or "d", from which its voltage is taken."""
-    fixed, light, kappa = (getattr(p, name) for name in (f"cg{end}o", f"cg{end}l", f"ckappa{end}"))
+    fixed, light, kappa = getattr(p, f"cg{end}o"), getattr(p, f"cg{end}l"), maximum(getattr(p, f"ckappa{end}"), 0.02)
     width = p.weff_cv * p.fingers
     charge: Expr = width * (fixed + p.cf) * vg
     if p.capmod:

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from mskernel import Expr, Parameters, Value, param, where
 
@@ -98,8 +98,9 @@ class Local:
         setattr(self, name, value)
         return value
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        vars(self)[name] = value
+    if TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
     def own(self, name: str) -> Expr:
         """A parameter that the transistor may give in place of its card's."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from blocks.devices.bsim4.functions import ramp, saturate
 from blocks.devices.bsim4.inversion import Layer
 from blocks.devices.bsim4.parameters import Binned, Local, Section
-from mskernel import Expr, Value, exp, log1p, maximum, param, sqrt, where
+from mskernel import Expr, Value, clip, exp, log1p, maximum, param, sqrt, where
 
 
 class VelocitySaturation(Section):
@@ -55,7 +55,7 @@ def saturation(p: Local, vds: Expr, layer: Layer, mobility: Expr, rds: Value) ->
 
 def injection_limit(p: Local, current: Expr, layer: Layer) -> Expr:
     """The factor by which the current falls as the velocity at the source nears the ballistic one."""
-    reflected = p.leff / (p.xn * p.leff + maximum(p.lc, 0))
+    reflected = p.leff / (maximum(p.xn, 3) * p.leff + maximum(p.lc, 0))
     slowness = where(p.vtl > 0, (1 + reflected) / ((1 - reflected) * p.vtl), 0)
     velocity = current / (layer.cox * layer.width * layer.drive)
     return exp(log1p((velocity * slowness) ** 6) * (-1 / 6))
@@ -63,7 +63,7 @@ def injection_limit(p: Local, current: Expr, layer: Layer) -> Expr:
 
 def _completeness(p: Local, drive: Expr) -> Expr:
     """a2 + a1 drive, which levels off at 1 if it rises and at 0 if it falls."""
-    rises = p.a1 > 0
-    room = where(rises, 1 - p.a2, p.a2)
+    start, rises = clip(p.a2, 0.01, 1), p.a1 > 0
+    room = where(rises, 1 - start, start)
     left = ramp(room - abs(p.a1) * drive, 1e-4, room)
-    return where(p.a1 == 0, p.a2, where(rises, 1 - left, left))
+    return where((p.a1 == 0) | (p.a2 > 1), start, where(rises, 1 - left, left))

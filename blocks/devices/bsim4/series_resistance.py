@@ -33,4 +33,4 @@ def outside_channel(p: Local, end: str, vg: Expr, vb: Expr) -> Expr:
 
 def _modulated(p: Local, fixed: Expr, varying: Expr, gate: Expr, body: Expr) -> Expr:
     per_width = (p.weff_cj * 1e6) ** -p.wr
-    return fixed * per_width + varying * per_width * positive(1 / (1 + p.prwg * gate) + p.prwb * body, 0.1)
+    return fixed * per_width + varying * per_width * positive(1 / (1 + maximum(p.prwg, 0) * gate) + p.prwb * body, 0.1)

@@ -36,7 +36,7 @@ def apply_stress(p: Local) -> Expr:
     spacing = given(device.sd, where(p.before(4.6), 0, 2 * p.dmcg))
     acts = (device.sa > 0) & (device.sb > 0) & ((device.nf == 1) | (spacing > 0))
     reference: Expr = 1 / (p.saref + device.l / 2) + 1 / (p.sbref + device.l / 2)
-    pitch, count = spacing + device.l, -floor(-device.nf)
+    pitch, count = spacing + device.l, -floor(1e-9 - device.nf)  # rounded up, but not for a rounding error
     over_fingers = sum(_harmonic_sum((edge + device.l / 2) / pitch, count) for edge in (device.sa, device.sb))
     nearness = where(acts, over_fingers / (pitch * device.nf), reference)
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from blocks.devices.bsim4.functions import VOLTS_PER_KELVIN
 from blocks.devices.bsim4.parameters import Binned, Local, Section, given
-from mskernel import ZERO_CELSIUS, Expr, param, temperature
+from mskernel import ZERO_CELSIUS, Expr, param, sqrt, temperature
 
 
 class Temperature(Section):
@@ -41,7 +41,8 @@ def at_temperature(p: Local) -> None:
         setattr(p, name, value * ratio**coefficient if p.tempmod == 3 else drifted(value, coefficient))
     for name in ("rdsw", "rdswmin", "rdw", "rdwmin", "rsw", "rswmin"):
         setattr(p, name, drifted(getattr(p, name), p.prt))
-    p.vsat = drifted(p.vsat, -p.at)
+    # A card can drive vsat through 0 when hot. The root turns the nonsense that would follow into an error.
+    p.vsat = sqrt(drifted(p.vsat, -p.at)) ** 2
     p.u0 *= ratio**p.ute
     p.ucs *= ratio**p.ucste
     p.voff *= 1 + p.tvoff * p.rise

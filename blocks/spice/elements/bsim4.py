@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from blocks.devices.bsim4 import Bsim4, Bsim4Model
@@ -11,6 +12,7 @@ from blocks.spice.cards import Card
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.semiconductors import junction_values, read_rest
 from blocks.spice.models import Kind, Model, parameters_of
+from blocks.spice.options import Conditions
 
 #: Each mode, and the values of it that BSIM4 has but we do not.
 _NOT_BUILT = {
@@ -24,8 +26,8 @@ _ALWAYS_0 = ("trnqsmod", "acnqsmod", "mtrlmod")
 _MODES = [name for name in parameters_of(Bsim4Model) if name.endswith("mod") and name not in ("geomod", "diomod")]
 #: These change no result. The first few act only in the modes above, which are refused.
 _WITHOUT_EFFECT = {
-    *"mtrlcompatmod eot vddeot tempeot leffeot weffeot phig epsrgate easub epsrsub ni0sub bg0sub".split(),  # noqa: SIM905
-    *("tbgasub", "tbgbsub", "tnoic", "rnoic", "rbsbx0", "rbsby0", "rbdbx0", "rbdby0"),
+    *("mtrlcompatmod", "eot", "vddeot", "tempeot", "leffeot", "weffeot", "phig", "epsrgate", "easub", "epsrsub"),
+    *("ni0sub", "bg0sub", "tbgasub", "tbgbsub", "tnoic", "rnoic", "rbsbx0", "rbsby0", "rbdbx0", "rbdby0"),
     *(name + term for name in ("rbps", "rbpd", "rbpbx", "rbpby") for term in ("0", "l", "w", "nf")),
     *(name + term for name in ("rbsdbx", "rbsdby") for term in ("l", "w", "nf")),
     *("lmin", "lmax", "wmin", "wmax"),  # they choose among bins
@@ -57,7 +59,7 @@ _ON_ELEMENTS = [
 
 def _card(model: Model) -> Bsim4Model:
     values = {name: value for name, value in junction_values(model).items() if name not in _WITHOUT_EFFECT}
-    values, version = _with_modes(values, model.card), values.get("version", 4.8)
+    values, version = _with_modes(values, model.card), values.get("version", math.inf)
     if too_new := [name for name in values if _FIRST_VERSION.get(name, 0) > version]:
         model.card.warn(
             f"version {version:g} of BSIM4 does not have {', '.join(too_new)}. Raise it to give them effect."
@@ -83,8 +85,10 @@ def transistor(reading: Reading, model: Model) -> Element:
     # ngspice scales the distances of the layout only for cards up to version 4.5.
     for names, factor in ((_LENGTHS, scale), (_AREAS, scale**2), (_DISTANCES, scale if card.version < 4.6 else 1)):
         values |= {name: values[name] * factor for name in names if name in values}
-    sizes = {"w": reading.conditions.defw, "l": reading.conditions.defl}
-    values = {_SPELLINGS.get(name, name): value for name, value in (sizes | values).items()}
+    for name in ("w", "l", "ad", "as"):
+        if name not in values and getattr(reading.conditions, f"def{name}") != getattr(Conditions, f"def{name}"):
+            reading.card.warn(f"the option def{name} does not reach BSIM4, as in ngspice. Give {name}= on the card.")
+    values = {_SPELLINGS.get(name, name): value for name, value in values.items()}
     return reading.element(Bsim4, model=card, m=reading.m, **values)
 
 
