@@ -14,7 +14,7 @@ import sys
 from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping, MutableMapping
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -22,10 +22,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mskernel.files import SourceFile
+from mskernel.verify.job import CACHED_FUNCTION
 from mskernel.verify.origins import is_library, is_ours
 
 _PLAIN = (str, bytes, float, complex, bool, range, type(None))
-_CACHED_FUNCTION = type(lru_cache(len))
 _METHODS = (FunctionType, staticmethod, classmethod, property)
 #: Code that uses one of these can reach a global or a module by a name that it works out.
 _INDIRECT = {"globals", "eval", "exec", "modules", "import_module", "__import__"}
@@ -90,7 +90,7 @@ class Hasher:
             return [thing.__func__]
         if isinstance(thing, property):
             return [thing.fget, thing.fset]
-        if isinstance(thing, _CACHED_FUNCTION):
+        if isinstance(thing, CACHED_FUNCTION):
             self.caches += [thing] * (not _is_in_library(thing))
             return [thing.__wrapped__]
         return _parts_of_instance(thing)

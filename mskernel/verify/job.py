@@ -14,7 +14,7 @@ from contextlib import nullcontext
 from contextvars import Context, ContextVar
 from copy import copy
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Real as RealNumber
 from types import CodeType, ModuleType
 from typing import Any
@@ -27,6 +27,7 @@ from mskernel.verify.failures import describe
 from mskernel.verify.inputs import Input
 from mskernel.verify.watch import watch_for
 
+CACHED_FUNCTION = type(lru_cache(len))
 inside_a_point: ContextVar[bool] = ContextVar("inside_a_point", default=False)
 # Compiling a model and catching warnings are both process-wide, and a Dask worker may have several threads.
 _one_at_a_time = threading.RLock()
@@ -85,6 +86,8 @@ class Job:
             def reducer_override(self, thing: object) -> Any:
                 if isinstance(thing, CodeType):  # cloudpickle would drop the file's name, which messages need
                     return marshal.loads, (marshal.dumps(thing),)
+                if isinstance(thing, CACHED_FUNCTION) and thing.__module__ in (own_name, "__main__"):
+                    return _cached, (thing.__wrapped__, thing.cache_parameters())  # pickle would send only its name
                 return super().reducer_override(thing)
 
         def dumps(thing: object) -> bytes:
@@ -93,6 +96,7 @@ class Job:
 
         # A script or a test file cannot be imported there, so its code goes along.
         module = _own_module(self.function)
+        own_name = module and module.__name__
         by_value = module is not None and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
         if by_value:
             cloudpickle.register_pickle_by_value(module)
@@ -106,6 +110,10 @@ class Job:
         finally:
             if by_value:
                 cloudpickle.unregister_pickle_by_value(module)
+
+
+def _cached(function: Callable[..., Any], settings: Mapping[str, Any]) -> object:
+    return lru_cache(**settings)(function)
 
 
 def run_packed(arguments: bytes, job: bytes) -> Outcome:

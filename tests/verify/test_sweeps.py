@@ -186,3 +186,12 @@ def test_bad_input(sim):
     }.items():
         with pytest.raises(InputError, match=message):
             attempt()
+
+
+def test_a_cached_function_of_the_script_goes_to_the_workers():
+    Path("cached.py").write_text(
+        "from functools import cache\nfrom mskernel.verify import grid, sweep\n"
+        "@cache\ndef fib(n):\n    return n if n < 2 else fib(n - 1) + fib(n - 2)\n"
+        "print(*sweep(lambda n: fib(n), grid(n=[10, 60]), workers=2)['value'])\n"
+    )
+    assert python("cached.py", timeout=50).stdout == "55.0 1548008755920.0\n"
