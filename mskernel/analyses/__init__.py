@@ -57,9 +57,11 @@ class Analyses:
             Linearisation(self._solved_snapshot("noise")), checked_frequencies(frequencies), output, source
         )
 
-    def loop_gain(self, frequencies: ArrayLike, probe: Block) -> LoopGain:
-        """The gain and the margins of the loop that runs through a probe, which is an `Ammeter`."""
-        return LoopGain(Linearisation(self._solved_snapshot("ac")), checked_frequencies(frequencies), probe)
+    def loop_gain(self, frequencies: ArrayLike, probe: Block | str) -> LoopGain:
+        """The gain and the margins of the loop that runs through a probe: an `Ammeter`, or the full name of one."""
+        linear = Linearisation(self._solved_snapshot("ac"))
+        block = linear.circuit.directory.block_called(probe) if isinstance(probe, str) else probe
+        return LoopGain(linear, checked_frequencies(frequencies), block)
 
     def _checked(self, result: Result) -> Result:
         for checker in self._design.checkers:

@@ -56,7 +56,7 @@ class Directory:
         """The quantity of a name such as ``@m.x1.m1[gm]``."""
         if not (found := _NAME.fullmatch(name)):
             raise UnknownNameError(f"{name!r} is not the name of a device's quantity, such as @m.x1.m1[gm]")
-        return self.quantity(self._block_called(found[1]), found[2])
+        return self.quantity(self.block_called(found[1]), found[2])
 
     def quantity(self, block: Block, name: str) -> Reported:
         device = self.device(block)
@@ -100,7 +100,7 @@ class Directory:
                 sources |= {name: known for name in names if name not in sources and name not in ("ids", "von")}
         return sources
 
-    def _block_called(self, name: str) -> Block:
+    def block_called(self, name: str) -> Block:
         """ngspice puts an element's letter before a name that has a subcircuit's in it."""
         letter, _, rest = name.lower().partition(".")
         without = rest if "." in rest and rest.rpartition(".")[2][:1] == letter else ""

@@ -29,7 +29,7 @@ MOST_SHOWN = 8
 _Span = tuple[str, float, float, float, tuple[str, str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Excursion:
     """One voltage of one device beyond its limit, from where it passes the limit to where it is back."""
 
@@ -48,7 +48,7 @@ class Excursion:
     start: float
     end: float
     peak_at: float
-    _words: tuple[str, str] = field(repr=False, compare=False)
+    _words: tuple[str, str] = field(repr=False)
 
     def __str__(self) -> str:
         place, span = self._words
@@ -64,8 +64,10 @@ def safe_area(
     """No voltage on a device in a simulation, or in a block, passes the limit that the device's model states.
 
     `limits`, such as ``vgs_max=1.95``, add to those or replace them. `model` chooses devices by the name of their
-    model card or class, with * for any text. The check fails when `run`, `op` or `dc` returns, or at `stop()`, so that
-    it can give the peak and the length of each excursion. With ``fatal=False`` it only collects them in `excursions`.
+    model card or class, or by their own last name, with * for any text.
+
+    The check fails when `run`, `op` or `dc` returns, or at `stop()`, so that it can give the peak and the length of
+    each excursion. With ``fatal=False`` it only collects them in `excursions`.
     """
     if not (isinstance(what, Simulation) or (isinstance(what, Block) and what._placement)):
         raise InputError(f"safe_area() takes a simulation, or a block that has been added to one, not {what!r}")
@@ -107,7 +109,7 @@ class SafeArea(Checker):
         sim = self._sim
         if sim.starting:
             yield sim.wait(0)
-        if self._stopped or not self._rules.bounds:
+        if self._stopped or self._is_idle:
             return
         self._scanner, self._tick = self._new_scanner(), -1
         sim._recorder.follow(self._rules.nodes, self._take)
@@ -135,7 +137,7 @@ class SafeArea(Checker):
         raise Violation("\n  ".join([f"{count} ({self._rule}):", *lines]))
 
     def _analysed(self, result: OperatingPoint | DcSweep) -> None:
-        if self._stopped or (self._when is not None and self._when.value != 1) or not self._rules.bounds:
+        if self._stopped or (self._when is not None and self._when.value != 1) or self._is_idle:
             return
         values = np.stack([np.atleast_1d(result[node]) for node in self._rules.nodes], axis=-1)
         for outer in np.ndindex(values.shape[:-2]):
@@ -160,20 +162,28 @@ class SafeArea(Checker):
         return found
 
     @cached_property
-    def _rules(self) -> _Rules:
+    def _inside(self) -> list[Block]:
         """These are looked for once the circuit is complete."""
-        circuit, depth = self._sim._engine.circuit, len(self._path)
-        inside = [each for each in circuit.place if each._placement and each._placement.path[:depth] == self._path]
-        chosen = [each for each in inside if fnmatchcase(model_name(each).lower(), self._chosen.model)]
-        rules = _Rules(_bounds_of(chosen, self._chosen.limits, circuit.number))
-        transistors = [each for each in inside if devices.family(each) in ("fet", "bipolar")]
-        if transistors and not rules.bounds:
+        blocks, depth = self._sim._engine.circuit.place, len(self._path)
+        return [each for each in blocks if each._placement and each._placement.path[:depth] == self._path]
+
+    @cached_property
+    def _rules(self) -> _Rules:
+        chosen = [each for each in self._inside if _is_of(each, self._chosen.model)]
+        return _Rules(_bounds_of(chosen, self._chosen.limits, self._sim._engine.circuit.number))
+
+    @cached_property
+    def _is_idle(self) -> bool:
+        """A rule for a kind of device that this view lacks is no mistake, as long as another rule applies."""
+        checkers = [each for each in self._sim._design.checkers if isinstance(each, SafeArea)]
+        transistors = [each for each in self._inside if devices.family(each) in ("fet", "bipolar")]
+        if transistors and not any(each._rules.bounds for each in checkers):
             warn(
                 f"the safe operating area is not checked, as no limit applies to the models here: "
                 f"{listing(map(model_name, transistors), most=4)}. Give limits such as vgs_max on the model cards, "
                 "or to check.safe_area()."
             )
-        return rules
+        return not self._rules.bounds
 
 
 class _Rules:
@@ -186,6 +196,12 @@ class _Rules:
             high, low = (columns.setdefault(node, len(columns)) for node in (bound.plus, bound.minus)[:: bound.sign])
             self.bounds.setdefault((high, low, float(bound.limit)), []).append(bound)
         self.nodes = list(columns)
+
+
+def _is_of(block: Block, pattern: str) -> bool:
+    """sky130 names a transistor's card for its oxide, and only the element for the device that the user placed."""
+    names = model_name(block), block._full_name.rpartition(".")[2]
+    return any(fnmatchcase(name.lower(), pattern) for name in names)
 
 
 def _bounds_of(blocks: list[Block], given: Mapping[str, float], solved: Container[object]) -> Iterator[Bound]:

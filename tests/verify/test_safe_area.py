@@ -166,6 +166,13 @@ def test_a_deck_shows_the_largest_and_counts_the_rest(capsys):
     assert "bv_max is passed 3 more times" in printed.err
 
 
+def test_like_excursions_of_a_nested_sweep_count_apart():
+    cards = ".model d d bv_max=1 | v1 a 0 0 | v2 b 0 0 | d1 0 a d | .options warn=1 maxwarns=2 | .dc v1 0 2 1 v2 0 2 1"
+    with pytest.warns(SimulationWarning) as caught:
+        run(cards)
+    assert ["passed 1 more" in str(each.message) for each in caught] == [False, False, True]
+
+
 @foundry.needs_ngspice
 @pytest.mark.parametrize("volts", [-2.5, -0.55, 0.4, 0.7, 2.5])
 def test_ngspice_warns_of_the_same_voltages(volts):

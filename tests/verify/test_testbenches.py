@@ -33,10 +33,12 @@ def load(name):
 
 #: These simulate in the workers of a sweep, so the waves of one short run stand for theirs.
 SWEPT = {"sar_adc": lambda module: module["Bench"](seed=1).convert()}
+#: This one needs a foundry's library, and has a file of tests to itself.
+APART = {"foundry_ldo"}
 
 
 @needs("vcd2fst")
-@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "testbenches").glob("*.py")))
+@pytest.mark.parametrize("name", sorted({path.stem for path in (ROOT / "testbenches").glob("*.py")} - APART))
 def test_it_passes_and_viewers_give_back_its_waves(name, monkeypatch):
     """One that writes no VCD has its last simulation written as one."""
     keep, made = Simulation.keep, []
