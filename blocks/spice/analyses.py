@@ -14,7 +14,7 @@ from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.bench import Bench, Setup
 from blocks.spice.cards import Card
 from blocks.spice.definitions import GROUND
-from blocks.spice.formulas import Names
+from blocks.spice.names import Names
 from blocks.spice.results import Plot, Vector
 from blocks.spice.safe_area import warn_of_excursions
 from blocks.spice.syntax import PROBE, Term, read_value

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from blocks.spice.cards import Card
 from blocks.spice.definitions import Definition
-from blocks.spice.formulas import ArgumentLoopError, Names
+from blocks.spice.names import ArgumentLoopError, Names
 from blocks.spice.syntax import NAME, Term, Tree
 
 

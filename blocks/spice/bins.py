@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Names
+from blocks.spice.names import Names
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import Tree, read_value
 from mskernel.files import Place

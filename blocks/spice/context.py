@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, cast
 from blocks.spice.bins import choose_bin, size_of
 from blocks.spice.cards import Card
 from blocks.spice.definitions import Definition
-from blocks.spice.formulas import Names
 from blocks.spice.models import Levels, Model, ModelCache, type_and_letter
+from blocks.spice.names import Names
 from blocks.spice.options import OF_THE_ANALYSIS, Conditions
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
@@ -69,6 +69,7 @@ class Context:
     #: The cards whose reading depends on the analysis, each with the names of the elements that it gave.
     by_analysis: dict[Card, list[str]] = field(default_factory=dict)
     size: Size = field(default_factory=Size)
+    _warned: set[str] = field(default_factory=set)
     _models: dict[Card, Model] = field(default_factory=dict)
 
     def callers(self) -> Iterator[Context]:
@@ -76,6 +77,13 @@ class Context:
         while level:
             yield level
             level = level.caller
+
+    def warn_once(self, card: Card, message: str) -> None:
+        """Warn at the first card of the circuit that this applies to."""
+        *_, top = self.callers()
+        if message not in top._warned:
+            top._warned.add(message)
+            card.warn(message)
 
     @cached_property
     def _enclosing(self) -> list[Context]:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from blocks.spice.bins import family_of
 from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Names, UserFunction
+from blocks.spice.names import Names, UserFunction
 from blocks.spice.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import UNREAD, Term, Tree, read_expression

@@ -14,7 +14,7 @@ from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
 from blocks.spice.draws import Stream
 from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
-from blocks.spice.formulas import Names
+from blocks.spice.names import Names
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.outline import MOST_LEVELS
@@ -199,9 +199,10 @@ def _arguments(card: Card, called: Definition, context: Context) -> tuple[dict[s
         # ngspice ignores them all. Where that would leave a name undefined, it stops, and we use the argument.
         ignored = [name for name in unknown if context.names.has(name)]
         trees = {name: tree for name, tree in trees.items() if name not in ignored}
-        card.warn(
+        context.warn_once(  # a schematic's symbol puts the same arguments on every instance
+            card,
             f"subcircuit {called.name} does not declare {', '.join(unknown)}"
-            + (f", so as in ngspice it sees the {', '.join(ignored)} from outside" if ignored else "")
+            + (f", so as in ngspice it sees the {', '.join(ignored)} from outside" if ignored else ""),
         )
     given = evaluate_arguments(card, trees, called, context.names)
     m = 1.0 if "m" in called.accepted else given.get("m", 1.0)

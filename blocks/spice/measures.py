@@ -11,8 +11,9 @@ import numpy as np
 
 from blocks.spice.cards import Card
 from blocks.spice.crossings import crossings
-from blocks.spice.formulas import Bound, Formula, Names, Temperature
+from blocks.spice.formulas import Bound, Formula
 from blocks.spice.functions import CALCULUS
+from blocks.spice.names import Names, Temperature
 from blocks.spice.outputs import ANALYSIS_NAMES, probes_of, read_output, warn_instead
 from blocks.spice.results import Plot, Vector, vector_names
 from blocks.spice.syntax import PROBES, Tree, read_expression, read_value

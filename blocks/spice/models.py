@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from blocks.spelling import did_you_mean
 from blocks.spice.bins import EDGES, is_bin
 from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Names
+from blocks.spice.names import Names
 from blocks.spice.options import Conditions
 from blocks.spice.syntax import Tree, read_value
 from mskernel import InputError

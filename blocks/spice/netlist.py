@@ -17,9 +17,9 @@ from blocks.spice.cards import Card, read_cards
 from blocks.spice.defines import Defines, as_parameters, as_texts, warn_of_unused
 from blocks.spice.definitions import GROUND, Definition, read_names
 from blocks.spice.draws import Stream
-from blocks.spice.formulas import Names, Temperature
 from blocks.spice.libraries import CardFile, Libraries
 from blocks.spice.models import ModelCache
+from blocks.spice.names import Names, Temperature
 from blocks.spice.options import Conditions, choose_seed, read_options
 from blocks.spice.osdi import sources_for
 from blocks.spice.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Names
+from blocks.spice.names import Names
 from blocks.spice.outline import command_of
 from blocks.spice.syntax import at_value, read_value
 

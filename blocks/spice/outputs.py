@@ -9,7 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Bound, Formula, Names, leaves
+from blocks.spice.formulas import Bound, Formula, leaves
+from blocks.spice.names import Names
 from blocks.spice.results import Columns, Plot, vector_names
 from blocks.spice.syntax import NAME, PROBE, Term, read_value
 from mskernel import InputError, SimulationWarning

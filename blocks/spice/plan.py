@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from blocks.spice.analyses import ANALYSES, Analysis
 from blocks.spice.cards import Card
-from blocks.spice.formulas import Names
 from blocks.spice.measures import Measure
+from blocks.spice.names import Names
 from blocks.spice.options import Conditions, change_options
 from blocks.spice.outline import command_of
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from blocks.spice.cards import Card, Cursor, read_cards
-from blocks.spice.formulas import Names, Temperature
+from blocks.spice.names import Names, Temperature
 from blocks.spice.options import SEED, options_of, read_option, read_seed
 from blocks.spice.paths import SearchPath
 from mskernel.files import Place, SourceFile, find_path

@@ -14,6 +14,13 @@ SPARE = """
 x9 1 0 s
 x8 1 0 s k={m} m={k}
 .param k={k}
+.if (k > 0)
+.elseif (agauss(0,1,1) > 0)
+.else
+.endif
+.model n.3 nmos lmin=0 lmax=1 wmin=0 wmax=1
+.option seed=random wnflag
+.include $HOME/${NOTHING}
 .func f(x) {f(x)}
 .global out
 .end
@@ -56,6 +63,7 @@ g9 out 0 table {v(in)} = (0,0) (1,1)
 b9 n9 0 v=idt(v(out))
 + m=2
 ic=1 rser=1 temp=0 tc=1,2 area=0 off gnd time temper {1/0} {temper} {v(in)}
+agauss(1,1,1) limit(1,1) nf=0
 pulse sin exp pwl sffm value ddt acosh sqrt ln pow if level=acm params: last trig targ at=0
 """
 

@@ -68,3 +68,9 @@ def test_the_arguments_of_a_verilog_a_module_see_each_other():
         "level.va",
     )
     assert op(".hdl level.va | .param a=10 | x1 out level b={a*2} a=3") == pytest.approx(6)
+
+
+def test_an_undeclared_argument_on_many_instances_is_warned_of_once():
+    with pytest.warns(SimulationWarning, match="does not declare mf") as caught:
+        op(".subckt s p | r1 p 0 1 | .ends | i1 0 out 1 | x1 out s mf=1 | x2 out s mf=1")
+    assert len(caught) == 1

@@ -48,7 +48,8 @@ def test_a_path_may_hold_variables(card, monkeypatch):
         monkeypatch.setenv(name, str(value))
     assert op(card) == 1
     monkeypatch.setenv("PDK_ROOT", "elsewhere")
-    assert out(card, defines={"PDK_ROOT": "My pdks"}) == 1
+    Path("My pdks").rename("Ann's ~pdks `1\u00e9")
+    assert out(card, defines={"PDK_ROOT": "Ann's ~pdks `1\u00e9"}) == 1
 
 
 def test_a_file_is_looked_for_beside_the_deck_then_in_the_folders_then_on_sourcepath():
@@ -159,7 +160,7 @@ def test_an_osdi_line_gives_its_source_and_costs_nothing_unless_used(monkeypatch
     write("module broken(", "pdk/verilog-a/broken/broken.va")
     names = ("absent", "broken", "source")
     write("".join(f"osdi '$PDK_ROOT/ngspice/osdi/{name}.osdi'\n" for name in names), ".spiceinit")
-    assert op("n1 out m | .model m source") == 1
+    assert op("n1 out m | .model m source") == op("n1 out m | .model m source level 3") == 1
     Path("pdk/verilog-a/broken/broken.va").unlink()
     with pytest.raises(InputError, match=r"(?s)\.spiceinit:1:6: .*absent\.va"):
         op("n1 out m | .model m absent")

@@ -43,7 +43,8 @@ class _Settings:
 
     def read(self, cursor: Cursor) -> _Settings:
         while not cursor.at_end():
-            if not (key := cursor.key()):
+            # As on any model's card, the = may be left out.
+            if not (key := cursor.key() or (self.card.head == ".model" and cursor.name("a parameter"))):
                 raise cursor.expected("name=value")
             place = self.card.place(cursor.start, len(key))
             if key == "level" and self.card.head == ".model" and not self.device.has(key):
