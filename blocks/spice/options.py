@@ -18,7 +18,7 @@ _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt", "epsmin")
 _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag", "warn", "maxwarns")
-_BARE_WNFLAG = re.compile(r"wnflag\b(?!\s*[=0-9])")
+_BARE_WNFLAG = re.compile(r"wnflag(?![^\s,)])(?!\s*[=0-9])")
 SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
 OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "states_longest_step", "in_time", "small_signal"))

@@ -182,6 +182,7 @@ def test_an_osdi_line_gives_its_source_and_costs_nothing_unless_used(monkeypatch
         ("set ngbehavior=hspice", "ngbehavior takes"),
         ("set sourcepath = ( a", r"a word or \)"),
         ("set a=", "needs a value"),
+        ("set wnflag-1", "the switch wnflag-1 is not known"),
         ("set a=xx " + "a=$a$a " * 30, "beyond the limit of 10,000 characters"),
         (f"set sourcepath=({' '.join(f'f{k}' for k in range(1001))})", "beyond the limit of 1000 folders"),
     ],
