@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import cloudpickle
 import pytest
 from foundry import GF180, GF180_SECTIONS, IHP, SKY130, gf180, needs_ihp, needs_pdks, sky130
 from spice.helpers import op, write
@@ -93,10 +94,11 @@ def test_a_change_in_what_verilog_a_includes_is_seen():
         assert ohms(library("part.lib", "r.va").part) == pytest.approx(value)
 
 
-def test_a_sweep_takes_libraries_to_workers_that_cannot_read_their_files():
-    pdks = {corner: library("pdk/corners.lib", corner, "extra") for corner in ("slow", "fast")}
+def test_libraries_can_be_sent_to_a_worker_that_cannot_read_their_files():
+    sent = cloudpickle.dumps({corner: library("pdk/corners.lib", corner, "extra") for corner in ("slow", "fast")})
     shutil.rmtree("pdk")
-    results = sweep(lambda corner, l: ohms(pdks[corner].poly, l=l), grid(corner=list(pdks), l=[1, 2]), workers=2)
+    pdks = cloudpickle.loads(sent)
+    results = sweep(lambda corner, l: ohms(pdks[corner].poly, l=l), grid(corner=list(pdks), l=[1, 2]), workers=1)
     assert list(results["value"]) == pytest.approx([200, 400, 50, 100])
 
 

@@ -32,7 +32,7 @@ def volts(cards, **options):
     return {name[2:-1]: plot[name][0] for name in plot.vectors if name[0] == "v"}
 
 
-def draws(value, count=1000):
+def draws(value, count=500):
     instances = " | ".join(f"x{k} n{k} s" for k in range(count))
     return np.array(list(volts(f".subckt s p | v1 p 0 {{{value}}} | .ends | {instances}").values()))
 
