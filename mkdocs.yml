@@ -79,6 +79,7 @@ nav:
       - views.md
   - Files:
       - SPICE: [spice.md, spice-dialect.md, bsim4.md, spice-agreement.md]
+      - pdk.md
       - veriloga.md
       - verilog.md
       - IBIS: [ibis.md, ibis-model.md]

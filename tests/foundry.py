@@ -72,3 +72,17 @@ def ngspice(deck, modules=(), timeout=300, osdi_build=False):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=timeout)
         raw = Path(folder, "out.raw")
         return done.stdout + done.stderr, raw.read_bytes() if raw.exists() else b""
+
+
+def install(folder):
+    """Lay the libraries out in a folder as an installer does under $PDK_ROOT."""
+    links = {
+        "sky130A/libs.tech/combined": SKY130.parent,
+        "gf180mcuD/libs.tech/ngspice": GF180,
+        "ihp-sg13g2/libs.tech/ngspice": IHP,
+        "ihp-sg13g2/libs.tech/verilog-a": IHP / "va",
+    }
+    for name, target in links.items():
+        Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(folder, name).symlink_to(target, target_is_directory=True)
+    return str(folder)
