@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ REACH = 1e3  # of a shift: poles further off than this are found from the next o
 LEAST_GROWTH = 1e-4  # against the frequency, so that a lossless tank does not count
 WORST_CONDITION = 1e11
 LEAST_Q = 3.0
+THREADED_ABOVE = 30  # rows. BLAS starts no threads for a smaller matrix.
 
 Modes = NDArray[np.inexact[Any]]
 
@@ -98,8 +101,9 @@ def _growth_near(part: Part, shift: float) -> Growth | None:
     if not rates.any():
         return None
     matrix = _row_scales(g + shift * c) * (g + shift * c)
-    if np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
-        return None
+    with _one_thread(matrix):
+        if np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
+            return None
     fastest = int(np.argmax(rates))
     unknown = int(unknowns[np.argmax(np.abs(shapes[:, fastest]))])
     return Growth(float(rates[fastest]), unknown, bool(poles[fastest].imag))
@@ -108,13 +112,25 @@ def _growth_near(part: Part, shift: float) -> Growth | None:
 def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
     """Poles, 0 if out of reach, and their shapes. A pole p is an eigenvalue 1 / (1 - p / s) of (G + s C)^-1 s C."""
     stored, scales = np.flatnonzero(c.any(axis=0)), _row_scales(g + shift * c)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _one_thread(g):
         try:
             response = np.linalg.solve(scales * (g + shift * c), scales * shift * c[:, stored])
             values, vectors = np.linalg.eig(response[stored])
         except np.linalg.LinAlgError:
             return np.zeros(0), np.zeros(0)
         return shift * (1 - 1 / np.where(np.abs(values) > 0.1 / REACH, values, 1.0)), response @ vectors
+
+
+def _one_thread(matrix: Floats) -> AbstractContextManager[Any]:
+    """At these sizes BLAS gains nothing from threads, and is ten times slower while a sweep keeps the cores busy."""
+    return _thread_pools().limit(limits=1) if len(matrix) > THREADED_ABOVE else nullcontext()
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _row_scales(matrix: Floats) -> Floats:

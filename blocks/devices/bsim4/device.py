@@ -35,10 +35,12 @@ from mskernel import (
     no_event,
     param,
     report,
+    traced_once,
     where,
 )
 
 
+@traced_once
 class Bsim4(Block):
     """A BSIM4 MOSFET, SPICE's level 14 or 54.
 
