@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
+from blocks.veriloga.collection import without_collections
 from blocks.veriloga.library import Library, says_the_same
 from blocks.veriloga.modules import Module
 from blocks.veriloga.netlists import Device
 from blocks.veriloga.preprocessor import Preprocessor, may_mention
 from blocks.veriloga.reader import check, read_library
+from blocks.veriloga.stored_trees import WORTH_STORING
 from mskernel import InputError
 from mskernel.files import SourceFile
+
+MOST_KEPT = 6  # a PDK has about four compact models, of up to 30 MB each
+#: The long files of earlier decks, oldest first. The next corner then finds its classes made and traced.
+_recent: dict[Hashable, Library] = {}
 
 
 class _Entry:
@@ -22,8 +29,19 @@ class _Entry:
         self.file, self.folders, self._defines = file.expect("Verilog-A"), folders, defines
 
     @cached_property
+    @without_collections()
     def library(self) -> Library:
-        return read_library([self.file], Preprocessor(self._defines, self._searched))
+        tokens = Preprocessor(self._defines, self._searched).read(self.file)
+        if len(tokens) < WORTH_STORING:
+            return read_library([tokens])
+        files = dict.fromkeys(token.file for token in tokens)
+        key = (*self._defines.items(), *((file.path, file.text) for file in files), *(token.text for token in tokens))
+        library = _recent.pop(key, None) or read_library([tokens])
+        if not any(module.instances for module in library.modules.values()):  # those depend on the deck's other files
+            _recent[key] = library
+            while len(_recent) > MOST_KEPT:
+                del _recent[next(iter(_recent))]
+        return library
 
     @property
     def _searched(self) -> list[Path]:
@@ -44,8 +62,12 @@ class Catalogue:
         return bool(self._entries)
 
     def add(self, file: SourceFile, folders: Sequence[Path], defines: Mapping[str, str]) -> None:
-        """`folders` are searched for the files that it includes."""
-        self._entries.append(_Entry(file, folders, defines))
+        """`folders` are searched for the files that it includes. A file that is named again moves to the end."""
+        real = os.path.realpath(file.path)
+        others = (
+            each for each in self._entries if each.file.text != file.text or os.path.realpath(each.file.path) != real
+        )
+        self._entries = [*others, _Entry(file, folders, defines)]
 
     def names(self) -> Iterator[str]:
         return (name.lower() for entry in self._entries for name in entry.library.modules)

@@ -19,6 +19,7 @@ from blocks.veriloga.preprocessor import HEADERS, Preprocessor
 from blocks.veriloga.stored_trees import tree_of
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.tasks import TASKS
+from blocks.veriloga.tokens import Token
 from blocks.veriloga.values import MATHEMATICS
 from mskernel.files import SourceFile
 
@@ -48,14 +49,15 @@ def load_all(
     """The block class of every module in a file or a list of them, by name. Macros last into the files that follow."""
     files = source_files(source, "Verilog-A")
     preprocessor = Preprocessor(defines or {}, include_folders(include, files[0]))
-    library = read_library(files, preprocessor)
+    library = read_library(map(preprocessor.read, files))
     check(library)
     return {name: module.derived(Classes)[Form.PLAIN] for name, module in library.modules.items()}
 
 
 @without_collections()
-def read_library(files: Iterable[SourceFile], preprocessor: Preprocessor) -> Library:
-    return Library([*_standard_disciplines(), *(tree for file in files for tree in tree_of(preprocessor.read(file)))])
+def read_library(texts: Iterable[list[Token]]) -> Library:
+    """From the preprocessed text of each file."""
+    return Library([*_standard_disciplines(), *(tree for tokens in texts for tree in tree_of(tokens))])
 
 
 def check(library: Library) -> None:

@@ -1,5 +1,6 @@
 """What tests/fuzz.py does with a SPICE deck."""
 
+import os
 from dataclasses import replace
 
 from support import ROOT
@@ -7,7 +8,8 @@ from support import ROOT
 from blocks.spice import Deck, subcircuit
 from blocks.spice.bench import Setup
 
-SAMPLES = sorted((ROOT / "tests/spice").rglob("*.cir"))
+os.environ["SAMPLE_MODULES"] = str(ROOT / "tests/veriloga")
+SAMPLES = [*sorted((ROOT / "tests/spice").rglob("*.cir")), *[ROOT / "tests/veriloga/modules.cir"] * 2]
 SPARE = """
 .subckt s a b k=1
 .ends

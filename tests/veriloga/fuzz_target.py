@@ -26,6 +26,8 @@ x = laplace_zp(V(p), , {-1, 1, -1, -1}) + last_crossing(V(p), 0) + ac_stim("ac")
 x = $dist_poisson(seed, 3) + $rdist_erlang(seed, 2, 1) + analysis("dc") + {2{1}} + 8'shff ** -1 % 0 << ~1;
 @(initial_step or above(V(p))) ; analog initial ;
 @(initial_step("ac", "dc") or final_step("tran")) $write("%d", 3e9); $debug(p.potential.abstol); split(1, x, x);
+(* type="instance" *) parameter integer nf = 1 from [1:r); leg #(.$mfactor(2)) both(p, n);
+if (r > 1) x = 1; else if (r) V(p, n) <+ 0; (* units="A", multiplicity="divide" *) real shown;
 wire [1:0] w; leg v(implicit, {w, other}); k = k ** 3000000000 - -2147483648;
 `default_nettype none `resetall wreal
 localparam integer q = 1; ground n; branch (p) b; optical o; string s; leg u(); leg #(1, "a") w({p, n}, bus[1:0]);

@@ -3,7 +3,9 @@
 import math
 from pathlib import Path
 
+import cloudpickle
 import pytest
+from support import python
 
 from blocks.spice import Deck, subcircuit
 from blocks.veriloga import load
@@ -168,3 +170,24 @@ def test_only_a_file_that_may_have_the_module_is_compiled():
         assert run("x1 a 0 sheet", names=f".hdl other.va\n.hdl {name}.va")["i(v1)"] == pytest.approx(-1e-3)
     with pytest.raises(InputError, match="other.va:1:"):
         run("x1 a other", names=".hdl other.va")
+
+
+def test_a_subcircuit_with_modules_can_be_sent_to_another_process():
+    Path("sheet.va").write_text(SHEET)
+    Path("r.lib").write_text(".hdl sheet.va\n.subckt r p w=1\n.model s sheet\nv1 p 0 1\nn1 p 0 s w=w\n.ends\n")
+    sent = cloudpickle.dumps(subcircuit("r.lib"))
+    code = "from mskernel import *; import pickle; R = pickle.load(open('sent', 'rb')); sim = Simulation();"
+    Path("sent").write_bytes(sent)
+    done = python("-c", code + "print(sim.add(R(sim.node('p'), w=2)).current('v1').value)")
+    assert float(done.stdout or done.stderr) == pytest.approx(-2e-3)
+
+
+def test_decks_share_a_long_module_until_it_changes():
+    def kind(text):
+        spare = "".join(f"parameter real p{k} = 0;\n" for k in range(400))
+        Path("sheet.va").write_text(text.replace("    analog begin", f"{spare}analog begin"))
+        Path("r.lib").write_text(".hdl sheet.va\n.subckt r p\n.model s sheet\nn1 p 0 s\n.ends\n")
+        sim = Simulation()
+        return type(sim.add(subcircuit("r.lib")(sim.node("p"))).device("n1"))
+
+    assert kind(SHEET) is kind(SHEET) is not kind(SHEET.replace("W = 1", "W = 2"))
