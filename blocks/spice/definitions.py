@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from blocks.spice.bins import family_of
 from blocks.spice.cards import Card, Cursor
@@ -14,8 +15,10 @@ from blocks.spice.names import Names, UserFunction
 from blocks.spice.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import UNREAD, Term, Tree, read_expression
-from blocks.veriloga.catalogue import Catalogue
 from mskernel import InputError
+
+if TYPE_CHECKING:
+    from blocks.veriloga.catalogue import Catalogue
 
 GROUND = ("0", "gnd")
 

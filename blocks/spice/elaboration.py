@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from blocks.collection import without_collections
 from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
 from blocks.spice.draws import Stream
-from blocks.spice.elements import bipolar, couplings, diode, jfet, modules, mosfet, passives, sources
+from blocks.spice.elements import bipolar, couplings, diode, jfet, mosfet, passives, sources
 from blocks.spice.names import Names
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.outline import MOST_LEVELS
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import read_value
-from blocks.veriloga.collection import without_collections
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -36,7 +37,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "q": bipolar.bipolar,
     "j": jfet.jfet,
     "m": mosfet.mosfet,
-    "n": modules.instance,
+    "n": lambda reading: _modules().instance(reading),
 }
 _OTHERS = {
     "a": "an XSPICE code model",
@@ -109,7 +110,7 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
         size = Size()
         for card in definition.elements.values():
             inside = None
-            if card.head[0] == "x" and not modules.named_by(card, definition):
+            if card.head[0] == "x" and not _module_named_by(card, definition):
                 called, _ = _called(card, definition)
                 if called is definition or called in path:
                     chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
@@ -118,6 +119,17 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
             size = size.plus(card, inside)
         definition.size = size
     return definition.size
+
+
+def _modules() -> Any:
+    """The reader of Verilog-A's instances, which is imported only for a deck that has some."""
+    from blocks.spice.elements import modules
+
+    return modules
+
+
+def _module_named_by(card: Card, definition: Definition) -> Any:
+    return any(level.outline.has_modules for level in definition.levels()) and _modules().named_by(card, definition)
 
 
 def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, ...]]:
@@ -141,8 +153,8 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
 def _read(context: Context) -> None:
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
         letter, inside = card.head[0], None
-        if letter == "x" and (module := modules.named_by(card, context.definition)):
-            context.elements[card.head] = modules.called(card, module, context)
+        if letter == "x" and (module := _module_named_by(card, context.definition)):
+            context.elements[card.head] = _modules().called(card, module, context)
         elif letter == "x":
             context.calls.append(_call(card, context))
             inside = context.calls[-1].context.size

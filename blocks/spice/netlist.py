@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from blocks.collection import without_collections
 from blocks.loading import Folders
 from blocks.spice.cards import Card, read_cards
 from blocks.spice.defines import Defines, as_parameters, as_texts, warn_of_unused
@@ -25,8 +26,6 @@ from blocks.spice.osdi import sources_for
 from blocks.spice.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
 from blocks.spice.paths import SearchPath, read_found
 from blocks.spice.spiceinit import Spiceinit, find_spiceinit
-from blocks.veriloga.collection import without_collections
-from blocks.veriloga.preprocessor import may_read
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
@@ -117,6 +116,10 @@ class Netlist:
 
     @cached_property
     def _hdl(self) -> list[SourceFile | None]:
+        if not self._hdl_files:
+            return []
+        from blocks.veriloga.preprocessor import may_read
+
         return [each for file in self._hdl_files for each in may_read(file, [*self._search.folders, file.path.parent])]
 
     def _outline(self, has_title: bool, section: str) -> Outline:
@@ -139,6 +142,7 @@ class Netlist:
 
     def _add_hdl(self, file: SourceFile, inside: Outline) -> None:
         inside.modules.add(file, self._search.folders, self.request.defines)
+        inside.has_modules = True
         self._hdl_files.append(file)
 
     def _add_osdi(self, card: Card) -> None:

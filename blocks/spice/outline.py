@@ -6,13 +6,15 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from blocks.spice.cards import Card, cards_until
 from blocks.spice.libraries import Libraries, section_opened
 from blocks.spice.syntax import Tree, read_expression
-from blocks.veriloga.catalogue import Catalogue
 from mskernel import InputError
+
+if TYPE_CHECKING:
+    from blocks.veriloga.catalogue import Catalogue
 
 MOST_LEVELS = 50
 
@@ -57,8 +59,14 @@ class Outline:
     card: Card | None = None
     outer: Outline | None = None
     body: list[Entry] = field(default_factory=list)
-    #: The Verilog-A files that its .hdl cards name.
-    modules: Catalogue = field(default_factory=Catalogue)
+    has_modules: bool = False
+
+    @cached_property
+    def modules(self) -> Catalogue:
+        """The Verilog-A files that its .hdl cards name. A deck with none does not import that compiler."""
+        from blocks.veriloga.catalogue import Catalogue
+
+        return Catalogue()
 
     def levels(self) -> list[Outline]:
         """This one and those around it, innermost first."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from blocks.collection import without_collections
 from blocks.veriloga import surroundings
-from blocks.veriloga.collection import without_collections
 from blocks.veriloga.expressions import Evaluator
 from blocks.veriloga.modules import Module
 from blocks.veriloga.network import GROUND, Branch, Network, NodeName, element, nodes_of

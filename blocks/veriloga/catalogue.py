@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from blocks.veriloga.collection import without_collections
+from blocks.collection import without_collections
 from blocks.veriloga.library import Library, says_the_same
 from blocks.veriloga.modules import Module
 from blocks.veriloga.netlists import Device

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
+from blocks.collection import without_collections
 from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
 from blocks.veriloga.block import Form
 from blocks.veriloga.classes import Classes
-from blocks.veriloga.collection import without_collections
 from blocks.veriloga.events import EVENTS
 from blocks.veriloga.library import Library
 from blocks.veriloga.modules import Module

@@ -124,8 +124,6 @@ def _find(name: str, levels: Iterable[Definition]) -> Device | None:
 
 def named_by(card: Card, definition: Definition) -> Device | None:
     """The module that an X card names, unless a subcircuit that is as near has that name."""
-    if not any(level.modules for level in definition.levels()):
-        return None
     name = (names_on(card)[0] or [""])[-1]
     return _find(name, takewhile(lambda level: name not in level.subcircuits, definition.levels()))
 
