@@ -20,8 +20,8 @@ from mskernel.model.structure import kept_traces, parameter_columns, structure, 
 from mskernel.model.tracing import Tracer, parameter_values
 
 WORTH_TYING = 16  # instances
-#: A graph of this many nodes takes about a second to compile, so ties must also serve this share of its instances.
-LARGE_GRAPH, SHARE_WORTH_TYING = 2000, 0.25
+LARGE_GRAPH = 2000  # nodes, which take about a second to compile
+SHARE_WORTH_TYING = 0.25  # of a large graph's instances
 
 
 class Traced:
@@ -30,6 +30,9 @@ class Traced:
     def __init__(self, example: Block, noise_interval: float | None = None) -> None:
         self.structure = structure(example)
         self.equations = Tracer(example, noise_interval).trace()
+        self.is_large = len(self.equations.graph.nodes) > LARGE_GRAPH
+        #: Whether a search has found no jumps in a large model. That is slow, so later simulations take its word.
+        self.is_smooth = False
         self._in_guards = list(walk(self.equations.guards))
         self._guarded = [leaf for leaf in self._in_guards if leaf in self.equations.parameters]
 
@@ -54,7 +57,12 @@ class Variant:
 
     @cached_property
     def for_transient(self) -> Equations:
-        return with_indicators(self.traced.equations, self._given)
+        traced = self.traced
+        if traced.is_smooth:
+            return traced.equations
+        searched = with_indicators(traced.equations, self._given)
+        traced.is_smooth = searched is traced.equations and traced.is_large
+        return searched
 
     @cached_property
     def for_recording(self) -> Equations:
@@ -74,7 +82,7 @@ class Variant:
         patterns = [
             tuple(map(nodes.index, nodes)) for nodes in zip([ground] * len(blocks), *pins.values(), strict=True)
         ]
-        least = max(WORTH_TYING, SHARE_WORTH_TYING * len(blocks) * (len(equations.graph.nodes) > LARGE_GRAPH))
+        least = max(WORTH_TYING, SHARE_WORTH_TYING * len(blocks) * self.traced.is_large)
         ties = {
             pattern: tuple((numbers[k], numbers[first]) for k, first in enumerate(pattern) if first != k)
             for pattern, count in Counter(patterns).items()
