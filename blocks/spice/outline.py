@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from blocks.veriloga.catalogue import Catalogue
 
 MOST_LEVELS = 50
+#: SkyWater's own release of sky130 has one of these. It could not be a current source, which has two nodes.
+_SPECTRE_INCLUDE = re.compile(r'include\s+"[^"]*"')
 
 _SPELLINGS = {
     ".option": ".options",
@@ -138,7 +141,11 @@ class _Reader:
     def take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
         for card in remaining:
-            if card.head[0] != ".":
+            if card.head == "include" and _SPECTRE_INCLUDE.fullmatch(card.text):
+                card.warn(
+                    "as in ngspice, an include without its dot is not followed. To read the file, write .include."
+                )
+            elif card.head[0] != ".":
                 self.levels[-1].add(card)
             elif section_opened(card):
                 cards_until(".endl", card, remaining)
