@@ -70,6 +70,8 @@ def notify(condition: Value, action: Callable[..., object], *values: Value, in_a
     """
     if in_analyses:
         active_tracer("notify").equations.checks.append(Notice(action, list(map(as_expr, (condition, *values)))))
+        if as_expr(condition).op == "and" and {occasion("ac"), occasion("noise")} & {*as_expr(condition).args}:
+            return  # it never holds in a transient run, which would pay for it at every step
     cells = [Memory() for _ in range(1 + len(values))]
     for cell, value in zip(cells, (condition, *values), strict=True):
         cell.update(value)

@@ -238,3 +238,19 @@ def test_default_sizes_in_the_options_are_not_dropped_in_silence():
 def test_the_package_is_imported_only_when_it_is_used():
     code = "import sys, blocks.spice; assert 'blocks.devices.bsim4' not in sys.modules; blocks.spice.Bsim4"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+def test_a_channel_noise_that_the_old_equations_make_negative_gets_a_warning():
+    def noise(version):
+        sim = Simulation()
+        drain, gate = sim.node("drain"), sim.node("gate")
+        supply = sim.add(VoltageSource(drain, sim.gnd, dc=0.05), VoltageSource(gate, sim.gnd, dc=1.8))
+        model = Bsim4Model(version=version, tnoimod=1, rnoib=1.5, vth0=0.4)
+        sim.add(Bsim4(drain, gate, sim.gnd, sim.gnd, model=model, name="m1"))
+        sim.run(until=1e-9)
+        sim.op()
+        return sim.noise([1e6], output=supply.current).contributions["m1.id"][0]
+
+    assert noise(4.8) > 0
+    with pytest.warns(SimulationWarning, match="gives m1 a negative channel noise"):
+        assert noise(4.5) == 0

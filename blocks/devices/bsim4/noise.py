@@ -1,5 +1,6 @@
 """The thermal and flicker noise of the channel. The sources have ngspice's names."""
 
+import warnings
 from typing import Literal, NamedTuple
 
 from blocks.devices.bsim4.channel import Channel
@@ -7,7 +8,22 @@ from blocks.devices.bsim4.charge import bulk_factor, profile
 from blocks.devices.bsim4.functions import SILICON_PERMITTIVITY
 from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.junction import Heat
-from mskernel import BOLTZMANN, ELECTRON_CHARGE, Expr, flicker_noise, log, maximum, minimum, param, where
+from mskernel import (
+    BOLTZMANN,
+    ELECTRON_CHARGE,
+    Block,
+    Expr,
+    Simulation,
+    SimulationWarning,
+    flicker_noise,
+    in_analysis,
+    log,
+    maximum,
+    minimum,
+    notify,
+    param,
+    where,
+)
 
 _TUNNELLING_DECAY = 1e10  # per metre, of the carriers' reach into the oxide
 
@@ -48,6 +64,7 @@ def channel_noise(p: Local, channel: Channel, slopes: Conductances) -> Expr:
         whole = (at_drain * (slopes.gm + slopes.gmbs) + slopes.gds) ** 2
         in_series = (at_source * (slopes.gm + slopes.gmbs + slopes.gds)) ** 2
         # Version 4.5 does not keep the second below the first, and no noise can be negative.
+        notify(in_analysis("noise") & (whole < in_series), _warn_of_negative_noise, in_analyses=True)
         conductance = maximum(whole - in_series, 0) / _chord(p, channel)
     else:
         mobile = channel.mobility * abs(inversion_charge(p, channel))
@@ -57,6 +74,15 @@ def channel_noise(p: Local, channel: Channel, slopes: Conductances) -> Expr:
     else:
         flicker = p.m * p.kf * abs(channel.current / p.m) ** p.af / (p.cox * p.leff**2)
     return thermal_noise(p, conductance, "id") + flicker_noise(flicker, p.ef, "1overf")
+
+
+def _warn_of_negative_noise(block: Block, _sim: Simulation) -> None:
+    warnings.warn(
+        f"at this bias, BSIM4's tnoimod=1 gives {block._full_name} a negative channel noise. It is taken as 0, "
+        "so the total is too low if this transistor matters.",
+        SimulationWarning,
+        stacklevel=2,
+    )
 
 
 def end_noise(p: Local, channel: Channel, conductance: Expr, is_lower: Expr, name: str) -> Expr:
