@@ -78,8 +78,8 @@ nav:
       - sweeps.md
       - views.md
   - Files:
-      - SPICE: [spice.md, spice-dialect.md, bsim4.md, spice-agreement.md]
-      - pdk.md
+      - SPICE: [spice.md, spice-dialect.md, spice-devices.md, bsim4.md, spice-agreement.md]
+      - Foundries: [pdk.md, pdk-agreement.md]
       - veriloga.md
       - verilog.md
       - IBIS: [ibis.md, ibis-model.md]

@@ -44,6 +44,26 @@ def gf180(corner="typical", process=0, mismatch=0):
     return f'.include "{GF180}/design.ngspice"\n{switches}{sections}'
 
 
+#: The section of each of IHP's corner files, for the typical, the slow and the fast corner.
+IHP_SECTIONS = {
+    "MOSlv": ("mos_tt", "mos_ss", "mos_ff"),
+    "MOShv": ("mos_tt", "mos_ss", "mos_ff"),
+    "HBT": ("hbt_typ", "hbt_wcs", "hbt_bcs"),
+    "RES": ("res_typ", "res_wcs", "res_bcs"),
+    "CAP": ("cap_typ", "cap_wcs", "cap_bcs"),
+    "DIO": ("dio_tt", "dio_ss", "dio_ff"),
+}
+IHP_MODULES = [
+    IHP / "va" / f"{each}.va" for each in ("psp103/psp103", "psp103/psp103_nqs", "r3_cmc/r3_cmc", "mosvar/mosvar")
+]
+
+
+def ihp(corner="typical"):
+    """The cards of all IHP's devices. Their Verilog-A, `IHP_MODULES`, has to be loaded as well."""
+    which = ("typical", "slow", "fast").index(corner)
+    return "".join(f'.lib "{IHP}/models/corner{part}.lib" {each[which]}\n' for part, each in IHP_SECTIONS.items())
+
+
 def osdi(source):
     """The compiled form of a Verilog-A file of IHP's, for ngspice."""
     compiled = PEERS / f"{Path(source).stem}.osdi"

@@ -4,7 +4,7 @@ from typing import Literal
 
 from blocks.devices.diode import Diode, diffusion, high_injection
 from blocks.devices.junction import REFERENCE, Depletion, Gap, Heat, junction_exp
-from mskernel import Expr, Value, exp, log, maximum, param, thermal_voltage
+from mskernel import Expr, Value, exp, log, maximum, param, thermal_voltage, where
 
 MOST_GRADING = 0.9
 #: Stands for an area or a perimeter of 0, which the equations would divide by.
@@ -62,14 +62,18 @@ class GeneralDiode(Diode):
         if self.ibvl and self.bv is not None:
             bottom -= self._soft_breakdown(across, self._bv(self.bv, heat), heat)
         wall = self._tunnelling(across, self.pj, self.jtunsw, heat)
-        if self.jsw and self.ns is None:
-            wall += diffusion(across, slope, wall_isat, None if wall_is_apart else breakdown)
-        elif self.jsw and self.ns is not None:
-            wall += diffusion(across, self.ns * heat.vt, wall_isat, breakdown)
+        if self.jsw:
+            wall_slope = slope if self.ns is None else self.ns * heat.vt
+            conducted = diffusion(across, wall_slope, wall_isat, breakdown)
+            if breakdown is not None and wall_is_apart and self.ns is None:
+                # As in ngspice 46, only the bottom then follows the voltage: the wall has its breakdown current at 0 V.
+                held = -wall_isat * exp(-breakdown.onset / breakdown.steepness)
+                conducted = where(across < -maximum(breakdown.onset, 3 * slope), held, conducted)
+            wall += conducted
 
         def beyond_knees(current: Expr) -> Expr:
             forward = high_injection(current, self.area * heat.drift(self.tikf, 0), self.ikf, 0)
-            return high_injection(forward, self.area, 0, self.ikr)
+            return where(across < -3 * slope, high_injection(forward, self.area, 0, self.ikr), forward)
 
         if self.ikp is None:
             return beyond_knees(bottom + wall)

@@ -59,7 +59,7 @@ def test_a_diode_agrees_with_ngspice(model, size):
     ],
 )
 def test_a_diode_for_later_versions_agrees_with_ngspice_46(model):
-    cards = f".model x d is=1f {model} | v1 s 0 0 | r1 s a 1k | d1 a 0 x area=2 pj=3 | .temp 100 | .dc v1 -5.1 2 0.3"
+    cards = f".model x d is=1f {model} | v1 s 0 0 | r1 s a 1k | d1 a 0 x area=2 pj=3 | .temp 100 | .dc v1 -5 2 0.1"
     ours = run(cards)["dc"]["i(v1)"]
     deck = "title\n" + f"{cards} | {peer.TIGHT} abstol=1e-18 | .end".replace(" | ", "\n")
     ((_, theirs),) = peer.plots_of(foundry.ngspice(deck, osdi_build=True)[1])

@@ -36,17 +36,24 @@ class _Network:
     def __init__(self, v: Voltages, i: Currents, device: "Vbic", heat: Heat) -> None:
         self._v, self._i, self.heat = v, i, heat
         self.sign, self.size = device.model.polarity, device.area * device.m
-        self._gleak = device.m * device.model.gleak
+        self._card, self._copies = device.model, device.m
         self.power: Value = 0.0
 
     def conduct(self, p: Node, n: Node, current: Value, noise: Value = 0.0) -> None:
         self._i[p, n] += no_event(self.sign * self.size * current + noise)
         self.power += self.sign * self.size * current * self._v[p, n]
 
-    def junction(self, p: Node, n: Node, current: Value, charge: Value, noise: Value = 0.0) -> None:
+    def junction(self, p: Node, n: Node, current: Value, charge: Value, noise_name: str = "") -> None:
+        leak = self._copies * self._card.gleak * self._v[p, n]
+        is_noisy = noise_name and isinstance(current, Expr)
+        noise = (
+            base_noise(self.sign * self.size * current + leak, self._copies, self._card, noise_name)
+            if is_noisy
+            else 0.0
+        )
         self.conduct(p, n, current, noise)
         self.store(p, n, charge)
-        self._i[p, n] += self._gleak * self._v[p, n]
+        self._i[p, n] += leak
 
     def store(self, p: Node, n: Node, charge: Value) -> None:
         self._i[p, n] += no_event(ddt(self.sign * self.size * charge))
@@ -118,17 +125,14 @@ class Vbic(Block):
         qbep = warm.cjep * collector_layer(bias.bep) + card.tr * parasitic.forward
         qbcp = warm.cjcp * unit_charge(bias.bcp, warm.ps, card.ms, card.fc, card.ajs) + card.ccso * bias.bcp
 
-        def noise(current: Value, name: str) -> Value:
-            return base_noise(size * current, self.m, card, name) if isinstance(current, Expr) else 0.0
-
         network.conduct(ci, ei, transport, shot_noise(size * transport, "ic"))
         if card.td:
             forward = size * flow.forward / flow.qb
             i[ci, ei] += no_event(sign * (bessel_delay(v, i, self.lagging, forward, card.td) - forward))
-        network.junction(bi, ei, lost.bei, qbe, noise(lost.bei, "be"))
-        network.junction(bx, ei, lost.bex, qbex, noise(lost.bex, "bex"))
+        network.junction(bi, ei, lost.bei, qbe, "be")
+        network.junction(bx, ei, lost.bex, qbex, "bex")
         network.junction(bi, ci, ibc, qbc)
-        network.junction(bx, bp, lost.bep, qbep, noise(lost.bep, "bep"))
+        network.junction(bx, bp, lost.bep, qbep, "bep")
         network.junction(si, bp, lost.bcp, qbcp)
         if isinstance(parasitic.current, Expr):
             network.conduct(bx, si, parasitic.current, shot_noise(size * parasitic.current, "iccp"))
