@@ -16,6 +16,8 @@ EDGES = ("lmin", "lmax", "wmin", "wmax")
 _SLACK = 1e-9
 #: The share of an edge that covers the rounding of size * scale.
 _ROUNDING = 1e-9
+#: In metres. No transistor is this long, so the number was meant in micrometres.
+HUGE_LENGTH = 0.01
 _RANGES_SHOWN = 12
 _EDGE = re.compile(r"[lw](?<=[\s,(].)m(?:in|ax)\s*=")
 _SIZE = re.compile(r"(?<=[\s,(])(?:l|w|nf|wnflag)\s*=(?!=)")
@@ -56,6 +58,8 @@ def choose_bin(cards: Sequence[Card], size: tuple[float, float], names: Names, n
     raise named_at.error(
         f"no bin of this model holds l = {length:g} m and w = {width:g} m (of one finger, after .option scale). "
         f"It covers {_covered(list(ranges.values()))}."
+        + " Give the sizes in micrometres, as in l=0.15." * (length < _SLACK)
+        + " Give the sizes in metres, as in l=0.15u." * (length > HUGE_LENGTH)
     )
 
 

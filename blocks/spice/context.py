@@ -180,6 +180,8 @@ class Reading:
     def card_of(self, model: str, named_at: Place) -> tuple[Card, Context]:
         """A model's card, or that of its bin for the size on the rest of this card, and the context that it is in."""
         if (home := self.context.home_of(model)) is None:
+            if self.context.definition.subcircuit(model):
+                raise named_at.error(f"{model} is a subcircuit, not a model. Begin the card's name with X.")
             raise named_at.error(f"there is no model {model}. Add a .model card, or .include its file.")
         if model in home.definition.models:
             return home.definition.models[model], home

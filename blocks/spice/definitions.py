@@ -179,6 +179,7 @@ class Definition:
             if first and entry.card and first is not entry.card:
                 entry.card.warn(
                     f"subcircuit {entry.name} is defined again. The first definition, at {first.place()}, is used."
+                    + " Parameters take their last, so do not load two corners." * (first.file is not entry.card.file)
                 )
         elif isinstance(entry, InputError):
             raise entry

@@ -22,6 +22,7 @@ from blocks.spice.options import Conditions
 from blocks.spice.outline import MOST_LEVELS
 from blocks.spice.sizes import Size
 from blocks.spice.syntax import read_value
+from mskernel.files import LocatedError
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "r": passives.resistor,
@@ -145,7 +146,7 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
             pins = " ".join(called.pins)
             raise place.error(f"{name} has {len(called.pins)} pins ({pins}), but is given {len(nodes)} nodes")
         known = (each for level in definition.levels() for each in level.subcircuits)
-        hint = did_you_mean(name, known, "Add a .subckt, or .include its file.")
+        hint = did_you_mean(name, known, "Add a .subckt, or .include its file, or name its section on a .lib card.")
         raise place.error(f"there is no subcircuit {name}. {hint}")
     return called, tuple(nodes)
 
@@ -201,7 +202,13 @@ def _call(card: Card, context: Context) -> Call:
             card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")
     if len(list(context.callers())) > MOST_LEVELS:
         raise card.error(f"here the circuit expands beyond the limit of {MOST_LEVELS} levels")
-    return Call(card, nodes, instantiate(context, called, *_arguments(card, called, context), card.head))
+    arguments = _arguments(card, called, context)
+    try:
+        return Call(card, nodes, instantiate(context, called, *arguments, card.head))
+    except LocatedError as error:
+        if called.card is None or called.card.file is card.file:
+            raise
+        raise LocatedError(f"{error}\nThat is inside {card.head}, at {card.place()}.") from None
 
 
 def _arguments(card: Card, called: Definition, context: Context) -> tuple[dict[str, float], float]:

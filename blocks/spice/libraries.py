@@ -23,7 +23,7 @@ MOST_REPEATS = 10
 #: The characters of included files whose cards are kept for the next deck or corner.
 _MOST_KEPT = 50_000_000
 
-_SECTIONS_SHOWN = 40
+_SECTIONS_SHOWN = 60  # sky130 has 49
 _SECTION = re.compile(r"\.lib\s+([\w+-]+)")
 _LTSPICE_STOCK = re.compile(r"standard\.(dio|bjt|mos|jft)", re.IGNORECASE)
 
@@ -56,9 +56,19 @@ class CardFile:
 
     def section(self, name: str, named_at: Place) -> list[Card]:
         if name not in self.sections:
-            known = ", ".join(list(self.sections)[:_SECTIONS_SHOWN]) or "no sections"
-            raise named_at.error(f"the library has no section {name}. It has {known}.")
+            raise named_at.error(f"the library has no section {name}. It has {self._listed() or 'no sections'}.")
         return self.sections[name]
+
+    def whole(self, named_at: Place) -> list[Card]:
+        """All its cards. Those in sections will be passed over."""
+        if self.cards and section_opened(self.cards[0]):
+            inside = sum(len(cards) + 2 for cards in self.sections.values())
+            if inside == len(self.cards):
+                named_at.warn(f"this file has only sections, so nothing is read. Name one with .lib: {self._listed()}.")
+        return self.cards
+
+    def _listed(self) -> str:
+        return ", ".join(list(self.sections)[:_SECTIONS_SHOWN]) + " and more" * (len(self.sections) > _SECTIONS_SHOWN)
 
 
 _kept: dict[Path, CardFile] = {}
@@ -111,7 +121,7 @@ class Libraries:
             raise place.error(f"this is beyond the limit of {MOST_INCLUDES:,} includes, {MOST_INCLUDE_DEPTH} deep")
         if real not in self._files:
             self._files[real] = self._read(path, place)
-        cards = self._files[real].section(section, place) if section else self._files[real].cards
+        cards = self._files[real].section(section, place) if section else self._files[real].whole(place)
         if (real, section) in self._seen:
             self._repeated += sum(len(each.source) for each in cards)
             if self._repeated > MOST_REPEATED + MOST_REPEATS * self._size:

@@ -34,7 +34,12 @@ class Library:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
-            hint = did_you_mean(str(name).lower(), self, "Give library() the file or the section that has it.")
+            wanted = str(name).lower()
+            hint = did_you_mean(wanted, self, "Give library() the file or the section that has it.")
+            if longer := [each for each in self if each.endswith(f"_{wanted}")]:
+                hint = f"Did you mean {longer[0]}?"
+            if wanted in self._shared.netlist.top.models:
+                hint = "It is a .model. Put an element with it in a .subckt, and give that to subcircuit()."
             raise NoSubcircuitError(f"the library has no subcircuit {name}. {hint}")
         return block_class(self._shared, name.lower(), is_tried=False)
 

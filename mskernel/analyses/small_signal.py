@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Phasors = NDArray[np.complex128]
 FREQUENCY = ("frequency", "Hz")
+_PIVOT_THRESHOLD = 0.1  # of the largest in its column. Below it, the pivot that keeps the factors sparse is given up.
 
 
 def decades(start: float, end: float, per_decade: int = 20) -> Floats:
@@ -77,17 +78,31 @@ class Linearisation:
         for positions, seconds in self._delays:
             values[positions] *= np.exp(-s * seconds)
         matrix: Any = csc_array((values, self._matrix.rows.astype(np.intc), self._matrix.starts.astype(np.intc)))
+        # SuperLU's own order takes 500 times as long on an extracted netlist, whose supplies touch most nodes.
+        order = self.snapshot.system.solver.factors
+        rows, columns, scales = order.preferred_row, order.order, np.zeros(self.size)
+        np.maximum.at(scales, self._matrix.rows, np.abs(values))
+        scales = 1 / np.where(scales > 0, scales, 1.0)
+        scaled = csc_array((values * scales[self._matrix.rows], matrix.indices, matrix.indptr))
         try:
-            factors = splu(matrix)
+            factors = splu(scaled[rows][:, columns], permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD)
         except RuntimeError:
             raise SimulationError(
                 f"at {engineering(frequency, 'Hz')}, the small-signal equations have no single solution. "
                 "Look for a node with only capacitors at 0 Hz, or a lossless resonance at just this frequency."
             ) from None
-        mode, matrix = ("T", matrix.T) if transposed else ("N", matrix)
-        solution: Phasors = factors.solve(right, mode)
-        solution += factors.solve(right - matrix @ solution, mode)  # rows differ in scale by many decades
-        return solution
+
+        def solved(given: Phasors) -> Phasors:
+            x: Phasors = np.empty(given.shape, complex)
+            by_row = scales if given.ndim == 1 else scales[:, np.newaxis]
+            if transposed:
+                x[rows] = by_row[rows] * factors.solve(given[columns], "T")
+            else:
+                x[columns] = factors.solve((by_row * given)[rows])
+            return x
+
+        solution = solved(right)
+        return solution + solved(right - (matrix.T if transposed else matrix) @ solution)  # one step of refinement
 
     def stimulus(self, source: Block | None) -> Phasors:
         """The right-hand side for one source at magnitude 1, or else for all of them as they are set."""

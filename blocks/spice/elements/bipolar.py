@@ -28,7 +28,7 @@ def _level_1(_type: str) -> Kind:
         pairs("va=vaf vb=var ik=ikf nk=nkf c2=ise c4=isc pe=vje me=mje pc=vjc mc=mjc ccs=cjs csub=cjs ps=vjs ms=mjs")
         | pairs("trb=trb1 tre=tre1 trc=trc1"),
         # dcap=2 is HSPICE's name for SPICE's own depletion capacitance.
-        idle="rco qco quasimod gap1 gap2 dcap=2",
+        idle="rco qco quasimod gap1 gap2 dcap=2 cbcp cbep ccsp",
         make=_gummel_poon,
     )
 

@@ -28,7 +28,7 @@ def _kind(_type: str) -> Kind:
         pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1 isw=jsw cjp=cjsw vjsw=php ctc=cta tvj=tpb")
         | pairs("vb=bv vrb=bv var=bv nz=nbv"),
         idle="rsw vp rth0",
-        unused="cth0",
+        unused="cth0 scalm",
         make=_values,
     )
 

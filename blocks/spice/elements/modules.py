@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from blocks.spelling import did_you_mean
 from blocks.spice.arguments import evaluate_arguments
-from blocks.spice.bins import EDGES, is_bin
+from blocks.spice.bins import EDGES, HUGE_LENGTH, is_bin
 from blocks.spice.cards import Card, Cursor
 from blocks.spice.context import Context, Element, Reading
 from blocks.spice.definitions import Definition, names_on, read_assignments, read_names
@@ -155,6 +155,8 @@ def instance(reading: Reading) -> Iterator[Element]:
     values = _settings(cursor, device, context.definition).values(context)
     if context.conditions.scale != 1 and {"l", "w"} & {each.lower() for each in values}:
         card.warn(f"as in ngspice, the option scale does not apply to {device.module.name}. Give its sizes in full.")
+    if (length := next((values[key] for key in values if key.lower() == "l"), 0)) > HUGE_LENGTH and len(nodes) > 3:
+        context.warn_once(card, f"l is {length:g} metres. If that is meant in micrometres, write {length:g}u.")
     yield _element(card, device, tuple(nodes), values, context, model)._replace(ratings=check.Ratings(name))
 
 

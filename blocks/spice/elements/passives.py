@@ -27,6 +27,7 @@ _FLICKER = ("kf", "af", "ef")
 _RESISTOR = Kind(
     ("r", "rsh", "defw", "l", "narrow", "short", "tce", "temp", "tref", "noisy", *_FLICKER, "lf", "wf", *_THERMAL),
     pairs("res=r resistance=r t_abs=temp w=defw dw=narrow dlr=short tc1r=tc1 tc2r=tc2 noise=noisy tref=tref"),
+    unused="sw_et isnoisy p2 q2 p3 q3",  # Spectre's, which sky130 has and ngspice skips
 )
 _CAPACITOR = Kind(
     ("cap", "cj", "cjsw", "di", "thick", "defw", "defl", "narrow", "short", "del", "tref", *_THERMAL),
@@ -77,8 +78,10 @@ def _varying_resistor(reading: Reading, value: Formula) -> Element:
     if noisy:
         return behavioural(reading, "g", call(reading, "/", 1.0, ohms))
     if noisy is None and reading.conditions.analysis == "noise":
-        reading.card.warn(
-            "as in ngspice, a resistance that follows a voltage, a current or temper makes no noise. Add noisy=1."
+        reading.context.warn_once(
+            reading.card,
+            "as in ngspice, a resistance that follows a voltage, a current or temper makes no noise. Add noisy=1 "
+            "if it should. Other such cards are not listed.",
         )
     return behavioural(reading, "i", call(reading, "/", probe(reading.card, "v", *reading.nodes), ohms))
 
@@ -262,6 +265,8 @@ def _sheet_resistance(reading: Reading, model: dict[str, float]) -> float:
     if min(model.get("rsh", 0), *_drawn_strip(reading, model)) > 0:
         length, width = _strip(reading, model)
         return model["rsh"] * length / width
+    if "r" not in model and reading.nodes[0] == reading.nodes[1]:
+        return _LEAST_RESISTANCE  # extraction leaves shorted ones with sizes that mean nothing
     if "r" not in model:
         raise reading.cursor.expected("a resistance")
     return model["r"]
