@@ -40,6 +40,7 @@ CASES = {
         (BINNED_IN_METRES, ""),
         ("xpart=0.5 a1=0.08 a2=0.7", ""),
         ("xpart=1 a1=-0.1 a2=0.8", ""),
+        ("a1=0 a2=1.05", ""),
         ("xpart=-1 ngate=0", ""),
         ("vtl=1.5e5 xn=3.5 lc=8n lambda=2e-10", ""),
         ("dvtp2=2e-5 dvtp3=0.4 dvtp4=1.5 dvtp5=0.01 ados=1.2 bdos=0.9 tnfactor=0.3 teta0=0.02 tvoffcv=2e-3", ""),

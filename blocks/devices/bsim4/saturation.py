@@ -5,7 +5,7 @@ from typing import NamedTuple
 from blocks.devices.bsim4.functions import ramp, saturate
 from blocks.devices.bsim4.inversion import Layer
 from blocks.devices.bsim4.parameters import Binned, Local, Section
-from mskernel import Expr, Value, clip, exp, log1p, maximum, param, sqrt, where
+from mskernel import Expr, Value, exp, log1p, maximum, param, sqrt, where
 
 
 class VelocitySaturation(Section):
@@ -63,7 +63,7 @@ def injection_limit(p: Local, current: Expr, layer: Layer) -> Expr:
 
 def _completeness(p: Local, drive: Expr) -> Expr:
     """a2 + a1 drive, which levels off at 1 if it rises and at 0 if it falls."""
-    start, rises = clip(p.a2, 0.01, 1), p.a1 > 0
+    start, rises = maximum(p.a2, 0.01), p.a1 > 0
     room = where(rises, 1 - start, start)
     left = ramp(room - abs(p.a1) * drive, 1e-4, room)
     return where((p.a1 == 0) | (p.a2 > 1), start, where(rises, 1 - left, left))
