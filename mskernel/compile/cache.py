@@ -102,7 +102,8 @@ def _one_at_a_time(path: Path) -> Iterator[None]:
             fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
         yield
         with suppress(OSError):
-            lock.unlink()  # whoever still waits for it will find the entry
+            if path.exists():  # whoever still waits for the lock will find the entry
+                lock.unlink()
 
 
 def _warn(message: str) -> None:
