@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mskernel.analog.patterns import kept_on_disk
 from mskernel.analog.state import CommonModes, Matrix, Solver
 from mskernel.compile.library import compiled
 from mskernel.compile.struct import Ints
@@ -38,16 +39,23 @@ def find_islands(matrix: Matrix, columns: Ints, is_node: Ints) -> Ints:
     rows, columns, farads = matrix.rows[between_nodes], columns[between_nodes], matrix.fixed_c[between_nodes]
     if np.all(rows == columns):
         return leaders
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    count, island = connected_components(coo_array((farads, (rows, columns)), shape=(size, size)), directed=False)
+    island = _islands(size, rows, columns)
+    count = island.max() + 1
     largest, last = np.zeros(count), np.zeros(count, np.int64)
     np.maximum.at(largest, island[rows], np.abs(farads))
     np.maximum.at(last, island, np.arange(size))
     floats = np.abs(np.bincount(island[rows], farads, count)) < FLOATING * largest
     floats &= np.bincount(island) <= LARGEST_ISLAND
     return np.where(floats[island], last[island], 0)
+
+
+@kept_on_disk
+def _islands(size: int, rows: Ints, columns: Ints) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1])
 
 
 def plan_sums(matrix: Matrix, columns: Ints, leaders: Ints) -> CommonModes:

@@ -75,14 +75,14 @@ def _solve_with_nodes_tied(system: System, guesses: Mapping[int, float]) -> None
 
 def leave_undefined_region(system: System) -> None:
     """A model such as log(v) has no value at the guess. Let the rest of the circuit move it from there."""
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import lsqr
-
     point, matrix = system.solver.point, system.solver.matrix
     for attempt in range(3):
         system.evaluate()
         if np.isfinite(point.residual[1:]).all() and np.isfinite(matrix.values[1:]).all():
             return
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import lsqr
+
         values, residual = (np.where(np.isfinite(each), each, 0.0) for each in (matrix.values, point.residual))
         jacobian = csc_array((values, matrix.rows, matrix.starts))[1:, 1:]
         with np.errstate(all="ignore"):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mskernel.analog.patterns import kept_on_disk
 from mskernel.compile.struct import Ints
 
 HUB = 10  # times the root of the size: a node this well connected goes last, as the search is quadratic in that
@@ -15,16 +16,22 @@ def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[l
     `branches` lists each voltage branch as (plus, minus, current). It has a zero on the diagonal, so its
     row trades places with that of one of its nodes.
     """
-    from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import splu
-
     row_for = np.arange(size)
     for *ends, current in branches:
         free = [end for end in ends if end and row_for[end] == end]
         if free:
             row_for[free[0]], row_for[current] = current, free[0]
+    order = _minimum_degree(size, row_for[rows], columns)
+    return order, row_for[order]
+
+
+@kept_on_disk
+def _minimum_degree(size: int, rows: Ints, columns: Ints) -> Ints:
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import splu
+
     # Only the pattern matters, so factor a stand-in that needs no pivoting.
-    pattern = csc_array((np.ones(len(rows)), (row_for[rows].astype(np.intc), columns.astype(np.intc))), (size, size))
+    pattern = csc_array((np.ones(len(rows)), (rows.astype(np.intc), columns.astype(np.intc))), (size, size))
     is_hub = np.bincount(columns, minlength=size) > HUB * size**0.5
     if is_hub.any():
         pattern = csc_array(pattern * ~is_hub * ~is_hub[:, np.newaxis])
@@ -33,8 +40,7 @@ def elimination_order(size: int, rows: Ints, columns: Ints, branches: Iterable[l
     options = {"SymmetricMode": True}
     factors = splu(stand_in, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     order = np.argsort(factors.perm_c)[_depth_first(factors.L.indptr, factors.L.indices)]
-    order = np.concatenate([[0], order[(order != 0) & ~is_hub[order]], np.flatnonzero(is_hub)])
-    return order, row_for[order]
+    return np.concatenate([[0], order[(order != 0) & ~is_hub[order]], np.flatnonzero(is_hub)])
 
 
 def _depth_first(starts: Ints, rows: Ints) -> list[int]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mskernel.analog.patterns import kept_on_disk
 from mskernel.analog.system import System
 from mskernel.compile.struct import Floats, Ints
 
@@ -47,15 +48,21 @@ def parts_with_a_pole_between(
 
 def _partition(system: System, g: Floats, c: Floats) -> tuple[Ints, Ints]:
     """The unknown that each equation decides, and the part that each unknown is in."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
-
     matrix, columns, size = system.solver.matrix, system.columns, system.size
     least = WEAK * np.abs(g[matrix.diagonal])[matrix.rows] * system.solver.is_node[columns]
     links = (np.abs(g) > least) | ((matrix.rows == columns) & (c != 0)) | (columns == 0)
-    rows, columns = matrix.rows[links].astype(np.int32), columns[links].astype(np.int32)
-    graph = csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    unknown_of_row, part_of = _block_triangular(size, matrix.rows[links], columns[links]).reshape(2, size)
+    return unknown_of_row, part_of
+
+
+@kept_on_disk
+def _block_triangular(size: int, rows: Ints, columns: Ints) -> Ints:
+    """The two results of `_partition`, one after the other."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+
+    graph = csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), shape=(size, size))
     row_of = maximum_bipartite_matching(graph, perm_type="row")
     if row_of.min() < 0:  # something floats, so nothing can be told apart
-        return np.arange(size), np.zeros(size, np.int64)
-    return np.argsort(row_of), connected_components(graph[row_of], connection="strong")[1]
+        return np.concatenate([np.arange(size), np.zeros(size, np.int64)])
+    return np.concatenate([np.argsort(row_of), connected_components(graph[row_of], connection="strong")[1]])

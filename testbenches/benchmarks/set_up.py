@@ -1,6 +1,6 @@
 """What a deck costs before its first time step, as a whole process: python set_up.py DECK...
 
-A transient is cut to 10 fs. Each deck runs with an empty cache, with only the solver cached, and with a warm cache.
+A transient is cut to 1 ps. Each deck runs with an empty cache, with only the solver cached, and with a warm cache.
 """
 
 import argparse
@@ -19,7 +19,7 @@ TRANSIENT = re.compile(r"(?im)^\.tran\b.*|^\.meas\w*\s+tran\b.*")
 
 
 def to_time_zero(deck):
-    text = TRANSIENT.sub(lambda card: ".tran 10f 10f" if card[0].lower().startswith(".tran") else "", deck.read_text())
+    text = TRANSIENT.sub(lambda card: ".tran 1p 1p" if card[0].lower().startswith(".tran") else "", deck.read_text())
     start = time.perf_counter()
     _, run = timed(sys.executable, "-m", "mskernel", "run", "deck.cir", "-I", deck.parent, files={"deck.cir": text})
     return run | {"waited": time.perf_counter() - start}

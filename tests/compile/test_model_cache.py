@@ -1,6 +1,9 @@
 """Models that are compiled once per machine, traced once per process, and share their cards."""
 
 import pickle
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from blocks import CurrentSource, VoltageSource
+from blocks.spice import Deck
 from mskernel import Block, Parameters, Pin, Simulation, ddx, exp, param, report, traced_once
 from mskernel.compile import model_code
 from mskernel.compile.model_routines import Routines
@@ -132,3 +136,19 @@ def test_only_a_class_that_says_so_keeps_its_trace():
     assert traces == ["Load", "Load", "Derived", "Derived"]
     assert Load.__traces__
     assert not pickle.loads(pickle.dumps(Load.__traces__))
+
+
+AGAIN = """
+import sys
+from blocks.spice import Deck
+print(repr(Deck("deck.cir").run()["tran"]["v(c)"][-1]), "scipy.sparse" in sys.modules)
+"""
+
+
+def test_a_circuit_that_is_run_again_gives_the_same_without_scipy():
+    cards = "v1 in 0 sin(0 1 1k)\nra in a 1k\nc1 a b 1u\nrb b c 1k\nrc c 0 1k\n.tran 10u 1m\n"
+    Path("deck.cir").write_text(f"title\n{cards}")
+    command = [sys.executable, "-c", AGAIN]
+    first, second = (subprocess.run(command, capture_output=True, text=True, check=True).stdout.split() for _ in "12")
+    assert second == [repr(Deck("deck.cir").run()["tran"]["v(c)"][-1]), "False"]
+    assert first[0] == second[0]
