@@ -51,6 +51,8 @@ class Conditions:
     cshunt: float = 0.0
     #: Unless it is 0, the width that chooses a model's bin is that of one finger.
     wnflag: float = 1.0
+    #: Whether a resistance that is a formula makes noise if its card does not say.
+    enable_noisy_r: bool = False
     #: Fixes the random values.
     seed: int = 0
     #: The analysis, without its dot. A subcircuit in a Python testbench has none.
@@ -155,13 +157,13 @@ def read_option(cursor: Cursor, names: Names, chosen: dict[str, Any]) -> bool:
     return True
 
 
-def options_of(card: Card, names: Names) -> dict[str, Any]:
-    """All that a card sets, but for the seed."""
+def options_of(card: Card, names: Names, idle: tuple[str, ...] = ()) -> dict[str, Any]:
+    """All that a card sets, but for the seed. The switches in `idle` are passed over without a warning."""
     cursor, skipped = card.cursor(), []
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
         # parser is Xyce's name for a group of options. sky130 has it before scale.
-        if read_option(cursor, names, chosen) or cursor.keyword("parser"):
+        if read_option(cursor, names, chosen) or cursor.keyword("parser", *idle):
             continue
         if cursor.keyword("seed", "rndseed"):
             read_value(cursor, "a seed")

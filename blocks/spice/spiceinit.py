@@ -22,8 +22,9 @@ _EQUALS, _OPEN, _CLOSE = re.compile("="), re.compile(r"\("), re.compile(r"\)")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|([^\s()\"']+)")
 #: The other simulators that ngbehavior names. `a` makes them apply to the deck as well as to what it includes.
 _DIALECT = re.compile("all|spe|hs|ps|lt|ki|eg|xs|s3|ll|a")
-#: XSPICE's models are refused where a deck uses one, so naming their libraries changes nothing.
-_IDLE_COMMANDS = ("echo", "alias", "unalias", "codemodel", "version", "rusage", ".control", ".endc", ".end")
+#: XSPICE's models are refused where a deck uses one, so naming their libraries changes nothing. optran only says how
+#: to search for the operating point.
+_IDLE_COMMANDS = ("optran", "echo", "alias", "unalias", "codemodel", "version", "rusage", ".control", ".endc", ".end")
 #: These are about ngspice's own output, checks and speed.
 _IDLE_VARIABLES = re.compile(
     r"ng_nomodcheck|skywaterpdk|num_threads|no_?mem_?check|noinit|no_?spi(ce)?nit|(no)?(askquit|moremode)|ngdebug|debug"
@@ -34,7 +35,7 @@ _IDLE_VARIABLES = re.compile(
     r"|controlswait|klu|sparse|dyngmin|topo_reduce|measoutfile"
 )
 _CHANGING_VARIABLES = re.compile(
-    r"sqrnoise|units|diode_cj0|diode_rser|enable_noisy_r|no_auto_gnd|interp|soacheck|xmu|binoutermax|addcontrol|ps_\w+"
+    r"sqrnoise|units|diode_cj0|diode_rser|no_auto_gnd|interp|soacheck|xmu|binoutermax|addcontrol|ps_\w+"
 )
 _CURE = "Remove it, or set SPICE_USERINIT_DIR to a folder that has another .spiceinit."
 
@@ -82,7 +83,7 @@ class Spiceinit:
                 while not cursor.at_end():
                     self._unset(cursor.name("a variable"))
             case "option" | "options":
-                self.options |= options_of(card, self._names)
+                self.options |= options_of(card, self._names, idle=("noinit", "klu", "sparse"))
                 if found := SEED.search(card.text):
                     self.options["seed"] = read_seed(Cursor(card, found.end()), self._names)
             case "setseed":
@@ -96,6 +97,8 @@ class Spiceinit:
     def _set(self, cursor: Cursor) -> None:
         if cursor.keyword("rndseed"):
             self.options["seed"] = read_seed(cursor, self._names)
+        elif cursor.keyword("enable_noisy_r"):
+            self.options["enable_noisy_r"] = True
         elif not read_option(cursor, self._names, self.options):
             if not (found := cursor.match(_NAME)):
                 raise cursor.expected("the name of a variable")

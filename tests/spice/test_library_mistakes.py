@@ -6,7 +6,7 @@ import pytest
 from spice.helpers import run
 
 from blocks.spice import library
-from mskernel import InputError, SimulationWarning
+from mskernel import BOLTZMANN, InputError, SimulationWarning
 
 PROCESS = """.lib tt
 .option scale=1u
@@ -63,3 +63,10 @@ def test_a_shorted_resistor_needs_no_size():
 def test_a_name_that_is_no_subcircuit(name, message):
     with pytest.raises(InputError, match=message):
         library("fab.lib", "tt")[name]
+
+
+def test_the_start_up_file_that_ngspice_recommends_for_sky130_is_taken_quietly():
+    lines = "set ngbehavior=hsa", "set skywaterpdk", "option noinit", "option klu", "optran 0 0 0 100p 2n 0"
+    Path(".spiceinit").write_text("\n".join([*lines, "set enable_noisy_r", ""]))
+    noise = run("i1 0 a 0 ac 1 | r1 a 0 r='1k + v(a)' | .noise v(a) i1 lin 2 1k 2k")["noise"]["onoise_spectrum"]
+    assert noise == pytest.approx((4 * BOLTZMANN * 300.15 * 1e3) ** 0.5, rel=1e-6)

@@ -74,14 +74,14 @@ def _varying_resistor(reading: Reading, value: Formula) -> Element:
     if unsupported := reading.picked("tce", "ac"):
         raise reading.card.error(f"{' and '.join(unsupported)} cannot go with a resistance that is a formula")
     ohms = call(reading, "*", value, _factor(reading, {}))
-    noisy = given.get("noisy", given.get("noise"))
+    noisy = given.get("noisy", given.get("noise", reading.conditions.enable_noisy_r or None))
     if noisy:
         return behavioural(reading, "g", call(reading, "/", 1.0, ohms))
     if noisy is None and reading.conditions.analysis == "noise":
         reading.context.warn_once(
             reading.card,
             "as in ngspice, a resistance that follows a voltage, a current or temper makes no noise. Add noisy=1 "
-            "if it should. Other such cards are not listed.",
+            "if it should, or for all such cards, put set enable_noisy_r in .spiceinit.",
         )
     return behavioural(reading, "i", call(reading, "/", probe(reading.card, "v", *reading.nodes), ohms))
 
