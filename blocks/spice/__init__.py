@@ -7,8 +7,8 @@ from blocks.devices.bjt import Bjt, BjtModel
 from blocks.devices.jfet import Jfet, JfetModel
 from blocks.devices.mos1 import Mos1, Mos1Device, Mos1Model
 from blocks.spice.deck import Deck
+from blocks.spice.output.results import Plot, Results
 from blocks.spice.pdk import Library, library, subcircuit
-from blocks.spice.results import Plot, Results
 from blocks.spice.subcircuits import Subcircuit
 
 if TYPE_CHECKING:

@@ -12,12 +12,12 @@ import numpy as np
 
 from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.bench import Bench, Setup
-from blocks.spice.cards import Card
 from blocks.spice.definitions import GROUND
-from blocks.spice.names import Names
-from blocks.spice.results import Plot, Vector
-from blocks.spice.safe_area import warn_of_excursions
-from blocks.spice.syntax import PROBE, Term, read_value
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import PROBE, Term, read_value
+from blocks.spice.inputs.cards import Card
+from blocks.spice.output.results import Plot, Vector
+from blocks.spice.output.safe_area import warn_of_excursions
 from mskernel import Quantity
 
 MOST_POINTS = 1_000_000

@@ -9,10 +9,10 @@ from typing import Any
 
 from blocks.devices.passive import Capacitor
 from blocks.devices.sources import Ammeter
-from blocks.spice.cards import Card
 from blocks.spice.context import Context, Element
 from blocks.spice.definitions import GROUND
 from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
+from blocks.spice.inputs.cards import Card
 from mskernel import Block, Current, Node, Scope, param
 
 

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 from blocks.spice.assembly import Assembly, ngspice_name, plain_name
 from blocks.spice.context import Context
-from blocks.spice.device_vectors import kind_of, terminal_currents
 from blocks.spice.elaboration import Elaborator
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
+from blocks.spice.output.device_vectors import kind_of, terminal_currents
+from blocks.spice.output.results import Plot
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
-from blocks.spice.results import Plot
 from mskernel import FloatingNodeError, InputError, Quantity, Simulation
 from mskernel.files import LocatedError, Place
 from mskernel.verify import check

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from blocks.spice.cards import Card, Cursor
-from blocks.spice.names import Names
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import Tree, read_value
+from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.options import Conditions
-from blocks.spice.syntax import Tree, read_value
 from mskernel.files import Place
 
 EDGES = ("lmin", "lmax", "wmin", "wmax")

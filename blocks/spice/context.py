@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 from blocks.spice.bins import choose_bin, size_of
-from blocks.spice.cards import Card
 from blocks.spice.definitions import Definition
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import at_value, read_value, refuse_decimal_comma
+from blocks.spice.inputs.cards import Card
 from blocks.spice.models import Levels, Model, ModelCache, type_and_letter
-from blocks.spice.names import Names
 from blocks.spice.options import OF_THE_ANALYSIS, Conditions
 from blocks.spice.sizes import Size
-from blocks.spice.syntax import at_value, read_value, refuse_decimal_comma
 from mskernel import Block
 from mskernel.files import Place
 from mskernel.verify import check

@@ -14,12 +14,12 @@ from pathlib import Path
 from blocks.loading import Folders
 from blocks.spice.analyses import Analysis, Transient
 from blocks.spice.bench import Setup
-from blocks.spice.defines import Defines
 from blocks.spice.elaboration import Elaborator, top_context
+from blocks.spice.inputs.defines import Defines
 from blocks.spice.netlist import Netlist, Request
-from blocks.spice.outputs import Listing, warn_instead
+from blocks.spice.output.outputs import Listing, warn_instead
+from blocks.spice.output.results import Columns, Plot, Results
 from blocks.spice.plan import Job, Plan
-from blocks.spice.results import Columns, Plot, Results
 from mskernel import InputError, SimulationWarning
 from mskernel.files import Place, SourceFile
 

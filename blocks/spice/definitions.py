@@ -10,11 +10,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from blocks.spice.bins import family_of
-from blocks.spice.cards import Card, Cursor
-from blocks.spice.names import Names, UserFunction
-from blocks.spice.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
+from blocks.spice.expressions.names import Names, UserFunction
+from blocks.spice.expressions.syntax import UNREAD, Term, Tree, read_expression
+from blocks.spice.inputs.cards import Card, Cursor
+from blocks.spice.inputs.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
 from blocks.spice.sizes import Size
-from blocks.spice.syntax import UNREAD, Term, Tree, read_expression
 from mskernel import InputError
 
 if TYPE_CHECKING:

@@ -10,18 +10,18 @@ import numpy as np
 
 from blocks.collection import without_collections
 from blocks.spelling import did_you_mean
-from blocks.spice.arguments import evaluate_arguments
-from blocks.spice.cards import Card
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
-from blocks.spice.draws import Stream
 from blocks.spice.elements import bipolar, couplings, diode, jfet, mosfet, passives, sources
-from blocks.spice.names import Names
+from blocks.spice.expressions.arguments import evaluate_arguments
+from blocks.spice.expressions.draws import Stream
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import read_value
+from blocks.spice.inputs.cards import Card
+from blocks.spice.inputs.outline import MOST_LEVELS
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
-from blocks.spice.outline import MOST_LEVELS
 from blocks.spice.sizes import Size
-from blocks.spice.syntax import read_value
 from mskernel.files import LocatedError
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {

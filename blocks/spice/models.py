@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from blocks.spelling import did_you_mean
 from blocks.spice.bins import EDGES, is_bin
-from blocks.spice.cards import Card, Cursor
-from blocks.spice.names import Names
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import Tree, read_value
+from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.options import Conditions
-from blocks.spice.syntax import Tree, read_value
 from mskernel import InputError
 from mskernel.verify import check
 

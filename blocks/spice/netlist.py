@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 from blocks.collection import without_collections
 from blocks.loading import Folders
-from blocks.spice.cards import Card, read_cards
-from blocks.spice.defines import Defines, as_parameters, as_texts, warn_of_unused
 from blocks.spice.definitions import GROUND, Definition, read_names
-from blocks.spice.draws import Stream
-from blocks.spice.libraries import CardFile, Libraries
+from blocks.spice.expressions.draws import Stream
+from blocks.spice.expressions.names import Names, Temperature
+from blocks.spice.inputs.cards import Card, read_cards
+from blocks.spice.inputs.defines import Defines, as_parameters, as_texts, warn_of_unused
+from blocks.spice.inputs.libraries import CardFile, Libraries
+from blocks.spice.inputs.osdi import sources_for
+from blocks.spice.inputs.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
+from blocks.spice.inputs.paths import SearchPath, read_found
+from blocks.spice.inputs.spiceinit import Spiceinit, find_spiceinit
 from blocks.spice.models import ModelCache
-from blocks.spice.names import Names, Temperature
 from blocks.spice.options import Conditions, choose_seed, read_options
-from blocks.spice.osdi import sources_for
-from blocks.spice.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
-from blocks.spice.paths import SearchPath, read_found
-from blocks.spice.spiceinit import Spiceinit, find_spiceinit
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from blocks.spice.cards import Card, Cursor
-from blocks.spice.names import Names
-from blocks.spice.outline import command_of
-from blocks.spice.syntax import at_value, read_value
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import at_value, read_value
+from blocks.spice.inputs.cards import Card, Cursor
+from blocks.spice.inputs.outline import command_of
 
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}

@@ -11,7 +11,7 @@ from typing import Any
 
 from blocks.loading import Folders
 from blocks.spelling import did_you_mean
-from blocks.spice.defines import Defines
+from blocks.spice.inputs.defines import Defines
 from blocks.spice.netlist import Netlist, Request
 from blocks.spice.shared import SharedNetlist, shared
 from blocks.spice.subcircuits import block_class

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple, TypeVar
 
 from blocks.spice.analyses import ANALYSES, Analysis
-from blocks.spice.cards import Card
-from blocks.spice.measures import Measure
-from blocks.spice.names import Names
+from blocks.spice.expressions.names import Names
+from blocks.spice.inputs.cards import Card
+from blocks.spice.inputs.outline import command_of
 from blocks.spice.options import Conditions, change_options
-from blocks.spice.outline import command_of
+from blocks.spice.output.measures import Measure
 
 MOST_ANALYSES = 500
 MOST_POINTS_IN_ALL = 10_000_000

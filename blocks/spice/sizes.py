@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from blocks.spice.cards import Card
-from blocks.spice.outline import MOST_LEVELS
+from blocks.spice.inputs.cards import Card
+from blocks.spice.inputs.outline import MOST_LEVELS
 
 
 class Size(NamedTuple):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from spice.helpers import agrees, run, write_cards
 from support import needs
 
-from blocks.spice.crossings import crossings
+from blocks.spice.output.crossings import crossings
 from mskernel import SimulationWarning
 from mskernel.cli import main
 

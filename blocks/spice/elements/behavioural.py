@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from blocks.spice.cards import Card
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.laws import Law, Leaf, law_of
-from blocks.spice.formulas import Bound, Formula, leaves
-from blocks.spice.functions import FUNCTIONS
-from blocks.spice.syntax import CALL, NAME, PROBE, Term
+from blocks.spice.expressions.formulas import Bound, Formula, leaves
+from blocks.spice.expressions.functions import FUNCTIONS
+from blocks.spice.expressions.syntax import CALL, NAME, PROBE, Term
+from blocks.spice.inputs.cards import Card
 from mskernel import (
     BOLTZMANN,
     ZERO_CELSIUS,

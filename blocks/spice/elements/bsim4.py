@@ -8,9 +8,9 @@ from typing import Any
 from blocks.devices.bsim4 import Bsim4, Bsim4Model
 from blocks.devices.bsim4.card import BOTH_ENDS
 from blocks.devices.bsim4.parameters import SIZE_TERMS
-from blocks.spice.cards import Card
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.semiconductors import junction_values, read_rest
+from blocks.spice.inputs.cards import Card
 from blocks.spice.models import Kind, Model, parameters_of
 from blocks.spice.options import Conditions
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from blocks.spice.cards import Card
 from blocks.spice.context import Reading
+from blocks.spice.inputs.cards import Card
 
 #: What ngspice skips is skipped here too, and gets a warning once it would move a value by more than this share.
 _NOTICEABLE = 0.02

@@ -10,8 +10,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from blocks.spice.formulas import Bound, Formula
-from blocks.spice.functions import CALCULUS, FUNCTIONS, TABLES
+from blocks.spice.expressions.formulas import Bound, Formula
+from blocks.spice.expressions.functions import CALCULUS, FUNCTIONS, TABLES
 from mskernel import Value
 
 #: Each number is a parameter to store and to load. A longer formula is a table in disguise, and keeps the rest.

@@ -12,12 +12,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from blocks.spelling import did_you_mean
-from blocks.spice.arguments import evaluate_arguments
 from blocks.spice.bins import EDGES, HUGE_LENGTH, is_bin
-from blocks.spice.cards import Card, Cursor
 from blocks.spice.context import Context, Element, Reading
 from blocks.spice.definitions import Definition, names_on, read_assignments, read_names
-from blocks.spice.syntax import Term, Tree, read_value
+from blocks.spice.expressions.arguments import evaluate_arguments
+from blocks.spice.expressions.syntax import Term, Tree, read_value
+from blocks.spice.inputs.cards import Card, Cursor
 from blocks.veriloga.netlists import Device, ModelCard
 from blocks.veriloga.parameters import Parameter
 from blocks.veriloga.surroundings import DTEMP, FROM_DECK, MFACTOR, OPTIONS, TEMP, Options

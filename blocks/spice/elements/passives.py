@@ -12,9 +12,9 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, probe
 from blocks.spice.elements.drift import drift, warn_of_skipped_drift
 from blocks.spice.elements.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
-from blocks.spice.formulas import Bound, Formula, leaves
+from blocks.spice.expressions.formulas import Bound, Formula, leaves
+from blocks.spice.expressions.syntax import at_value, read_expression, read_value
 from blocks.spice.models import Kind, Model, pairs
-from blocks.spice.syntax import at_value, read_expression, read_value
 from mskernel import Expr, clip, exp
 
 PARASITICS = ("rser", "rpar", "cpar")

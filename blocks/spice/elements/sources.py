@@ -10,8 +10,8 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, polynomial, probe, rounded_table
 from blocks.spice.elements.passives import PARASITICS, parasitics
 from blocks.spice.elements.shapes import SHAPES, Shape, lines
-from blocks.spice.formulas import Bound
-from blocks.spice.syntax import read_expression, read_value
+from blocks.spice.expressions.formulas import Bound
+from blocks.spice.expressions.syntax import read_expression, read_value
 from mskernel import InputError
 
 MOST_PERIODS = 1e8

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from blocks.spice.cards import Card
 from blocks.spice.definitions import Definition
-from blocks.spice.names import ArgumentLoopError, Names
-from blocks.spice.syntax import NAME, Term, Tree
+from blocks.spice.expressions.names import ArgumentLoopError, Names
+from blocks.spice.expressions.syntax import NAME, Term, Tree
+from blocks.spice.inputs.cards import Card
 
 
 def evaluate_arguments(card: Card, given: dict[str, Tree], called: Definition, caller: Names) -> dict[str, float]:

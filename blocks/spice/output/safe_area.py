@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from blocks.spice.cards import Card
+from blocks.spice.inputs.cards import Card
 from mskernel.verify import check
 
 

@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from blocks.spice.cards import Card, Cursor
+from blocks.spice.inputs.cards import Card, Cursor
 from mskernel import InputError
 
 MOST_NESTING = 60

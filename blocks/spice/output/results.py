@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from blocks.spelling import did_you_mean
 from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.definitions import GROUND
-from blocks.spice.formulas import Bound, compute
-from blocks.spice.syntax import NAME, Term
+from blocks.spice.expressions.formulas import Bound, compute
+from blocks.spice.expressions.syntax import NAME, Term
 from mskernel import InputError, Simulation
 from mskernel.verify import check
 

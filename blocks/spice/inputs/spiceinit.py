@@ -7,10 +7,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from blocks.spice.cards import Card, Cursor, read_cards
-from blocks.spice.names import Names, Temperature
+from blocks.spice.expressions.names import Names, Temperature
+from blocks.spice.inputs.cards import Card, Cursor, read_cards
+from blocks.spice.inputs.paths import SearchPath
 from blocks.spice.options import SEED, options_of, read_option, read_seed
-from blocks.spice.paths import SearchPath
 from mskernel.files import Place, SourceFile, find_path
 
 MOST_FOLDERS = 1000

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from blocks.spice.cards import Card, cards_until
-from blocks.spice.libraries import Libraries, section_opened
-from blocks.spice.syntax import Tree, read_expression
+from blocks.spice.expressions.syntax import Tree, read_expression
+from blocks.spice.inputs.cards import Card, cards_until
+from blocks.spice.inputs.libraries import Libraries, section_opened
 from mskernel import InputError
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping
 
 from blocks.spelling import did_you_mean
-from blocks.spice.cards import read_cards
-from blocks.spice.syntax import UNREAD, Term, Tree
+from blocks.spice.expressions.syntax import UNREAD, Term, Tree
+from blocks.spice.inputs.cards import read_cards
 from mskernel import InputError, SimulationWarning
 from mskernel.files import SourceFile
 

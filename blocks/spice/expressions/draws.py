@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from blocks.spice.syntax import Term
+from blocks.spice.expressions.syntax import Term
 
 _KEY = re.compile(r"(\w+)\s*=(?!=)\s*")
 #: How far before a value its name is looked for.

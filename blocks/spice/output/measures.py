@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from blocks.spice.cards import Card
-from blocks.spice.crossings import crossings
-from blocks.spice.formulas import Bound, Formula
-from blocks.spice.functions import CALCULUS
-from blocks.spice.names import Names, Temperature
-from blocks.spice.outputs import ANALYSIS_NAMES, probes_of, read_output, warn_instead
-from blocks.spice.results import Plot, Vector, vector_names
-from blocks.spice.syntax import PROBES, Tree, read_expression, read_value
+from blocks.spice.expressions.formulas import Bound, Formula
+from blocks.spice.expressions.functions import CALCULUS
+from blocks.spice.expressions.names import Names, Temperature
+from blocks.spice.expressions.syntax import PROBES, Tree, read_expression, read_value
+from blocks.spice.inputs.cards import Card
+from blocks.spice.output.crossings import crossings
+from blocks.spice.output.outputs import ANALYSIS_NAMES, probes_of, read_output, warn_instead
+from blocks.spice.output.results import Plot, Vector, vector_names
 from mskernel import InputError
 from mskernel.verify import measure
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from blocks.spice.results import Vector
+from blocks.spice.output.results import Vector
 
 _ROUNDING = 1e-12  # relative: an operating point that is on the level by design is within this of it
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from blocks.spice.functions import FUNCTIONS, PARAMETER_FUNCTIONS, Function, choose
+from blocks.spice.expressions.functions import FUNCTIONS, PARAMETER_FUNCTIONS, Function, choose
 
 #: In its PSpice mode, ngspice's exp() goes on as a straight line from here.
 _LINEAR_FROM = 14.0

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from blocks.spice.cards import Card, Cursor
-from blocks.spice.formulas import Bound, Formula, leaves
-from blocks.spice.names import Names
-from blocks.spice.results import Columns, Plot, vector_names
-from blocks.spice.syntax import NAME, PROBE, Term, read_value
+from blocks.spice.expressions.formulas import Bound, Formula, leaves
+from blocks.spice.expressions.names import Names
+from blocks.spice.expressions.syntax import NAME, PROBE, Term, read_value
+from blocks.spice.inputs.cards import Card, Cursor
+from blocks.spice.output.results import Columns, Plot, vector_names
 from mskernel import InputError, SimulationWarning
 
 ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise")

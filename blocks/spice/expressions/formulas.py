@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from blocks.spice.syntax import Term
+from blocks.spice.expressions.syntax import Term
 
 
 @dataclass(frozen=True, eq=False)

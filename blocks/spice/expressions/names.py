@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blocks.spelling import did_you_mean
-from blocks.spice.dialects import functions_of
-from blocks.spice.draws import DISTRIBUTIONS, Drawn, Stream, site_of
-from blocks.spice.formulas import Bound, Formula, compute
-from blocks.spice.functions import CALCULUS, FUNCTIONS, TABLES
-from blocks.spice.syntax import CALL, NAME, UNREAD, Term, Tree, read_later, refuse_decimal_comma
+from blocks.spice.expressions.dialects import functions_of
+from blocks.spice.expressions.draws import DISTRIBUTIONS, Drawn, Stream, site_of
+from blocks.spice.expressions.formulas import Bound, Formula, compute
+from blocks.spice.expressions.functions import CALCULUS, FUNCTIONS, TABLES
+from blocks.spice.expressions.syntax import CALL, NAME, UNREAD, Term, Tree, read_later, refuse_decimal_comma
 
 MOST_STEPS = 200_000
 #: Once the expressions of a deck have used up twice that between them, each may add this many.

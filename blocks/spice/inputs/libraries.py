@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from blocks.spice.cards import Card, cards_until, read_cards
-from blocks.spice.paths import SearchPath, read_found
+from blocks.spice.inputs.cards import Card, cards_until, read_cards
+from blocks.spice.inputs.paths import SearchPath, read_found
 from mskernel.files import MOST_BYTES, Place, SourceFile
 
 MOST_INCLUDE_DEPTH = 40

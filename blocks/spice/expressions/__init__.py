@@ -1,0 +1,1 @@
+"""Numbers, parameters and formulas: their syntax, their meaning and their random values."""

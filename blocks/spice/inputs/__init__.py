@@ -1,0 +1,1 @@
+"""From files to cards: includes, libraries, nesting and the start-up file."""

@@ -1,0 +1,1 @@
+"""What a deck asks to see, and what running it gives."""
