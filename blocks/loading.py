@@ -19,8 +19,12 @@ def source_files(sources: Source | Iterable[Source], language: str) -> list[Sour
     return [(each if isinstance(each, SourceFile) else SourceFile.read(each)).expect(language) for each in listed]
 
 
+def listed_folders(include: Folders) -> list[Path]:
+    return [*map(Path, [include] if isinstance(include, str | PathLike) else include)]
+
+
 def include_folders(include: Folders, first: SourceFile) -> list[Path]:
-    return [*map(Path, [include] if isinstance(include, str | PathLike) else include), first.path.parent]
+    return [*listed_folders(include), first.path.parent]
 
 
 def find_named(written: str, place: Place, folders: Iterable[Path]) -> Path | None:

@@ -20,7 +20,7 @@ from mskernel import Block
 from mskernel.files import Place
 from mskernel.verify import check
 
-#: check.Ratings, makers' notes, and LTspice's hints for its step control.
+#: Ratings, makers' notes, and LTspice's hints for its step control.
 _WITHOUT_EFFECT = ("tol", "pwr", "mfg", "pn", "type", "irms", "ipk", "tripdt", "tripdv")
 _FIRST_NAME = re.compile(r"[+-]?(\w+)")
 _COMMA = re.compile(r"\s*,")

@@ -52,7 +52,7 @@ def read_names(cursor: Cursor) -> list[str]:
 
 
 def names_on(card: Card) -> tuple[list[str], Cursor]:
-    """The nodes and the last name of an X card, and a cursor after them."""
+    """The nodes and the last name of an X or N card, and a cursor after them."""
     if "names" not in card.parsed:
         cursor = card.cursor()
         card.parsed["names"] = read_names(cursor), cursor.position

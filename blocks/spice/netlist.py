@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from blocks.collection import without_collections
-from blocks.loading import Folders
+from blocks.loading import Folders, listed_folders
 from blocks.spice.definitions import GROUND, Definition, read_names
 from blocks.spice.expressions.draws import Stream
 from blocks.spice.expressions.names import Names, Temperature
 from blocks.spice.inputs.cards import Card, read_cards
 from blocks.spice.inputs.defines import Defines, as_parameters, as_texts, warn_of_unused
 from blocks.spice.inputs.libraries import CardFile, Libraries
-from blocks.spice.inputs.osdi import sources_for
+from blocks.spice.inputs.osdi import source_for
 from blocks.spice.inputs.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
 from blocks.spice.inputs.paths import SearchPath, read_found
 from blocks.spice.inputs.spiceinit import Spiceinit, find_spiceinit
@@ -49,7 +49,7 @@ class Request(NamedTuple):
 
     @classmethod
     def of(cls, include: Folders, defines: Defines | None) -> Request:
-        folders = [Path(each) for each in ([include] if isinstance(include, str | os.PathLike) else include)]
+        folders = listed_folders(include)
         for folder in folders:
             if not os.path.isdir(folder):
                 raise InputError(f"there is no folder {folder} to look for files in")
@@ -151,8 +151,7 @@ class Netlist:
         while not cursor.at_end():
             written = search.expand(cursor.path())
             try:
-                for file in sources_for(written, cursor.last(), search.folders):
-                    self._add_hdl(file, self.top.outline)
+                self._add_hdl(source_for(written, cursor.last(), search.folders), self.top.outline)
             except InputError as error:
                 self.top.modules.missing.append(error)
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from blocks.spelling import with_suggestion
 from blocks.veriloga import surroundings, tokens, values
 from blocks.veriloga.calls import arguments, arguments_for
 from blocks.veriloga.modules import Declaration, Module
@@ -135,8 +135,7 @@ class Evaluator:
             raise tree.error(f"{name} is not a number. Read it with an access function, as in V({name}).")
         if name in module.variables:
             raise tree.error(f"{name} is a variable, and only parameters can be used here")
-        close = difflib.get_close_matches(name, [*module.parameters, *module.variables], n=1)
-        raise tree.error(f"{name} is not declared" + "".join(f". Did you mean {each}?" for each in close))
+        raise tree.error(with_suggestion(f"{name} is not declared", name, [*module.parameters, *module.variables]))
 
     def constant(self, declared: Declaration, given: Any = None) -> Constant:
         assert declared.default

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
+from blocks.spelling import with_suggestion
 from blocks.veriloga.block import CARD, Card, Form, VerilogA
 from blocks.veriloga.classes import Classes
 from blocks.veriloga.expressions import Evaluator
@@ -48,9 +48,7 @@ class Device:
 
     def parameter(self, key: str) -> Parameter:
         if not (spellings := self._spellings.get(key)):
-            close = difflib.get_close_matches(key, self._spellings, n=1)
-            hint = "".join(f". Did you mean {name}?" for name in close)
-            raise InputError(f"{self.module.name} has no parameter {key}{hint}")
+            raise InputError(with_suggestion(f"{self.module.name} has no parameter {key}", key, self._spellings))
         if len(spellings) > 1:
             raise InputError(f"a deck ignores case, so it cannot tell {' from '.join(spellings.values())}")
         return self._classes.parameters[next(iter(spellings))]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
 from blocks.collection import without_collections
 from blocks.loading import Folders, Source, chosen_module, include_folders, source_files
+from blocks.spelling import with_suggestion
 from blocks.veriloga.block import Form
 from blocks.veriloga.classes import Classes
 from blocks.veriloga.events import EVENTS
@@ -77,6 +77,5 @@ def _refuse_unknown_functions(module: Module) -> None:
     known = {*_BUILT_IN, *module.functions, *filter(None, module.library.potentials | module.library.flows)}
     for tree, *_ in module.calls.values():
         if tree.name not in known:
-            close = difflib.get_close_matches(tree.name, known, n=1, cutoff=0.85)
-            hint = "".join(f". Did you mean {name}?" for name in close)
-            raise tree.error(f"{tree.name} is neither supported nor a function of this module{hint}")
+            problem = f"{tree.name} is neither supported nor a function of this module"
+            raise tree.error(with_suggestion(problem, tree.name, known, likeness=0.85))

@@ -1,9 +1,9 @@
 """How far the voltages may move between Newton iterations. None of this changes a converged result."""
 
+from blocks.devices.junction import KNEE_CURRENT
 from mskernel import Expr, Value, limit, limited, log, maximum, sqrt, where
 
 _STEP = 0.5  # volts
-_KNEE_CURRENT = 1e-4  # amperes; a junction that carries less may move freely
 
 
 def limited_about(volts: Expr, corner: Value = 0.0) -> Expr:
@@ -13,7 +13,7 @@ def limited_about(volts: Expr, corner: Value = 0.0) -> Expr:
 
 def limited_exponent(exponent: Expr, saturation: Expr, straight_from: Expr) -> Expr:
     """A junction's exponent, which climbs slowly from the knee up to where the current becomes a straight line."""
-    knee = log(_KNEE_CURRENT / maximum(saturation, 1e-150))
+    knee = log(KNEE_CURRENT / maximum(saturation, 1e-150))
 
     def rule(new: Expr, old: Expr) -> Expr:
         start = maximum(old, knee)

@@ -9,7 +9,7 @@ from blocks.devices.bsim4 import Bsim4, Bsim4Model
 from blocks.devices.bsim4.card import BOTH_ENDS
 from blocks.devices.bsim4.parameters import SIZE_TERMS
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.semiconductors import junction_values, read_rest
+from blocks.spice.elements.semiconductors import junction_values, read_rest, whole_numbers
 from blocks.spice.inputs.cards import Card
 from blocks.spice.models import Kind, Model, parameters_of
 from blocks.spice.options import Conditions
@@ -99,5 +99,4 @@ def _with_modes(values: dict[str, Any], card: Card) -> dict[str, Any]:
             raise card.error(f"{name}={value:g} is not supported: it stands for {missing[value]}.")
         if value and name in _ALWAYS_0:
             raise card.error(f"{name} must be 0, not {value:g}")
-    whole = {name: int(values[name]) for name in _MODES if name in values and values[name] % 1 == 0}
-    return {name: value for name, value in values.items() if name not in _ALWAYS_0} | whole
+    return {name: value for name, value in values.items() if name not in _ALWAYS_0} | whole_numbers(values, *_MODES)

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 from blocks.spelling import did_you_mean
 from blocks.spice.bins import EDGES, HUGE_LENGTH, is_bin
 from blocks.spice.context import Context, Element, Reading
-from blocks.spice.definitions import Definition, names_on, read_assignments, read_names
+from blocks.spice.definitions import Definition, names_on, read_assignments
 from blocks.spice.expressions.arguments import evaluate_arguments
 from blocks.spice.expressions.syntax import Term, Tree, read_value
 from blocks.spice.inputs.cards import Card, Cursor
@@ -110,7 +110,7 @@ def _settings(cursor: Cursor, device: Device, definition: Definition) -> _Settin
 def _read_string(cursor: Cursor) -> str:
     if cursor.at_key() or not (found := cursor.field(_STRING)):
         raise cursor.expected("a string")
-    return cursor.card.written[slice(*found.span(found.lastindex or 0))]
+    return cursor.as_written(found)
 
 
 def _find(name: str, levels: Iterable[Definition]) -> Device | None:
@@ -130,8 +130,8 @@ def named_by(card: Card, definition: Definition) -> Device | None:
 
 def called(card: Card, device: Device, context: Context) -> Element:
     """An X card."""
-    cursor, settings = card.cursor(), _Settings(device, card)
-    nodes = tuple(read_names(cursor)[:-1])
+    words, cursor = names_on(card)
+    settings = _Settings(device, card)
     strings: dict[str, Tree | str] = {}
 
     def takes_string(key: str) -> bool:
@@ -142,13 +142,14 @@ def called(card: Card, device: Device, context: Context) -> Element:
     trees = dict(read_assignments(cursor, takes_string))
     for key, value in (strings | evaluate_arguments(card, trees, Definition(), context.names)).items():
         settings.add(key, settings.meant(key, card.place()), card.place(), value)
-    return _element(card, device, nodes, settings.constants, context, None)
+    return _element(card, device, tuple(words[:-1]), settings.constants, context, None)
 
 
 def instance(reading: Reading) -> Iterator[Element]:
     """An N card."""
-    card, cursor, context = reading.card, reading.cursor, reading.context
-    if not (words := read_names(cursor)):
+    card, context = reading.card, reading.context
+    words, cursor = names_on(card)
+    if not words:
         raise cursor.expected("nodes and the name of a model")
     *nodes, name = words
     device, model = _model(name, reading, card.place(card.text.rfind(name, 0, cursor.position)))

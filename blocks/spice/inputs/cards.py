@@ -248,6 +248,10 @@ class Cursor:
         """Read a file name as it is written, which may be in quotes."""
         if not (found := self.match(_PATH)):
             raise self.expected("a file name")
+        return self.as_written(found)
+
+    def as_written(self, found: re.Match[str]) -> str:
+        """The last group of a match, or else all of it, in the letter case of the file."""
         return self.card.written[slice(*found.span(found.lastindex or 0))]
 
     def skip_value(self) -> None:

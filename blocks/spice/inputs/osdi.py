@@ -13,10 +13,10 @@ _LEVELS_UP = 2
 _SOURCE_FOLDERS = (".", "va", "verilog-a", "veriloga")
 
 
-def sources_for(written: str, place: Place, folders: Sequence[Path] = ()) -> list[SourceFile]:
-    """The files to read in place of the library that is named at a place. Variables in `written` are expanded already.
+def source_for(written: str, place: Place, folders: Sequence[Path] = ()) -> SourceFile:
+    """The file to read in place of the library that is named at a place. Variables in `written` are expanded already.
 
-    They are looked for around the library's folder, in `folders`, and around the file that names the library.
+    It is looked for around the library's folder, in `folders`, and around the file that names the library.
     """
     library = PureWindowsPath(written)
     with place.blame():
@@ -24,7 +24,7 @@ def sources_for(written: str, place: Place, folders: Sequence[Path] = ()) -> lis
         home = Path(os.path.abspath(find_path(str(library.parent), beside)))
         for root in (home, *home.parents[:_LEVELS_UP], *folders, beside):
             if found := next(_sources_under(root, library.stem), None):
-                return [SourceFile.read(found.absolute(), named_at=place)]
+                return SourceFile.read(found.absolute(), named_at=place)
     raise place.error(
         f"a compiled library cannot be loaded, and the source of this one, {library.stem}.va, was not found. "
         "Give its folder with -I, or name the file on a .hdl card."

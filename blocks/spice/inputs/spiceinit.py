@@ -152,7 +152,7 @@ def _read_words(cursor: Cursor) -> list[str]:
     """One word, or a list of them in brackets, in the letter case that they are written in."""
     is_list, words = cursor.match(_OPEN), []
     while found := cursor.match(_WORD):
-        words.append(cursor.card.written[slice(*found.span(found.lastindex or 0))])
+        words.append(cursor.as_written(found))
         if not is_list:
             return words
     if not (is_list and cursor.match(_CLOSE)):
