@@ -12,7 +12,7 @@ from blocks.spice.context import Context
 from blocks.spice.elaboration import Elaborator
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
-from blocks.spice.output.device_vectors import kind_of, terminal_currents
+from blocks.spice.output.device_vectors import REPORT_I, kind_of, terminal_currents
 from blocks.spice.output.results import Plot
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
 from mskernel import FloatingNodeError, InputError, Quantity, Simulation
@@ -88,8 +88,9 @@ class Bench:
         )
         # The elements whose currents are taken with an ammeter, by the name of the vector.
         metered = {name: plain_name(name[2:-1]) for name in setup.wanted if name.startswith("i(")}
-        if conditions.small_signal:
-            metered |= {name: plain_name(name[1:-3]) for name in setup.wanted if name.endswith("[i]")}
+        for name in setup.wanted:
+            if name.endswith("[i]") and (conditions.small_signal or name[1] not in REPORT_I):
+                metered[name] = plain_name(name[1:-3])
         self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, set(metered.values()), released)
         assembly.build(context)
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}

@@ -82,7 +82,9 @@ class Deck:
         saves_all = any(each.takes_all for each in listings) or not any(each.is_save for each in listings)
         wanted = [name for each in listings for name in each.vectors]
         wanted += [name for measure, owner in self._plan.measures if owner == job for name in measure.vectors]
-        return analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points, elaborator))
+        plots = analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points, elaborator))
+        plots[0]._key_as_currents(wanted)
+        return plots
 
     def _measure(self, plots: dict[Job, Plot]) -> dict[str, float]:
         """The last measure of a name has that name, as in ngspice, and those before it are name(1), name(2)..."""
@@ -117,7 +119,7 @@ class Deck:
             yield Columns({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})
 
     def _check_saved(self, plots: list[Plot]) -> None:
-        present = {name for plot in plots for name in plot.vectors}
+        present = {name for plot in plots for name in (*plot.vectors, *plot._keys)}
         reasons = {name: reason for plot in plots for name, reason in plot._reasons.items()}
         for listing in self._listings:
             if listing.analysis and not self._plan.last(listing.analysis):

@@ -25,7 +25,8 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
 def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> None:
     results = deck.results
     report["measures"] = results.measures
-    for plot in results.plots:
+    plots = [plot._for_files() for plot in results.plots]
+    for plot in plots:
         if plot.analysis == "op" and any(name[0] == "@" for name in plot):
             report["op"] = {raw_name(name, plot.kinds[name]): float(plot[name][0]) for name in plot}
         for each in plot.excursions:
@@ -33,7 +34,7 @@ def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> No
                 {key: value for key, value in vars(each).items() if key[0] != "_"}
             )
     if options.raw:
-        write_raw(options.raw, deck.title, results.plots)
+        write_raw(options.raw, deck.title, plots)
     if not options.json:
         lines = [_line(label, value) for label, value in results.measures.items()]
         text = "\n\n".join(filter(None, [*map(str, results.tables), "\n".join(lines)])) or _summary(results.plots)

@@ -102,7 +102,8 @@ def test_any_elements_current_can_be_asked_for():
         "v1 a 0 6 | r1 a out 1k | x1 out s | .subckt s p | r2 p 0 2k | .ends | b1 m 0 v=i(r1) | .save @r.x1.r2[i] v(m)"
     )
     plot = run(cards + " | .op")["op"]
-    assert plot.vectors == pytest.approx({"@r.x1.r2[i]": 2e-3, "v(m)": 2e-3})
+    assert plot.vectors == pytest.approx({"i(r.x1.r2)": 2e-3, "v(m)": 2e-3})
+    assert plot.kinds == {"i(r.x1.r2)": "current", "v(m)": "voltage"}
     assert plot["i(r.x1.r2)"] == plot["i(@r.x1.r2[i])"] == plot["@r.x1.r2[i]"]
 
 

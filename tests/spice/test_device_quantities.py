@@ -109,6 +109,17 @@ def test_save_in_a_control_block_holds_from_there_on():
     assert results["dc"]["@r1[p]"] == pytest.approx([1e-3, 4e-3])
 
 
+@pytest.mark.parametrize("analysis", [".op", ".dc vd 4 5 1", ".tran 1n 2n"])
+def test_i_of_any_element_is_the_current_into_its_first_pin_under_the_key_of_a_current(analysis):
+    pins = {"d1": "id", "m1": "i_d", "q1": "ic", "j1": "i_d", "r1": "i"}
+    plot = run(f"{DEVICES} | {analysis} | .save " + " ".join(f"@{name}[i]" for name in pins)).plots[0]
+    expected = run(f"{DEVICES} | {analysis} | .save " + " ".join(f"@{name}[{pin}]" for name, pin in pins.items()))
+    for name, pin in pins.items():
+        assert plot.kinds[f"i({name})"] == "current"
+        assert plot.vectors[f"i({name})"] is plot[f"@{name}[i]"]
+        assert plot[f"@{name}[i]"][0] == pytest.approx(expected.plots[0][f"@{name}[{pin}]"][0], rel=1e-4)
+
+
 def test_a_small_signal_current_still_comes_from_an_ammeter():
     plot = run("v1 a 0 ac 1 | c1 a 0 1u | .ac lin 1 1k 1k | .save @c1[i]")["ac"]
     assert plot["@c1[i]"] == pytest.approx([2j * np.pi * 1e-3])

@@ -10,6 +10,8 @@ from blocks.spice.assembly import Assembly, ngspice_name
 #: By the element's letter, in ngspice's order. The current of any other is a vector anyway, or it has no single one.
 _CURRENTS = {"m": "id is ig ib", "q": "ic ie ib is", "j": "id is ig igd", "d": "id", "i": "current"}
 _CURRENTS |= dict.fromkeys("rclbfgsw", "i")
+#: The letters of the elements that report @name[i] themselves. Any other needs an ammeter for it.
+REPORT_I = "rclbfgswvehi"
 _KINDS = {"g": "admittance", "c": "capacitance", "i": "current", "q": "charge", "p": "power"}
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,10 @@ def vector_names(leaf: Term) -> list[str]:
     return [f"v({node})" for node in leaf.targets if node not in GROUND]
 
 
+def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    return {names.get(name, name): value for name, value in values.items()}
+
+
 @dataclass(eq=False)
 class Plot:
     """One analysis's vectors, under ngspice's names: ``plot["v(out)"]``. The first is the scale, if it has one."""
@@ -55,6 +59,8 @@ class Plot:
     excursions: list[check.Excursion] = field(default_factory=list)
     #: Why each device's quantity that was asked for is missing.
     _reasons: dict[str, str] = field(default_factory=dict, repr=False)
+    #: The key of each vector that a raw file calls otherwise, by that name.
+    _keys: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def scale(self) -> Vector:
@@ -64,6 +70,16 @@ class Plot:
     def _add(self, name: str, kind: str, values: Any) -> None:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
 
+    def _key_as_currents(self, wanted: Iterable[str]) -> None:
+        """What a card asks for as @r1[i] has the key i(r1), which programs rely on."""
+        keys = {name: f"i({name[1:-3]})" for name in wanted if name[0] == "@" and name.endswith("[i]")}
+        self._keys = {name: key for name, key in keys.items() if name in self.vectors and key not in self.vectors}
+        self.vectors, self.kinds = _renamed(self.vectors, self._keys), _renamed(self.kinds, self._keys)
+
+    def _for_files(self) -> Plot:
+        names = {key: name for name, key in self._keys.items()}
+        return replace(self, vectors=_renamed(self.vectors, names), kinds=_renamed(self.kinds, names), _keys={})
+
     def __getitem__(self, name: str) -> Vector:
         if name not in self:
             raise InputError(f"the {self.analysis} plot has no {name}. It has {', '.join(list(self.vectors)[:20])}.")
@@ -72,6 +88,7 @@ class Plot:
     def _key(self, name: str) -> str:
         """A device's quantity may be named as in a raw file, and a resistor's current as one that has an ammeter."""
         name = _AS_IN_RAW_FILE.sub(r"\1", name.lower())
+        name = self._keys.get(name, name)
         other = f"@{name[2:-1]}[i]"
         return other if name not in self.vectors and name.startswith("i(") and other in self.vectors else name
 
@@ -88,7 +105,7 @@ class Plot:
     def _read(self, leaf: Term) -> Any:
         if leaf.kind == NAME and leaf.text == "temper":
             return self.vectors.get("temp-sweep", self.simulation.temperature)
-        names = [leaf.text] if leaf.kind == NAME else vector_names(leaf)
+        names = [leaf.text] if leaf.kind == NAME else [self._keys.get(name, name) for name in vector_names(leaf)]
         for name in names:
             if name not in self.vectors:
                 reason = f": {self._reasons[name]}" if name in self._reasons else f". {did_you_mean(name, self)}"
