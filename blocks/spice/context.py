@@ -13,6 +13,8 @@ from blocks.spice.definitions import Definition
 from blocks.spice.expressions.names import Names
 from blocks.spice.expressions.syntax import at_value, read_value, refuse_decimal_comma
 from blocks.spice.inputs.cards import Card
+from blocks.spice.inputs.paths import SearchPath
+from blocks.spice.inputs.samples import Samples, read_samples
 from blocks.spice.models import Levels, Model, ModelCache, type_and_letter
 from blocks.spice.options import OF_THE_ANALYSIS, Conditions
 from blocks.spice.sizes import Size
@@ -60,6 +62,8 @@ class Context:
     models: ModelCache
     caller: Context | None = None
     m: float = 1.0
+    #: Where a file that a card names is looked for.
+    search: SearchPath = field(default_factory=SearchPath)
     elements: dict[str, Element] = field(default_factory=dict)
     calls: list[Call] = field(default_factory=list)
     #: From .ic and .nodeset: the node, its voltage and the card.
@@ -97,6 +101,11 @@ class Context:
             if model in level.definition.models or model in level.definition.bins:
                 return level
         return None
+
+    def samples(self, written: str, named_at: Place) -> Samples:
+        """The columns of a file. As it may be written anew before the next simulation, this context is not kept."""
+        self.names.draws.note_use()
+        return read_samples(written, named_at, self.search)
 
     def model_card(self, name: str) -> Card | None:
         """The model of this name, or the first of its bins."""

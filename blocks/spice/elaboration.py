@@ -55,7 +55,8 @@ _NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 
 def top_context(netlist: Netlist, conditions: Conditions) -> Context:
     """The top level with its parameters, but with no element read yet."""
-    return Context(netlist.top, netlist.names(conditions.temp, Stream(conditions.seed)), conditions, netlist.models)
+    names = netlist.names(conditions.temp, Stream(conditions.seed))
+    return Context(netlist.top, names, conditions, netlist.models, search=netlist.search)
 
 
 class Elaborator:
@@ -98,7 +99,7 @@ def instantiate(caller: Context, called: Definition, given: Mapping[str, float],
     if (context := caller.children.get(key)) is None:
         blank = Names(caller.names.temperature, {}, {}, caller.names, draws=caller.names.draws.inside(name))
         definition, names = called.for_instance(given, blank)
-        context = Context(definition, names, caller.conditions, caller.models, caller, caller.m * m)
+        context = Context(definition, names, caller.conditions, caller.models, caller, caller.m * m, caller.search)
         elaborate(context)
         if not names.draws.is_used:
             caller.children[key] = context

@@ -84,6 +84,10 @@ class Netlist:
                 "the first line of a deck is its title, so this card is not read. Put a title above it."
             )
 
+    @property
+    def search(self) -> SearchPath:
+        return self._search
+
     def names(self, temperature: float, draws: Stream) -> Names:
         """The top level's parameters and functions, with none worked out yet."""
         dialects = self._spiceinit.dialects

@@ -9,6 +9,7 @@ from blocks.devices.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, Voltag
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, polynomial, probe, rounded_table
 from blocks.spice.elements.passives import PARASITICS, parasitics
+from blocks.spice.elements.piecewise import read_points
 from blocks.spice.elements.shapes import SHAPES, Shape, lines
 from blocks.spice.expressions.formulas import Bound
 from blocks.spice.expressions.syntax import read_expression, read_value
@@ -49,7 +50,7 @@ def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str
                 )
             shape_at = found.start() if is_shape else shape_at
             fields[word] = [reading.first_of_two("a magnitude")] if word == "ac" and reading.at_number() else []
-            fields[word] += reading.pairs() if word == "pwl" else reading.numbers()
+            fields[word] += read_points(reading) if word == "pwl" else reading.numbers()
             if not is_shape and len(fields[word]) > (1 if word == "dc" else 2):
                 raise cursor.last().error(f"this is one value too many for {word}")
         elif not reading.read_pair(allowed):

@@ -144,9 +144,19 @@ def _number(found: re.Match[str], cursor: Cursor) -> float:
             raise cursor.last().error(f"{found[0]} is not a number")
         cursor.last().warn(f"{found[0]} is read as {digits}.{decimals}{scale.strip('r')}; ngspice drops the {decimals}")
         digits += "." + decimals
-    value = float(f"{sign}{digits}e{int(exponent or 0) + _SCALES.get(scale, 0)}")
-    if not math.isfinite(value):
+    if not math.isfinite(value := _scaled(sign + digits, exponent, scale)):
         raise cursor.last().error(f"{found[0]} is too large a number")
+    return value
+
+
+def plain_number(text: str) -> float | None:
+    """The value of a word such as -1.5e-3 or 2ms, which is on no card."""
+    found = _LONE_NUMBER.fullmatch(text.lower())
+    return _scaled(found[1] + found[2], found[3], found[4]) if found and not found[5] and found[6].isascii() else None
+
+
+def _scaled(digits: str, exponent: str | None, scale: str) -> float:
+    value = float(f"{digits}e{int(exponent or 0) + _SCALES.get(scale, 0)}")
     return value * 25.4e-6 if scale == "mil" else value
 
 
