@@ -3,7 +3,16 @@
 import math
 from typing import Literal, NamedTuple
 
-from blocks.devices.junction import Depletion, Heat, behind, bessel_delay, current_flicker, junction_current, shot_noise
+from blocks.devices.junction import (
+    Depletion,
+    Heat,
+    behind,
+    bessel_delay,
+    current_flicker,
+    junction_current,
+    shot_noise,
+    without_slope,
+)
 from mskernel import (
     ZERO_CELSIUS,
     Block,
@@ -19,7 +28,6 @@ from mskernel import (
     ddx,
     delayed,
     exp,
-    floor,
     internal,
     maximum,
     no_event,
@@ -259,7 +267,7 @@ class Bjt(Block):
             series = 1 - 4 / 15 * z**2 - 4 / 105 * z**4  # where the difference below would cancel
             share = where(z < 0.02, series, 3 * (tangent - z) / (z * tangent**2))
         if model.spice_ac:
-            share = floor(share * 2.0**30 + 0.5) / 2.0**30  # the same value, with no slope
+            share = without_slope(share)
         return self.area * self.m / (least + (most - least) * share)
 
     def _emitter_charge(self, flow: _Flow, vbe: Expr, vbc: Expr, warmed: Warmed) -> Value:

@@ -14,6 +14,7 @@ from mskernel import (
     Voltages,
     ddt,
     flicker_noise,
+    floor,
     limexp,
     log,
     maximum,
@@ -153,6 +154,11 @@ def bessel_delay(v: Voltages, i: Currents, node: Node, current: Expr, delay: Val
     late = v[node]
     i[node] += no_event(1e-3 * (late + ddt(delay * (late + ddt(delay / 3 * late)))) - current)
     return 1e-3 * late
+
+
+def without_slope(x: Value) -> Expr:
+    """x to nine decimal places, with no derivative."""
+    return floor(x * 2.0**30 + 0.5) / 2.0**30
 
 
 def shot_noise(current: Expr, name: str) -> Expr:

@@ -31,6 +31,8 @@ from mskernel import (
 )
 
 OXIDE_PERMITTIVITY = 3.9 * 8.854214871e-12
+#: In metres: the oxide thickness that SPICE takes where it needs one and the card has none.
+USUAL_OXIDE = 1e-7
 _NEWTON_STEP = 0.5  # volts
 _LEAST_VDSAT = 0.025  # keeps Meyer's capacitances continuous where drain and source trade places
 
@@ -93,15 +95,39 @@ class Mos1Device(Parameters):
         """The channel's, in metres: `l` less the lateral diffusion at both ends."""
         return self.l - 2 * self.model.ld
 
+    @property
+    def _width(self) -> float:
+        return self.w
 
-class _Channel(NamedTuple):
-    """The state of an N-channel device, seen from whichever end is lower."""
+
+class Bias(NamedTuple):
+    """The voltages of an N-channel device, seen from whichever end is lower."""
 
     swapped: Expr
+    vgs: Expr
     vds: Expr
-    threshold: Expr
-    overdrive: Expr
+    vbs: Expr
+
+    @classmethod
+    def of(cls, vgs: Expr, vds: Expr, vbs: Expr) -> "Bias":
+        swapped = vds < 0
+        lower_end = where(swapped, vds, 0)
+        return cls(swapped, vgs - lower_end, where(swapped, -vds, vds), vbs - lower_end)
+
+
+class Channel(NamedTuple):
+    """The state of the channel at a `Bias`."""
+
+    von: Expr
+    vdsat: Expr
     current: Expr
+
+
+def bare_threshold(model: Mos1Model, heat: Heat) -> Expr:
+    """The threshold of an N-channel device at this temperature, less the part that the bulk's charge adds."""
+    narrowing = band_gap(heat.nominal) - band_gap(heat.kelvin)
+    threshold = model.polarity * (model.vto + narrowing / 2) + (heat.potential(model.phi) - model.phi) / 2
+    return threshold - model.gamma * sqrt(model.phi) if model.gamma else threshold
 
 
 class Mos1(Block):
@@ -122,40 +148,36 @@ class Mos1(Block):
     def analog(self, v: Voltages, i: Currents) -> None:
         device, model, sign = self.device, self.device.model, self.device.model.polarity
         heat = Heat.of(device.temp, device.dtemp, model.tnom)
-        rd = model.rsh * device.nrd if model.rd is None else model.rd
-        rs = model.rsh * device.nrs if model.rs is None else model.rs
-        d = behind(v, i, (self.d, self.drain), rd / device.m, heat, "rd")
-        s = behind(v, i, (self.s, self.source), rs / device.m, heat, "rs")
-        vgs, vds, vbs = sign * v[self.g, s], sign * v[d, s], sign * v[self.b, s]
-        channel = self._channel(limit(vgs, _NEWTON_STEP), limit(vds, _NEWTON_STEP), vbs, heat)
-        current = sign * where(channel.swapped, -channel.current, channel.current)
-        gm = abs(ddx(current, v[self.g]))
-        cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else 1e-7)
-        flicker = current_flicker(current, model.kf / (device.w * device.m * device.length * cox**2), model.af)
-        i[d, s] += no_event(current + heat.thermal_noise(2 / 3 * gm, "id") + flicker)
-        capacitances = dict(zip("sdb", self._gate_capacitances(channel, heat), strict=True))
+        d, g, s, b = self._inner_nodes(v, i, heat)
+        vgs, vds, vbs = sign * v[g, s], sign * v[d, s], sign * v[b, s]
+        bias = Bias.of(limit(vgs, _NEWTON_STEP), limit(vds, _NEWTON_STEP), vbs)
+        channel = self._channel(bias, heat)
+        current = sign * where(bias.swapped, -channel.current, channel.current)
+        gm = abs(ddx(current, v[g]))
+        i[d, s] += no_event(current + self._noise(bias, channel, gm, heat))
+        capacitances = dict(zip("sdb", self._gate_capacitances(bias, channel, heat), strict=True))
         from_gate: dict[str, Expr] = {}
-        for (name, capacitance), end in zip(capacitances.items(), (s, d, self.b), strict=True):
+        for (name, capacitance), end in zip(capacitances.items(), (s, d, b), strict=True):
             if model.tox or capacitance:
-                from_gate[name] = capacitance * ddt(v[self.g, end]) if model.tox else ddt(capacitance * v[self.g, end])
-                i[self.g, end] += no_event(from_gate[name])
-        vbd = sign * v[self.b, d]
+                from_gate[name] = capacitance * ddt(v[g, end]) if model.tox else ddt(capacitance * v[g, end])
+                i[g, end] += no_event(from_gate[name])
+        vbd = sign * v[b, d]
         junctions = {
             "s": (s, *self._junction(vbs, model.cbs, device.as_, device.ps, heat)),
             "d": (d, *self._junction(vbd, model.cbd, device.ad, device.pd, heat)),
         }
         for end, leak, charge in junctions.values():
-            i[self.b, end] += no_event(sign * (leak + ddt(charge)))
+            i[b, end] += no_event(sign * (leak + ddt(charge)))
 
         for name, volts in (("vgs", vgs), ("vds", vds), ("vbs", vbs), ("vbd", vbd)):
             report(name, volts, "V")
-        report("von", sign * channel.threshold, "V")
-        report("vdsat", sign * maximum(channel.overdrive, 0), "V")
+        report("von", sign * channel.von, "V")
+        report("vdsat", sign * channel.vdsat, "V")
         _, leak, charge = junctions["d"]
         report("id", sign * (current - from_gate.get("d", 0)) - leak - ddt(charge), "A")
         report("gm", gm, "S")
-        report("gds", where(channel.swapped, -ddx(current, v[s]), ddx(current, v[d])), "S")
-        report("gmb", abs(ddx(current, v[self.b])), "S")
+        report("gds", where(bias.swapped, -ddx(current, v[s]), ddx(current, v[d])), "S")
+        report("gmb", abs(ddx(current, v[b])), "S")
         for name, capacitance in capacitances.items():
             report(f"cg{name}", capacitance, "F")
         for name, (end, leak, charge) in junctions.items():
@@ -163,40 +185,48 @@ class Mos1(Block):
             report(f"gb{name}", -sign * ddx(leak, v[end]), "S")
             report(f"cb{name}", -sign * ddx(charge, v[end]), "F")
 
-    def _channel(self, vgs: Expr, vds: Expr, vbs: Expr, heat: Heat) -> _Channel:
+    def _inner_nodes(self, v: Voltages, i: Currents, heat: Heat) -> tuple[Node, Node, Node, Node]:
+        """The drain, gate, source and bulk, each behind its series resistance."""
         device, model = self.device, self.device.model
-        swapped = vds < 0
-        lower_end = where(swapped, vds, 0)
-        vgs, vbs, vds = vgs - lower_end, vbs - lower_end, where(swapped, -vds, vds)
-        phi = heat.potential(model.phi)
-        narrowing = band_gap(heat.nominal) - band_gap(heat.kelvin)
-        threshold = model.polarity * (model.vto + narrowing / 2) + (phi - model.phi) / 2
+        rd = model.rsh * device.nrd if model.rd is None else model.rd
+        rs = model.rsh * device.nrs if model.rs is None else model.rs
+        d = behind(v, i, (self.d, self.drain), rd / device.m, heat, "rd")
+        s = behind(v, i, (self.s, self.source), rs / device.m, heat, "rs")
+        return d, self.g, s, self.b
+
+    def _channel(self, bias: Bias, heat: Heat) -> Channel:
+        device, model, (_, vgs, vds, vbs) = self.device, self.device.model, bias
+        threshold, phi = bare_threshold(model, heat), heat.potential(model.phi)
         if model.gamma:
             root = where(vbs > 0, maximum(sqrt(phi) - vbs * (0.5 / sqrt(phi)), 0), sqrt(phi - vbs))
-            threshold = threshold - model.gamma * sqrt(model.phi) + model.gamma * root
-        overdrive = vgs - threshold
-        on = maximum(overdrive, 0)
+            threshold = threshold + model.gamma * root
+        on = maximum(vgs - threshold, 0)
         drop = minimum(vds, on)
-        beta = model.kp / heat.ratio**1.5 * device.m * device.w / device.length
-        current = beta * (1 + model.lambda_ * vds) * drop * (on - 0.5 * drop)
-        return _Channel(swapped, vds, threshold, overdrive, current)
+        beta = model.kp / heat.ratio**1.5 * device.m * device._width / device.length
+        return Channel(threshold, on, beta * (1 + model.lambda_ * vds) * drop * (on - 0.5 * drop))
 
-    def _gate_capacitances(self, channel: _Channel, heat: Heat) -> tuple[Value, Value, Value]:
+    def _noise(self, bias: Bias, channel: Channel, gm: Expr, heat: Heat) -> Expr:
+        device, model = self.device, self.device.model
+        cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else USUAL_OXIDE)
+        kf = model.kf / (device._width * device.m * device.length * cox**2)
+        return heat.thermal_noise(2 / 3 * gm, "id") + current_flicker(channel.current, kf, model.af)
+
+    def _gate_capacitances(self, bias: Bias, channel: Channel, heat: Heat) -> tuple[Value, Value, Value]:
         """To the source, the drain and the bulk."""
         device, model = self.device, self.device.model
-        width, length = device.m * device.w, device.m * device.length
+        width, length = device.m * device._width, device.m * device.length
         overlaps = model.cgso * width, model.cgdo * width, model.cgbo * length
         if not model.tox:
             return overlaps
         oxide = OXIDE_PERMITTIVITY / model.tox * width * device.length
-        depth = channel.overdrive * (1 / heat.potential(model.phi))
+        depth = (bias.vgs - channel.von) * (1 / heat.potential(model.phi))
         inversion = 2 / 3 * oxide * clip(1 + 2 * depth, 0, 1)
-        vdsat = maximum(channel.overdrive, _LEAST_VDSAT)
-        left = maximum(vdsat - channel.vds, 0)
+        vdsat = maximum(channel.vdsat, _LEAST_VDSAT)
+        left = maximum(vdsat - bias.vds, 0)
         near, far = (inversion * (1 - (end / (vdsat + left)) ** 2) for end in (left, vdsat))
         return (
-            overlaps[0] + where(channel.swapped, far, near),
-            overlaps[1] + where(channel.swapped, near, far),
+            overlaps[0] + where(bias.swapped, far, near),
+            overlaps[1] + where(bias.swapped, near, far),
             overlaps[2] + oxide * clip(-depth, 0, 1),
         )
 
@@ -207,11 +237,20 @@ class Mos1(Block):
         device, model = self.device, self.device.model
         growth = exp(band_gap(heat.nominal) / thermal_voltage(heat.nominal) - band_gap(heat.kelvin) / heat.vt)
         by_area = (model.js != 0) & (device.ad != 0) & (device.as_ != 0)
-        isat = device.m * growth * where(by_area, model.js * area, model.isat)
-        current = model.gleak * across
-        if model.isat or model.js:
-            current += isat * (junction_exp(across, heat.vt, isat) - 1)
+        isat = where(by_area, model.js * area, model.isat)
+        current, charge = self._diffusion(across, isat, device.m * growth, perimeter, heat)
         bottom = model.cj * area if whole is None else whole
-        charge = heat.depletion_charge(across, device.m * bottom, model.pb, model.mj, model.fc)
-        charge += heat.depletion_charge(across, device.m * model.cjsw * perimeter, model.pb, model.mjsw, model.fc)
-        return current, charge
+        charge += heat.depletion_charge(across, device.m * bottom, model.pb, model.mj, model.fc)
+        wall = device.m * model.cjsw * perimeter
+        charge += heat.depletion_charge(across, wall, self._wall_potential, model.mjsw, model.fc)
+        return model.gleak * across + current, charge
+
+    def _diffusion(self, across: Expr, isat: Expr, scale: Expr, perimeter: float, heat: Heat) -> tuple[Value, Value]:
+        """The current of a junction whose bottom has `scale` times `isat`, and the charge that it stores."""
+        if not (self.device.model.isat or self.device.model.js):
+            return 0.0, 0.0
+        return scale * isat * (junction_exp(across, heat.vt, scale * isat) - 1), 0.0
+
+    @property
+    def _wall_potential(self) -> float:
+        return self.device.model.pb

@@ -3,30 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from blocks.devices.acm import Nmos, Pmos
 from blocks.devices.junction import band_gap
-from blocks.devices.mos1 import OXIDE_PERMITTIVITY, Mos1, Mos1Device, Mos1Model
+from blocks.devices.mos.card import SILICON_PERMITTIVITY, MosDevice, MosModel
+from blocks.devices.mos.device import Mos
+from blocks.devices.mos1 import OXIDE_PERMITTIVITY, USUAL_OXIDE
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.semiconductors import has_substrate, junction_values, read_rest
+from blocks.spice.elements.semiconductors import has_substrate, junction_values, read_rest, whole_numbers
 from blocks.spice.models import Kind, Levels, Model, parameters_of
 from mskernel import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
 
-_SILICON_PERMITTIVITY = 11.7 * 8.854214871e-12
-_INTRINSIC_DENSITY = 1.45e16
+_INTRINSIC_DENSITY = 1.45e16  # per m^3, at 300 K
 _LENGTHS, _AREAS = ("w", "l", "pd", "ps"), ("ad", "as")
+#: What each of levels 1 to 3 has no use for. Cards often keep these from another level.
+_UNUSED = {
+    1: "xj nfs neff ucrit uexp utra vmax delta theta eta kappa xqc",
+    2: "utra theta eta kappa xqc",
+    3: "lambda_ neff ucrit uexp utra xqc",
+}
 
 
 @cache
-def _level_1(_type: str) -> Kind:
+def _berkeley(level: int, _type: str) -> Kind:
+    names = parameters_of(MosModel, "nss", "tpg", "delvto", "w", "l")
     return Kind(
-        parameters_of(Mos1Model, "uo", "nsub", "nss", "tpg", "w", "l"),
-        {"u0": "uo"},
-        unused="xj nfs neff ucrit uexp utra vmax delta theta eta kappa xqc",
-        make=_mos1,
+        [name for name in names if name not in (*_UNUSED[level].split(), "level")],
+        {"u0": "uo", "delvt0": "delvto"},
+        unused=_UNUSED[level],
+        make=_model,
     )
 
 
@@ -41,7 +49,7 @@ def _bsim4(_type: str) -> Kind:
     return bsim4.KIND
 
 
-_LEVELS: Levels = {1: _level_1, 14: _bsim4, 54: _bsim4, "acm": _acm}
+_LEVELS: Levels = {level: partial(_berkeley, level) for level in _UNUSED} | {14: _bsim4, 54: _bsim4, "acm": _acm}
 
 
 def mosfet(reading: Reading) -> Iterator[Element]:
@@ -68,20 +76,31 @@ def mosfet(reading: Reading) -> Iterator[Element]:
     defaults = {"w": conditions.defw, "l": conditions.defl, "ad": conditions.defad, "as": conditions.defas}
     sizes = {name: model.values.get(name, value) for name, value in defaults.items()} | sizes
     sizes["as_"] = sizes.pop("as")
-    device = _device(model.made, m=reading.m, **sizes, **reading.picked("nrd", "nrs", "temp", "dtemp"))
-    yield reading.element(Mos1, device=device)
+    card = model.made(model.level != 1 and conditions.small_signal)
+    device = _device(card, m=reading.m, **sizes, **reading.picked("nrd", "nrs", "temp", "dtemp"))
+    yield reading.element(Mos, device=device)
 
 
 @lru_cache(maxsize=1024)
-def _device(model: Mos1Model, **sizes: float) -> Mos1Device:
-    return Mos1Device(model=model, **sizes)
+def _device(model: MosModel, **sizes: float) -> MosDevice:
+    return MosDevice(model=model, **sizes)
 
 
-def _mos1(model: Model) -> Mos1Model:
-    values = junction_values(model)
+def _model(model: Model) -> Callable[[bool], MosModel]:
+    """The card for large signals, or for small ones."""
+    values = junction_values(model) | {"level": int(model.level)}
+    values |= whole_numbers(values, "nlev")
+    if model.level != 1:
+        values = {"mjsw": 0.33} | values | {"tox": values.get("tox") or USUAL_OXIDE}
+    if values.get("uexp") and values.get("ucrit") == 0:
+        raise model.card.error("with uexp, ucrit must be above 0")
     if values.get("tox", 0) > 0:
         values = _from_process(model, values, OXIDE_PERMITTIVITY / values["tox"]) | values
-    return model.build(Mos1Model, {name: values[name] for name in parameters_of(Mos1Model, "gleak") if name in values})
+    values["vto"] = values.get("vto", 0.0) + values.get("delvto", 0.0)
+    if model.level == 1:  # these have done their work
+        values = {name: value for name, value in values.items() if name not in ("uo", "nsub")}
+    values = {name: values[name] for name in parameters_of(MosModel, "gleak") if name in values}
+    return cache(lambda small_signal: model.build(MosModel, values | {"spice_ac": small_signal}))
 
 
 def _from_process(model: Model, values: dict[str, Any], cox: float) -> dict[str, float]:
@@ -92,9 +111,12 @@ def _from_process(model: Model, values: dict[str, Any], cox: float) -> dict[str,
     doping, kelvin, sign = values["nsub"] * 1e6, values["tnom"] + ZERO_CELSIUS, model.polarity
     if doping <= _INTRINSIC_DENSITY or kelvin <= 0 or values.get("phi", 1) <= 0:
         raise model.card.error("nsub must be above silicon's intrinsic 1.45e10 per cm^3, and phi above 0")
-    phi = values.get("phi", max(0.1, 2 * BOLTZMANN * kelvin / ELECTRON_CHARGE * math.log(doping / _INTRINSIC_DENSITY)))
-    gamma = values.get("gamma", math.sqrt(2 * _SILICON_PERMITTIVITY * ELECTRON_CHARGE * doping) / cox)
-    half_gap, gate = float(band_gap(kelvin)) / 2, values.get("tpg", 1)
+    half_gap, gate, vt = float(band_gap(kelvin)) / 2, values.get("tpg", 1), BOLTZMANN * kelvin / ELECTRON_CHARGE
+    fermi = vt * math.log(doping / _INTRINSIC_DENSITY)
+    if model.level == 3:  # the only level at which ngspice takes the intrinsic density at tnom
+        fermi -= 1.5 * vt * math.log(kelvin / 300) + half_gap * (kelvin / 300 - 1)
+    phi = values.get("phi", max(0.1, 2 * fermi))
+    gamma = values.get("gamma", math.sqrt(2 * SILICON_PERMITTIVITY * ELECTRON_CHARGE * doping) / cox)
     work_function = (-sign * gate * half_gap if gate else -0.05 - half_gap) - sign * phi / 2
     flat_band = work_function - values.get("nss", 0) * 1e4 * ELECTRON_CHARGE / cox
     return derived | {"phi": phi, "gamma": gamma, "vto": flat_band + sign * (gamma * math.sqrt(phi) + phi)}
