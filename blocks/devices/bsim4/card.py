@@ -1,11 +1,13 @@
 """The model card: the parameters of all the effects, and the defaults that depend on other parameters."""
 
-import math
 from typing import Any, ClassVar
 
+from blocks.devices.bsim.functions import VACUUM_PERMITTIVITY
+from blocks.devices.bsim.overlap import default_overlaps
+from blocks.devices.bsim.parameters import UNSET
+from blocks.devices.bsim.validity import check_choice
 from blocks.devices.bsim4.charge import Charge
 from blocks.devices.bsim4.doping import Doping
-from blocks.devices.bsim4.functions import VACUUM_PERMITTIVITY
 from blocks.devices.bsim4.gate_tunnelling import GateTunnelling
 from blocks.devices.bsim4.geometry import Geometry
 from blocks.devices.bsim4.gidl import Gidl
@@ -18,7 +20,7 @@ from blocks.devices.bsim4.networks import Networks
 from blocks.devices.bsim4.noise import Noise
 from blocks.devices.bsim4.output_resistance import OutputResistance
 from blocks.devices.bsim4.overlap import Overlap
-from blocks.devices.bsim4.parameters import FOLLOWS, SIZE_TERMS, UNSET, Section
+from blocks.devices.bsim4.parameters import SIZE_TERMS, Section
 from blocks.devices.bsim4.saturation import VelocitySaturation
 from blocks.devices.bsim4.series_resistance import SeriesResistance
 from blocks.devices.bsim4.stress import Stress
@@ -90,13 +92,10 @@ class Bsim4Model(
         super().__init__(**given)
         # The arguments are checked by now, so the rest can be worked out from them.
         values = vars(self)
-        values |= {name: value for name, value in self._defaults_for(given).items() if name not in given}
-        for name in {"k1", "k2"} - given.keys():
-            values |= dict.fromkeys(SIZE_TERMS[name], 0.0)
-        for name, other in FOLLOWS.items():
-            if name not in given:
-                values[name] = values[other]
-        values |= {name: value for name, value in self._overlaps(given).items() if name not in given}
+        self._fill_in(self._defaults_for(given), given)
+        if self.toxe > 0:
+            overlaps = default_overlaps(self, given, self.epsrox * VACUUM_PERMITTIVITY, self.toxe)
+            values |= {name: value for name, value in overlaps.items() if name not in given}
         values |= {name: values[name] * 1e-6 for name, most in _MOST_PER_CM3.items() if most < values[name] < UNSET}
         if self.version < 4.6:
             values |= {name: usual for name, usual in _ZERO_MEANT_USUAL.items() if values[name] <= 0}
@@ -116,27 +115,12 @@ class Bsim4Model(
             defaults |= {"uc": -0.0465, "uc1": -0.056}
         if self.version < 4.6:
             defaults["ud"] = 1e14
-        if "k1" in given or "k2" in given:
-            defaults |= {"k1": 0.53, "k2": -0.0186}
         if "gamma1" in given:
             defaults["ndep"] = UNSET
         if "toxp" in given:
             defaults["toxe"] = self.toxp + self.dtox
         return defaults | {"toxp": self.toxe - self.dtox * ("toxe" in given)}
 
-    def _overlaps(self, given: dict[str, Any]) -> dict[str, float]:
-        if self.toxe <= 0:
-            return {}
-        permittivity = self.epsrox * VACUUM_PERMITTIVITY
-        cox, by_length = permittivity / self.toxe, "dlc" in given and self.dlc > 0
-        return {
-            "cgso": self.dlc * cox - self.cgsl if by_length else 0.6 * self.xj * cox,
-            "cgdo": self.dlc * cox - self.cgdl if by_length else 0.6 * self.xj * cox,
-            "cgbo": 2 * self.dwc * cox,
-            "cf": 2 / math.pi * permittivity * math.log(1 + 4e-7 / self.toxe),  # the gate is taken as 0.4 um high
-        }
-
 
 def check_numbered_mode(name: str, value: float) -> None:
-    if value not in (choices := _NUMBERED_MODES[name]):
-        raise InputError(f"{name} must be {' or '.join(map(str, choices))}, not {value:g}")
+    check_choice(name, value, _NUMBERED_MODES[name])

@@ -1,33 +1,14 @@
 """The channel's current, from the effects in turn."""
 
-from typing import NamedTuple
-
-from blocks.devices.bsim4.inversion import Layer, layer
+from blocks.devices.bsim.channel import Bias, Channel
+from blocks.devices.bsim.saturation import body_feedback, ionised_share, linear_conductance
+from blocks.devices.bsim4.inversion import layer
 from blocks.devices.bsim4.mobility import mobility
-from blocks.devices.bsim4.output_resistance import body_feedback, early_effect
-from blocks.devices.bsim4.parameters import Bias, Local
-from blocks.devices.bsim4.saturation import Saturation, injection_limit, saturation
+from blocks.devices.bsim4.output_resistance import early_effect
+from blocks.devices.bsim4.parameters import Local
+from blocks.devices.bsim4.saturation import injection_limit, saturation
 from blocks.devices.bsim4.series_resistance import inside_channel
-from blocks.devices.bsim4.substrate_current import ionised_share
-from blocks.devices.bsim4.threshold import Barrier, barrier
-from mskernel import Expr
-
-
-class Channel(NamedTuple):
-    """Currents, conductances and `rds` are those of all the fingers together."""
-
-    bias: Bias
-    barrier: Barrier
-    layer: Layer
-    knee: Saturation
-    mobility: Expr
-    rds: Expr
-    #: mobility cox W / L.
-    beta: Expr
-    #: The current over the drain voltage up to the knee.
-    conductance: Expr
-    current: Expr
-    substrate_current: Expr
+from blocks.devices.bsim4.threshold import barrier
 
 
 def solve_channel(p: Local, bias: Bias) -> Channel:
@@ -37,9 +18,7 @@ def solve_channel(p: Local, bias: Bias) -> Channel:
     knee = saturation(p, bias.vds, sheet, mu, rds)
 
     beta = mu * sheet.cox * sheet.width * (1 / p.leff)
-    mean_drive = sheet.drive * (1 - 0.5 * knee.vds * sheet.abulk / knee.drive)
-    bare = beta * mean_drive / (1 + knee.vds / knee.critical)
-    linear = bare / (1 + bare * rds)
+    linear = linear_conductance(beta, sheet, knee, rds)
     saturated = linear * early_effect(p, bias.vds, top, sheet, knee, 1 + rds * linear)
     conductance = saturated * body_feedback(p, knee)
     current = conductance * knee.vds

@@ -1,15 +1,28 @@
-"""The charges under the gate. The gate's own is minus their sum, so charge is conserved exactly."""
+"""The charges under the gate."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from blocks.devices.bsim4.channel import Channel
-from blocks.devices.bsim4.functions import CHARGE, SILICON_PERMITTIVITY, bounded_exp, ramp, saturate, softplus
-from blocks.devices.bsim4.inversion import behind_oxide, gate_drive, inversion_capacitance
-from blocks.devices.bsim4.parameters import Binned, Local, Section
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.charge import (
+    Charges,
+    abrupt_profile,
+    accumulation,
+    body_charge_depth,
+    bulk_factor,
+    charge_drive,
+    depletion,
+    partitioned,
+    piecewise,
+    profile,
+    surface_rise,
+)
+from blocks.devices.bsim.functions import ramp
+from blocks.devices.bsim.inversion import gate_drive
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim4.inversion import behind_oxide, inversion_capacitance
+from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.bsim4.threshold import flat_band
-from mskernel import Expr, log1p, maximum, minimum, param, sqrt, where
-
-_ROUNDING = 0.02  # volts, of flat band and of the knee
+from mskernel import Expr, param, where
 
 
 class Charge(Section):
@@ -27,33 +40,12 @@ class Charge(Section):
     vfbcv: Binned = param(-1.0, "V", "flat-band voltage, with capmod 0")
 
 
-class Charges(NamedTuple):
-    source: Expr
-    drain: Expr
-    body: Expr
-
-    @property
-    def gate(self) -> Expr:
-        return -(self.source + self.drain + self.body)
-
-
-class Profile(NamedTuple):
-    """The inversion charge along the channel, as voltages across the oxide."""
-
-    #: From source to drain, and the same as a share of the value half way between them.
-    fall: Expr
-    taper: Expr
-    mean: Expr
-    #: The mean voltage of the channel.
-    potential: Expr
-
-
 def intrinsic_charges(p: Local, channel: Channel) -> Charges:
     area = where(p.xpart < 0, 0, p.weff_cv * p.leff_cv * p.fingers)
-    abulk = bulk_factor(p, channel)
+    abulk = bulk_factor(p, channel, p.leff_cv)
     if p.capmod == 0:
-        drive, in_body = _piecewise(p, channel)
-        along = _profile(drive, abulk, minimum(channel.bias.vds, drive / abulk))
+        drive, in_body = piecewise(p, channel, channel.barrier.vbs)
+        along = abrupt_profile(drive, abulk, channel.bias.vds)
         to_body = to_channel = p.cox
     else:
         drive = _drive(p, channel)
@@ -62,74 +54,17 @@ def intrinsic_charges(p: Local, channel: Channel) -> Charges:
         in_body = depletion(p, vgb - vfb + accumulated - drive) - accumulated
         to_body = to_channel = p.cox
         if p.capmod == 2:
-            to_body, to_channel = behind_oxide(p, _body_charge_depth(p, vgb - vfb)), inversion_capacitance(p, drive)
-            drive = ramp(drive - _surface_rise(p, drive), 1e-3, drive)
+            to_body, to_channel = (
+                behind_oxide(p, body_charge_depth(p, vgb - vfb, p.ndep, p.toxp)),
+                inversion_capacitance(p, drive),
+            )
+            drive = ramp(drive - surface_rise(p, drive), 1e-3, drive)
         along = profile(drive, abulk, channel.bias.vds)
-    half, skew = 0.5 * along.mean, along.fall * _skew(p, along.taper)
-    scale = area * to_channel
-    body = scale * (1 - abulk) * along.potential - area * to_body * in_body
-    return Charges(-scale * (half + skew), -scale * (half - skew), body)
-
-
-def bulk_factor(p: Local, channel: Channel) -> Expr:
-    return channel.layer.abulk0 * (1 + (p.clc / p.leff_cv) ** p.cle)
-
-
-def profile(drive: Expr, abulk: Expr, vds: Expr) -> Profile:
-    return _profile(drive, abulk, saturate(vds, drive / abulk, _ROUNDING))
-
-
-def accumulation(vgb: Expr, vfb: Expr) -> Expr:
-    """The voltage across the oxide that holds accumulated charge: vfb - vgb, or 0 above flat band."""
-    return ramp(vfb - vgb, _ROUNDING, abs(vfb))
-
-
-def depletion(p: Local, available: Expr) -> Expr:
-    """The part of a voltage that falls across the oxide, when the rest falls across the depletion layer."""
-    depleted = p.k1ox * (sqrt(p.k1ox**2 / 4 + available) - p.k1ox / 2)
-    return where(p.k1ox == 0, 0, where(available < 0, available, depleted))
-
-
-def _profile(drive: Expr, abulk: Expr, vds: Expr) -> Profile:
-    fall = abulk * vds
-    middle = drive - 0.5 * fall
-    taper = fall / (middle + 1e-20)
-    bow = taper * (1 / 12)
-    return Profile(fall, taper, middle + fall * bow, vds * (0.5 - bow))
-
-
-def _skew(p: Local, taper: Expr) -> Expr:
-    """How much more than half of the charge goes to the source, per volt of its fall along the channel."""
-    by_position, all_to_source = where(p.xpart < 0.5, 1, 0), where(p.xpart > 0.5, 1, 0)
-    return by_position / 12 + all_to_source / 2 - taper * (all_to_source / 12 + by_position / 240 * taper)
+    return partitioned(p, along, abulk, area * to_channel, area * to_body * in_body)
 
 
 def _drive(p: Local, channel: Channel) -> Expr:
     overdrive, n = channel.layer.vgs - channel.barrier.vth, channel.barrier.n
     if p.cvchargemod:
         return gate_drive(p, overdrive, n, p.minvcv, p.voffcv + p.voffcvl / p.leff)
-    slope = p.noff * p.vt * n
-    return slope * softplus((overdrive - p.voffcv) / slope)
-
-
-def _piecewise(p: Local, channel: Channel) -> tuple[Expr, Expr]:
-    """The gate drive and the body's charge of a long channel, with abrupt changes between regions."""
-    vgs, barrier = channel.layer.vgs, channel.barrier
-    at_threshold = p.k1ox * barrier.root
-    overdrive = vgs - (p.vfbcv + p.phi) - at_threshold
-    above_flat_band = vgs - where(barrier.vbs < 0, channel.bias.vbs, barrier.vbs) - p.vfbcv
-    below_threshold = where(above_flat_band < 0, above_flat_band, depletion(p, above_flat_band))
-    return maximum(overdrive, 0), where(overdrive > 0, at_threshold, below_threshold)
-
-
-def _body_charge_depth(p: Local, above_flat_band: Expr) -> Expr:
-    """It is at most a third of the Debye length."""
-    deepest = sqrt(SILICON_PERMITTIVITY * p.vt_nominal / (CHARGE * p.ndep * 1e6)) / 3
-    rate = p.acde * (p.ndep / 2e16) ** -0.25 / (1e8 * p.toxp)
-    return saturate(deepest * bounded_exp(rate * above_flat_band), deepest, 1e-3 * p.toxp)
-
-
-def _surface_rise(p: Local, drive: Expr) -> Expr:
-    """How far the surface potential is above phi."""
-    gamma = where(p.k1ox > 0, p.k1ox, 0.5)
-    return p.vt * log1p(drive * (drive + 2 * gamma * sqrt(p.phi)) * (1 / (p.moin * p.vt * gamma**2)))
+    return charge_drive(p, overdrive, n)

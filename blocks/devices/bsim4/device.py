@@ -1,20 +1,26 @@
 """The transistor: its own parameters, and where each effect's current and charge go."""
 
+from functools import partial
+
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.frame import Frame, add_gate_charges, by_pin, oriented
+from blocks.devices.bsim.geometry import bin_weights
+from blocks.devices.bsim.inversion import behind_gate_depletion
+from blocks.devices.bsim.limiting import limited_about
+from blocks.devices.bsim.operating_point import report_channel, report_junction
+from blocks.devices.bsim.parameters import UNSET
 from blocks.devices.bsim4 import gate_tunnelling, geometry, networks, overlap
 from blocks.devices.bsim4.card import Bsim4Model, check_numbered_mode
-from blocks.devices.bsim4.channel import Channel, solve_channel
-from blocks.devices.bsim4.charge import Charges, intrinsic_charges
+from blocks.devices.bsim4.channel import solve_channel
+from blocks.devices.bsim4.charge import intrinsic_charges
 from blocks.devices.bsim4.doping import electrostatics
 from blocks.devices.bsim4.gidl import gate_induced_leakage
-from blocks.devices.bsim4.inversion import behind_gate_depletion
 from blocks.devices.bsim4.junction_charge import junction_charge
 from blocks.devices.bsim4.junction_current import junction_current
 from blocks.devices.bsim4.layout import ContactMode, diffusion
-from blocks.devices.bsim4.limiting import limited_about
 from blocks.devices.bsim4.mobility import low_field_mobility
 from blocks.devices.bsim4.noise import channel_noise
-from blocks.devices.bsim4.operating_point import Frame, report_channel, report_junction
-from blocks.devices.bsim4.parameters import UNSET, Bias, Local
+from blocks.devices.bsim4.parameters import Local
 from blocks.devices.bsim4.stress import apply_stress
 from blocks.devices.bsim4.temperature import at_temperature
 from blocks.devices.bsim4.validity import check_transistor
@@ -24,7 +30,6 @@ from mskernel import (
     ZERO_CELSIUS,
     Block,
     Currents,
-    Expr,
     InputError,
     Node,
     Pin,
@@ -104,18 +109,14 @@ class Bsim4(Block):
     def analog(self, v: Voltages, i: Currents) -> None:
         p = self._local()
         nodes, sign = networks.inner_nodes(p), p.polarity
-        vds = limited_about(sign * v[nodes.d, nodes.s])
-        # One condition picks values and slopes alike, so that gds survives at exactly 0 V.
-        swapped = vds < 0
-        vgs, vbs = (sign * where(swapped, v[node, nodes.d], v[node, nodes.s]) for node in (nodes.g, nodes.b))
-        bias = Bias(limited_about(vgs, sign * p.vth0), where(swapped, -vds, vds), limited_about(vbs))
-        frame, channel = Frame(v, nodes, sign, swapped), solve_channel(p, bias)
+        frame, bias = oriented(p, v, nodes)
+        channel, swapped = solve_channel(p, bias), frame.swapped
         charges = intrinsic_charges(p, channel)
-        report_channel(frame, channel, charges)
+        report_channel(frame, channel, charges, channel.current)
 
         current = where(swapped, -sign, sign) * channel.current
         i[nodes.d, nodes.s] += no_event(current + channel_noise(p, channel, frame.conductances(channel)))
-        _add_gate_charges(p, i, frame, charges)
+        add_gate_charges(p, i, frame, charges, partial(overlap.over_diffusion, p))
         _add_body_leakage(p, i, frame, channel)
         _add_junctions(p, i, frame)
         _add_gate_leakage(p, i, frame, channel)
@@ -128,7 +129,7 @@ class Bsim4(Block):
         p = Local(self)
         geometry.printed_size(p)
         geometry.effective_size(p)
-        geometry.bin_weights(p)
+        bin_weights(p)
         p.u0 = low_field_mobility(p)
         at_temperature(p)
         electrostatics(p)
@@ -139,29 +140,11 @@ class Bsim4(Block):
         return p
 
 
-def _by_pin(frame: Frame, lower: Value, higher: Value) -> dict[str, Expr]:
-    """Values of the channel's two ends, by the pin that each belongs to."""
-    return {"s": where(frame.swapped, higher, lower), "d": where(frame.swapped, lower, higher)}
-
-
-def _add_gate_charges(p: Local, i: Currents, frame: Frame, charges: Charges) -> None:
-    v, nodes, sign, _ = frame
-    for name, charge in (_by_pin(frame, charges.source, charges.drain) | {"b": charges.body}).items():
-        node = getattr(nodes, name)
-        across = sign * v[nodes.overlap, node]
-        outer = overlap.over_body(p, across) if name == "b" else overlap.over_diffusion(p, name, across)
-        if nodes.overlap is nodes.g:
-            i[node, nodes.g] += no_event(ddt(sign * (charge - outer)))
-        else:
-            i[node, nodes.g] += no_event(ddt(sign * charge))
-            i[nodes.overlap, node] += no_event(ddt(sign * outer))
-
-
 def _add_body_leakage(p: Local, i: Currents, frame: Frame, channel: Channel) -> None:
     vgs, vds, vbs = channel.bias
-    gate_to_other = _by_pin(frame, behind_gate_depletion(p, vgs - vds), channel.layer.vgs)
-    above_other, body = _by_pin(frame, -vds, vds), _by_pin(frame, vbs, vbs - vds)
-    ionised = _by_pin(frame, 0.0, channel.substrate_current)
+    gate_to_other = by_pin(frame, behind_gate_depletion(p, vgs - vds), channel.layer.vgs)
+    above_other, body = by_pin(frame, -vds, vds), by_pin(frame, vbs, vbs - vds)
+    ionised = by_pin(frame, 0.0, channel.substrate_current)
     for end in "ds":
         leakage = gate_induced_leakage(p, end, above_other[end], gate_to_other[end], body[end])
         i[getattr(frame.nodes, end), frame.nodes.b] += no_event(frame.sign * (leakage + ionised[end]))
@@ -182,7 +165,7 @@ def _add_gate_leakage(p: Local, i: Currents, frame: Frame, channel: Channel) -> 
     currents: dict[str, Value] = dict.fromkeys(("igs", "igd", "igb", "igcs", "igcd"), 0.0)
     if p.igcmod:
         currents["igcs"], currents["igcd"] = gate_tunnelling.to_channel(p, channel)
-        through_channel, gate = _by_pin(frame, currents["igcs"], currents["igcd"]), _by_pin(frame, vgs, vgs - vds)
+        through_channel, gate = by_pin(frame, currents["igcs"], currents["igcd"]), by_pin(frame, vgs, vgs - vds)
         for end in "sd":
             currents[f"ig{end}"] = direct = gate_tunnelling.to_diffusion(p, end, gate[end])
             total = direct + through_channel[end]

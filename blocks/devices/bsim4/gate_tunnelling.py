@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.channel import Channel
-from blocks.devices.bsim4.charge import accumulation, depletion
-from blocks.devices.bsim4.functions import bounded_exp, softplus
-from blocks.devices.bsim4.parameters import UNSET, Binned, Local, Section, given, same_as
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.charge import accumulation, depletion
+from blocks.devices.bsim.functions import bounded_exp, softplus
+from blocks.devices.bsim.parameters import UNSET, Binned, given, same_as
+from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.bsim4.threshold import flat_band
 from mskernel import Expr, Value, maximum, param, sqrt, where
 

@@ -1,6 +1,8 @@
 """The effective length and width, and how much they weigh in binned parameters."""
 
-from blocks.devices.bsim4.parameters import Local, Section, same_as
+from blocks.devices.bsim.geometry import size_lost
+from blocks.devices.bsim.parameters import same_as
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import param
 
 
@@ -38,16 +40,8 @@ def printed_size(p: Local) -> None:
 
 
 def effective_size(p: Local) -> None:
-    by_length, by_width = p.length**-p.lln, p.width**-p.lwn
-    p.leff = p.length - 2 * (p.lint + p.ll * by_length + (p.lw + p.lwl * by_length) * by_width)
-    p.leff_cv = p.length - 2 * (p.dlc + p.llc * by_length + (p.lwc + p.lwlc * by_length) * by_width)
-    by_length, by_width = p.length**-p.wln, p.width**-p.wwn
-    p.weff = p.width - 2 * (p.wint + p.wl * by_length + (p.ww + p.wwl * by_length) * by_width)
-    narrowing = p.wlc * by_length + (p.wwc + p.wwlc * by_length) * by_width
-    p.weff_cv = p.width - 2 * (p.dwc + narrowing)
-    p.weff_cj = p.width - 2 * (p.dwj + narrowing)
-
-
-def bin_weights(p: Local) -> None:
-    unit = 1e-6 * (2 - p.binunit) + (p.binunit - 1)  # in metres
-    p.bin_weights = unit / p.leff, unit / p.weff, unit * unit / (p.leff * p.weff)
+    lost = size_lost(p, p.length, p.width)
+    p.leff, p.leff_cv = p.length - 2 * lost.length, p.length - 2 * lost.length_cv
+    p.weff = p.width - 2 * lost.width
+    p.weff_cv = p.width - 2 * (p.dwc + lost.narrowing)
+    p.weff_cj = p.width - 2 * (p.dwj + lost.narrowing)

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.functions import activation
-from blocks.devices.bsim4.parameters import Binned, Local, Section, same_as
+from blocks.devices.bsim.functions import activation
+from blocks.devices.bsim.parameters import Binned, same_as
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, exp, maximum, minimum, param, where
 
 _EXP_LIMIT = 100.0  # wider here than in the rest of the model

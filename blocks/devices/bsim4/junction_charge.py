@@ -1,10 +1,10 @@
 """The depletion charge of the source and drain junctions."""
 
+from blocks.devices.bsim.junction_charge import Face, depletion_layer
+from blocks.devices.bsim.parameters import same_as
 from blocks.devices.bsim4.layout import Diffusion
-from blocks.devices.bsim4.parameters import Local, Section, same_as
-from mskernel import Expr, Value, exp, log1p, maximum, minimum, param, where
-
-_STEEPEST = 0.99  # a grading of 1 would divide by 0
+from blocks.devices.bsim4.parameters import Local, Section
+from mskernel import Expr, param
 
 
 class JunctionCharge(Section):
@@ -35,17 +35,9 @@ class JunctionCharge(Section):
 
 
 def junction_charge(p: Local, end: str, shape: Diffusion, forward: Expr) -> Expr:
-    """On the body's side of the end "s" or "d". Under forward bias the capacitance grows in a straight line."""
-    reverse_charge: Value = 0.0
-    at_zero: Value = 0.0
-    slope: Value = 0.0
-    for part, size in zip(("", "sw", "swg"), shape, strict=True):
-        density, grading, potential = (getattr(p, f"{name}{part}{end}") for name in ("cj", "mj", "pb"))
-        c0 = p.m * size * maximum(density, 0) * maximum(1 + getattr(p, f"tcj{part}") * p.rise, 0)
-        potential = maximum(maximum(potential, 0.1) - getattr(p, f"tpb{part}") * p.rise, 0.01)
-        rest = 1 - minimum(grading, _STEEPEST)
-        # The negative perimeter of version 4.5 counts only under forward bias.
-        reverse_charge += maximum(c0, 0) * potential / rest * (1 - exp(rest * log1p(forward * (-1 / potential))))
-        at_zero += c0
-        slope += c0 * (1 - rest) / potential
-    return where(forward < 0, reverse_charge, forward * (at_zero + 0.5 * slope * forward))
+    """On the body's side of the end "s" or "d"."""
+    faces = [
+        Face(part, size, *(getattr(p, f"{name}{part}{end}") for name in ("cj", "mj", "pb")))
+        for part, size in zip(("", "sw", "swg"), shape, strict=True)
+    ]
+    return depletion_layer(p, faces, forward)

@@ -1,13 +1,13 @@
 """The current of the source and drain junctions: injection, breakdown and trap-assisted tunnelling."""
 
-from blocks.devices.bsim4.functions import exp_then_tangent
+from blocks.devices.bsim.functions import exp_then_tangent
+from blocks.devices.bsim.limiting import NO_LIMIT, limited_exponent
+from blocks.devices.bsim.parameters import same_as
+from blocks.devices.bsim.temperature import saturation_exponent
 from blocks.devices.bsim4.layout import Diffusion
-from blocks.devices.bsim4.limiting import limited_exponent
-from blocks.devices.bsim4.parameters import Local, Section, same_as
+from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.junction import band_gap
 from mskernel import Expr, Value, exp, log, log1p, maximum, param, sqrt, where
-
-_NO_LIMIT = 300.0  # an exponent that no junction reaches, and that does not overflow
 
 
 class JunctionCurrent(Section):
@@ -75,7 +75,7 @@ def _diode(p: Local, end: str, shape: Diffusion, forward: Expr) -> Expr:
         value: Expr = getattr(p, pattern.format(end))
         return value
 
-    activation = band_gap(p.nominal) / p.vt_nominal - band_gap(p.kelvin) / p.vt + of_end("xti{}") * log1p(p.warming)
+    activation = saturation_exponent(p, of_end("xti{}"))
     densities = (maximum(of_end(name), 0) for name in ("js{}", "jsw{}", "jswg{}"))
     nominal = sum(size * density for size, density in zip(shape, densities, strict=True))
     is_absent = (shape.area <= 0) & (shape.perimeter <= 0)
@@ -83,7 +83,7 @@ def _diode(p: Local, end: str, shape: Diffusion, forward: Expr) -> Expr:
     per_volt = 1 / (of_end("nj{}") * p.vt)
 
     def growth(exponent: Expr, scale: Expr, straight_from: Value) -> Expr:
-        top = where((p.diomod == 0) | (scale == 0), _NO_LIMIT, straight_from)
+        top = where((p.diomod == 0) | (scale == 0), NO_LIMIT, straight_from)
         return scale * exp_then_tangent(limited_exponent(exponent, scale, top), top)
 
     injected = growth(forward * per_volt, isat, log1p(maximum(of_end("ijth{}fwd"), 0) / isat)) - isat

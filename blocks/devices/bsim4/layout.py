@@ -2,8 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-from blocks.devices.bsim4.functions import one_of
-from blocks.devices.bsim4.parameters import UNSET, Local, Section, given, same_as
+from blocks.devices.bsim.functions import one_of
+from blocks.devices.bsim.parameters import UNSET, given, same_as
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, Value, floor, maximum, param, where
 
 #: For each end, the values of geomod at which its outer diffusions are isolated, and merged with no contact.

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.functions import floored
-from blocks.devices.bsim4.inversion import gate_drive
-from blocks.devices.bsim4.parameters import Binned, Local, Section
-from blocks.devices.bsim4.threshold import Barrier, depletion_drop, drain_coupling, slope_factor
+from blocks.devices.bsim.channel import Barrier
+from blocks.devices.bsim.functions import floored
+from blocks.devices.bsim.inversion import gate_drive
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim4.parameters import Local, Section
+from blocks.devices.bsim4.threshold import depletion_drop, drain_coupling, slope_factor
 from mskernel import Expr, exp, log, maximum, param, sqrt, where
 
 

@@ -1,13 +1,16 @@
 """The resistances between the pins and the transistor proper: of the diffusions, the gate and the body."""
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from blocks.devices.bsim4.channel import Channel
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.frame import Nodes
+from blocks.devices.bsim.noise import thermal_noise
+from blocks.devices.bsim.parameters import Binned
 from blocks.devices.bsim4.layout import sheet_resistance
-from blocks.devices.bsim4.noise import end_noise, thermal_noise
-from blocks.devices.bsim4.parameters import Binned, Local, Section
+from blocks.devices.bsim4.noise import end_noise
+from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.bsim4.series_resistance import outside_channel
-from mskernel import Currents, Expr, Node, Voltages, no_event, param, where
+from mskernel import Currents, Expr, Voltages, no_event, param, where
 
 _LEAST_RESISTANCE = 1e-3  # ohms, in place of a resistance of 0 that has a node
 
@@ -30,19 +33,6 @@ class Networks(Section):
     rbsb: float = param(50.0, "ohm", "from under the source to the body pin")
     rbdb: float = param(50.0, "ohm", "from under the drain to the body pin")
     gbmin: float = param(1e-12, "S", "in parallel with each of those", ge=0)
-
-
-class Nodes(NamedTuple):
-    """Each is the pin itself where there is no resistance."""
-
-    d: Node
-    g: Node
-    s: Node
-    b: Node
-    #: The side of the gate that the overlap capacitances hang on, and the body under each junction.
-    overlap: Node
-    under_d: Node
-    under_s: Node
 
 
 def inner_nodes(p: Local) -> Nodes:

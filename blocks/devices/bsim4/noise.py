@@ -1,13 +1,14 @@
 """The thermal and flicker noise of the channel. The sources have ngspice's names."""
 
 import warnings
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from blocks.devices.bsim4.channel import Channel
-from blocks.devices.bsim4.charge import bulk_factor, profile
-from blocks.devices.bsim4.functions import SILICON_PERMITTIVITY
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.charge import bulk_factor, profile
+from blocks.devices.bsim.frame import Conductances
+from blocks.devices.bsim.functions import SILICON_PERMITTIVITY
+from blocks.devices.bsim.noise import thermal_noise, traps_along, traps_at
 from blocks.devices.bsim4.parameters import Local, Section
-from blocks.devices.junction import Heat
 from mskernel import (
     BOLTZMANN,
     ELECTRON_CHARGE,
@@ -45,16 +46,6 @@ class Noise(Section):
     noic: float = 8.75e9
     em: float = param(4.1e7, "V/m", "field at the saturated end")
     lintnoi: float = param(0.0, "m", "length lost at each end for flicker noise")
-
-
-class Conductances(NamedTuple):
-    gm: Expr
-    gds: Expr
-    gmbs: Expr
-
-
-def thermal_noise(p: Local, conductance: Expr, name: str) -> Expr:
-    return Heat(p.kelvin, p.nominal).thermal_noise(conductance, name)
 
 
 def channel_noise(p: Local, channel: Channel, slopes: Conductances) -> Expr:
@@ -95,7 +86,7 @@ def end_noise(p: Local, channel: Channel, conductance: Expr, is_lower: Expr, nam
 
 
 def inversion_charge(p: Local, channel: Channel) -> Expr:
-    along = profile(channel.layer.drive, bulk_factor(p, channel), channel.bias.vds)
+    along = profile(channel.layer.drive, bulk_factor(p, channel, p.leff_cv), channel.bias.vds)
     return p.weff_cv * p.leff_cv * p.fingers * channel.layer.cox * along.mean
 
 
@@ -118,15 +109,13 @@ def _trap_noise(p: Local, channel: Channel) -> Expr:
     at_drain = at_source * (1 - layer.abulk * knee.vds / knee.drive)
     screening = p.vt / ELECTRON_CHARGE * (p.cox + SILICON_PERMITTIVITY / channel.barrier.xdep + p.cit)
 
-    traps = p.noia * log(maximum((at_source + screening) / (at_drain + screening), 1e-38))
-    traps += (at_source - at_drain) * (p.noib + 0.5 * p.noic * (at_source + at_drain))
+    traps = traps_along(p, at_source, at_drain, screening)
     along = ELECTRON_CHARGE**2 * channel.mobility * current * layer.by_keta / (layer.abulk * p.cox) * traps
 
     field = (knee.excess / p.litl + p.em) * p.leff / knee.steady_critical
     pinched = where(p.em > 0, p.litl * log(maximum(field, 1)), 0)
-    traps_at_drain = p.noia + at_drain * (p.noib + p.noic * at_drain)
     per_width = current**2 / (p.weff * p.fingers)
-    beyond = per_width * pinched * traps_at_drain / (at_drain + screening) ** 2
+    beyond = per_width * pinched * traps_at(p, at_drain) / (at_drain + screening) ** 2
 
     strong = (along + beyond) / (p.leff - 2 * p.lintnoi) ** 2
     weak = per_width * p.noia / (p.leff * screening**2)

@@ -1,10 +1,10 @@
 """The growth of the current beyond saturation. Each cause has an Early voltage of its own."""
 
-from blocks.devices.bsim4.functions import activation, bounded_exp, floored
-from blocks.devices.bsim4.inversion import Layer
-from blocks.devices.bsim4.parameters import Binned, Local, Section
-from blocks.devices.bsim4.saturation import Saturation
-from blocks.devices.bsim4.threshold import Barrier, drain_coupling
+from blocks.devices.bsim.channel import Barrier, Layer, Saturation
+from blocks.devices.bsim.functions import bounded_exp, floored
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim4.parameters import Local, Section
+from blocks.devices.bsim4.threshold import drain_coupling
 from mskernel import Expr, log1p, maximum, param, sqrt, where
 
 
@@ -37,9 +37,3 @@ def early_effect(p: Local, vds: Expr, barrier: Barrier, layer: Layer, knee: Satu
 
     shift = maximum(p.pdits, 0) * pockets / (1 + (1 + p.pditsl * p.leff) * bounded_exp(p.pditsd * vds))
     return (1 + shortening) * (1 + knee.excess * lowering) * (1 + knee.excess * shift)
-
-
-def body_feedback(p: Local, knee: Saturation) -> Expr:
-    """The factor from the substrate current, which raises the body and so lowers the threshold."""
-    strength = where(p.pscbe1 < 0, 0, maximum(p.pscbe2, 0)) / p.leff
-    return 1 + strength * knee.excess * activation(abs(p.pscbe1) * p.litl, knee.excess)

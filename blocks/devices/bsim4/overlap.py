@@ -1,9 +1,9 @@
 """The gate's overlap and fringe capacitances."""
 
-from blocks.devices.bsim4.parameters import UNSET, Binned, Local, Section, same_as
-from mskernel import Expr, maximum, param, sqrt
-
-_ROUNDING = 0.02  # volts
+from blocks.devices.bsim.overlap import behind_depletion, rounded_depleting
+from blocks.devices.bsim.parameters import UNSET, Binned, same_as
+from blocks.devices.bsim4.parameters import Local, Section
+from mskernel import Expr, maximum, param
 
 
 class Overlap(Section):
@@ -23,10 +23,5 @@ def over_diffusion(p: Local, end: str, vg: Expr) -> Expr:
     width = p.weff_cv * p.fingers
     charge: Expr = width * (fixed + p.cf) * vg
     if p.capmod:
-        depleting = 0.5 * (sqrt((vg + _ROUNDING) ** 2 + 4 * _ROUNDING) - (vg + _ROUNDING))
-        charge += width * light * (vg + depleting - 0.5 * kappa * (sqrt(1 + 4 / kappa * depleting) - 1))
+        charge += width * light * behind_depletion(vg, rounded_depleting(vg), kappa)
     return charge
-
-
-def over_body(p: Local, vgb: Expr) -> Expr:
-    return p.cgbo * p.leff_cv * p.fingers * vgb

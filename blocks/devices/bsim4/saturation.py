@@ -1,11 +1,10 @@
 """Velocity saturation: the drain voltage at which it sets in, overshoot, and the limit of injection at the source."""
 
-from typing import NamedTuple
-
-from blocks.devices.bsim4.functions import ramp, saturate
-from blocks.devices.bsim4.inversion import Layer
-from blocks.devices.bsim4.parameters import Binned, Local, Section
-from mskernel import Expr, Value, exp, log1p, maximum, param, sqrt, where
+from blocks.devices.bsim.channel import Layer, Saturation
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim.saturation import completeness, velocity_saturation
+from blocks.devices.bsim4.parameters import Local, Section
+from mskernel import Expr, Value, exp, log1p, maximum, param, where
 
 
 class VelocitySaturation(Section):
@@ -19,38 +18,14 @@ class VelocitySaturation(Section):
     lc: float = 5e-9
 
 
-class Saturation(NamedTuple):
-    vdsat: Expr
-    #: The drain voltage up to the knee, and what is left beyond it.
-    vds: Expr
-    excess: Expr
-    #: The length times the field at which the velocity saturates, and the same without overshoot.
-    critical: Expr
-    steady_critical: Expr
-    #: The Early voltage at the knee.
-    early: Expr
-    #: The gate drive plus 2 kT/q, which keeps vdsat finite in weak inversion.
-    drive: Expr
-
-
 def saturation(p: Local, vds: Expr, layer: Layer, mobility: Expr, rds: Value) -> Saturation:
-    drive, abulk = layer.drive + 2 * p.vt, layer.abulk
-    steady = 2 * p.vsat * p.leff / mobility
-    feedback = p.vsat * p.cox * layer.width * rds  # the drop across rds per volt of drive, at full velocity
-    early_onset = 1 / _completeness(p, layer.drive) - 1
-    # vdsat is the smaller root of a v^2 - b v + c. This form of it holds for a = 0 too.
-    a = abulk * (abulk * feedback + early_onset)
-    b = drive * (1 + 2 * early_onset + 3 * abulk * feedback) + abulk * steady
-    c = drive * (steady + 2 * drive * feedback)
-    vdsat = 2 * c / (b + sqrt(b * b - 4 * a * c))
-    effective = saturate(vds, vdsat, p.delta)
-    excess = vds - effective
+    def with_overshoot(steady: Expr, excess: Expr) -> Expr:
+        heating = (1 + p.leff / p.litl * excess / steady) ** 2
+        return steady * (1 + maximum(p.lambda_, 0) / p.leff * (heating - 1) / (mobility * (heating + 1)))
 
-    heating = (1 + p.leff / p.litl * excess / steady) ** 2
-    critical = steady * (1 + maximum(p.lambda_, 0) / p.leff * (heating - 1) / (mobility * (heating + 1)))
-    early = critical + vdsat + feedback * layer.drive * (2 - abulk * vdsat / drive)
-    early /= 1 + 2 * early_onset + feedback * abulk
-    return Saturation(vdsat, effective, excess, critical, steady, early, drive)
+    start = maximum(p.a2, 0.01)
+    share = where((p.a1 == 0) | (p.a2 > 1), start, completeness(start, p.a1, layer.drive))
+    return velocity_saturation(p, vds, layer, mobility, rds, share, with_overshoot)
 
 
 def injection_limit(p: Local, current: Expr, layer: Layer) -> Expr:
@@ -59,11 +34,3 @@ def injection_limit(p: Local, current: Expr, layer: Layer) -> Expr:
     slowness = where(p.vtl > 0, (1 + reflected) / ((1 - reflected) * p.vtl), 0)
     velocity = current / (layer.cox * layer.width * layer.drive)
     return exp(log1p((velocity * slowness) ** 6) * (-1 / 6))
-
-
-def _completeness(p: Local, drive: Expr) -> Expr:
-    """a2 + a1 drive, which levels off at 1 if it rises and at 0 if it falls."""
-    start, rises = maximum(p.a2, 0.01), p.a1 > 0
-    room = where(rises, 1 - start, start)
-    left = ramp(room - abs(p.a1) * drive, 1e-4, room)
-    return where((p.a1 == 0) | (p.a2 > 1), start, where(rises, 1 - left, left))

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.functions import positive
-from blocks.devices.bsim4.parameters import Binned, Local, Section
+from blocks.devices.bsim.functions import positive
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, Value, maximum, param, sqrt
 
 

@@ -1,6 +1,7 @@
 """The stress of the trench isolation, which acts more the shorter the diffusion is beyond the gate."""
 
-from blocks.devices.bsim4.parameters import Local, Section, given
+from blocks.devices.bsim.parameters import given
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, Value, clip, floor, log, maximum, param, sqrt, where
 
 _NOT_ZERO = 1e-9  # the model adds this to two divisors

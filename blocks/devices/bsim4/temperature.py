@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.functions import VOLTS_PER_KELVIN
-from blocks.devices.bsim4.parameters import Binned, Local, Section, given
-from mskernel import ZERO_CELSIUS, Expr, param, sqrt, temperature
+from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim.temperature import set_temperature
+from blocks.devices.bsim4.parameters import Local, Section
+from mskernel import ZERO_CELSIUS, Expr, param, sqrt
 
 
 class Temperature(Section):
@@ -26,11 +27,7 @@ class Temperature(Section):
 
 
 def at_temperature(p: Local) -> None:
-    p.kelvin = given(p.device.temp + ZERO_CELSIUS, temperature() + p.device.dtemp)
-    p.nominal = p.tnom + ZERO_CELSIUS
-    ratio = p.kelvin / p.nominal
-    p.warming, p.rise = ratio - 1, p.kelvin - p.nominal
-    p.vt, p.vt_nominal = VOLTS_PER_KELVIN * p.kelvin, VOLTS_PER_KELVIN * p.nominal
+    ratio = set_temperature(p)
     p.vt_barrier = p.vt if p.tempmod < 2 else p.vt_nominal
 
     def drifted(value: Expr, coefficient: Expr) -> Expr:

@@ -1,10 +1,11 @@
 """The threshold voltage, with its short-channel and narrow-channel terms, and the subthreshold slope."""
 
-from typing import NamedTuple
-
-from blocks.devices.bsim4.functions import SILICON_PERMITTIVITY, bounded_exp, coupling, floored, ramp
-from blocks.devices.bsim4.parameters import Binned, Local, Section, same_as
-from mskernel import Expr, Value, clip, log1p, maximum, minimum, param, sqrt, where
+from blocks.devices.bsim.channel import Barrier
+from blocks.devices.bsim.functions import SILICON_PERMITTIVITY, bounded_exp, coupling, floored, ramp
+from blocks.devices.bsim.parameters import Binned, same_as
+from blocks.devices.bsim.threshold import characteristic_length, lowest_body_bias
+from blocks.devices.bsim4.parameters import Local, Section
+from mskernel import Expr, Value, log1p, maximum, param, sqrt
 
 
 class Threshold(Section):
@@ -36,19 +37,6 @@ class Threshold(Section):
     cdsc: Binned = param(2.4e-4, "F/m^2", "capacitance from source and drain to the channel")
     cdscb: Binned = param(0.0, "F/(V m^2)", "its body dependence")
     cdscd: Binned = param(0.0, "F/(V m^2)", "its drain dependence")
-
-
-class Barrier(NamedTuple):
-    """What the body and the drain make of the barrier that the gate has to overcome."""
-
-    vth: Expr
-    #: The subthreshold slope factor.
-    n: Expr
-    #: The body bias, kept within the range of the formulas.
-    vbs: Expr
-    #: sqrt(phi - vbs), and the depth of the depletion layer.
-    root: Expr
-    xdep: Expr
 
 
 def barrier(p: Local, vds: Expr, vbs: Expr) -> Barrier:
@@ -88,7 +76,7 @@ def slope_factor(p: Local, xdep: Expr, from_ends: Expr) -> Expr:
 
 def drain_coupling(p: Local, decay: Expr) -> Expr:
     """How much of the drain's potential reaches the barrier with no body bias."""
-    return coupling(decay * p.leff / _characteristic_length(p, p.xdep0))
+    return coupling(decay * p.leff / characteristic_length(p, p.xdep0))
 
 
 def narrowness(p: Local) -> Expr:
@@ -99,20 +87,15 @@ def _without_bias(p: Local) -> Expr:
     return p.polarity * p.vth0 + p.k1ox * (sqrt(1 + p.lpe0 / p.leff) - 1) * sqrt(p.phi) + p.k3 * narrowness(p)
 
 
-def _characteristic_length(p: Local, xdep: Expr) -> Expr:
-    return sqrt(SILICON_PERMITTIVITY / p.cox * xdep)
-
-
 def _couplings(p: Local, xdep: Expr, vbs: Value) -> tuple[Expr, Expr]:
     """Of the junctions to a short channel, and to one that is also narrow."""
-    length = _characteristic_length(p, xdep)
+    length = characteristic_length(p, xdep)
     short = coupling(p.dvt1 * p.leff / (length * floored(1 + p.dvt2 * vbs, 0.5, 0.375)))
     return short, coupling(p.dvt1w * p.weff * p.leff / (length * floored(1 + p.dvt2w * vbs, 0.5, 0.375)))
 
 
 def _effective_body_bias(p: Local, vbs: Expr) -> Expr:
-    """It stops short of where a negative k2 would make the threshold fall again, and of the surface potential."""
-    turning = clip(0.9 * (p.phi - (p.k1 / (2 * p.k2)) ** 2), -30, -3)
-    lowest, highest = minimum(where(p.k2 < 0, turning, -30), p.vbm), 0.95 * p.phi
+    """It stops short of the surface potential too."""
+    lowest, highest = lowest_body_bias(p), 0.95 * p.phi
     vbs = lowest + ramp(vbs - lowest, 1e-3, -lowest)
     return highest - ramp(highest - vbs, 1e-3, highest)

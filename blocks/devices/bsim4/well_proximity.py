@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from blocks.devices.bsim4.parameters import UNSET, Binned, Local, Section, given
+from blocks.devices.bsim.parameters import UNSET, Binned, given
+from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, Value, exp, maximum, param, where
 
 

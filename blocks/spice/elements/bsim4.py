@@ -9,10 +9,10 @@ from blocks.devices.bsim4 import Bsim4, Bsim4Model
 from blocks.devices.bsim4.card import BOTH_ENDS
 from blocks.devices.bsim4.parameters import SIZE_TERMS
 from blocks.spice.context import Element, Reading
+from blocks.spice.elements.bsim import SPELLINGS, THRESHOLD_SPELLINGS, first_versions, in_metres
 from blocks.spice.elements.semiconductors import junction_values, read_rest, whole_numbers
 from blocks.spice.inputs.cards import Card
 from blocks.spice.models import Kind, Model, parameters_of
-from blocks.spice.options import Conditions
 
 #: Each mode, and the values of it that BSIM4 has but we do not.
 _NOT_BUILT = {
@@ -41,18 +41,12 @@ _SINCE = {
     4.7: "dvtp2 dvtp3 dvtp4 dvtp5 gidlmod rgidl kgidl fgidl rgisl kgisl fgisl teta0 tnfactor tvoffcv",
     4.8: "gidlclamp idovvds",
 }
-_FIRST_VERSION = {
-    term: version
-    for version, names in _SINCE.items()
-    for name in names.split()
-    for term in (name, *SIZE_TERMS.get(name, ()))
-}
+_FIRST_VERSION = first_versions(_SINCE, SIZE_TERMS)
 _MODES_SINCE = {("mobmod", 3): 4.6, ("tempmod", 3): 4.6} | {("mobmod", mode): 4.8 for mode in (4, 5, 6)}
 
-_LENGTHS, _AREAS, _DISTANCES = ("w", "l", "pd", "ps"), ("ad", "as"), ("sa", "sb", "sd", "sc")
-_SPELLINGS = {"as": "as_", "delvt0": "delvto"}
+_DISTANCES = ("sa", "sb", "sd", "sc")
 _ON_ELEMENTS = [
-    *(name for name in parameters_of(Bsim4, *_SPELLINGS) if name not in ("model", "m", "as_")),
+    *(name for name in parameters_of(Bsim4, *SPELLINGS) if name not in ("model", "m", "as_")),
     *("trnqsmod", "acnqsmod"),
 ]
 
@@ -73,22 +67,17 @@ def _card(model: Model) -> Bsim4Model:
 
 KIND = Kind(
     frozenset(parameters_of(Bsim4Model, *BOTH_ENDS, *_ALWAYS_0, *_WITHOUT_EFFECT)) - {"layout_mobility"},
-    {f"{size}vtho": f"{size}vth0" for size in ("", "l", "w", "p")},
+    THRESHOLD_SPELLINGS,
     make=_card,
 )
 
 
 def transistor(reading: Reading, model: Model) -> Element:
     read_rest(reading, model, *_ON_ELEMENTS)
-    card, scale = model.made, reading.conditions.scale
+    card = model.made
     values = _with_modes(reading.picked(*_ON_ELEMENTS, "temp", "dtemp"), reading.card)
     # ngspice scales the distances of the layout only for cards up to version 4.5.
-    for names, factor in ((_LENGTHS, scale), (_AREAS, scale**2), (_DISTANCES, scale if card.version < 4.6 else 1)):
-        values |= {name: values[name] * factor for name in names if name in values}
-    for name in ("w", "l", "ad", "as"):
-        if name not in values and getattr(reading.conditions, f"def{name}") != getattr(Conditions, f"def{name}"):
-            reading.card.warn(f"the option def{name} does not reach BSIM4, as in ngspice. Give {name}= on the card.")
-    values = {_SPELLINGS.get(name, name): value for name, value in values.items()}
+    values = in_metres(reading, values, "BSIM4", *(_DISTANCES if card.version < 4.6 else ()))
     return reading.element(Bsim4, model=card, m=reading.m, **values)
 
 

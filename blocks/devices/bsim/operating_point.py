@@ -4,36 +4,15 @@ Signs are those of an N channel. The channel's current, conductances, charges an
 source, whichever pin that is. The capacitances are plain derivatives of the charges under the gate.
 """
 
-from typing import NamedTuple
-
-from blocks.devices.bsim4.channel import Channel
-from blocks.devices.bsim4.charge import Charges
-from blocks.devices.bsim4.networks import Nodes
-from blocks.devices.bsim4.noise import Conductances
-from mskernel import Expr, Voltages, ddx, report, where
+from blocks.devices.bsim.channel import Channel
+from blocks.devices.bsim.charge import Charges
+from blocks.devices.bsim.frame import Frame
+from mskernel import Expr, ddx, report
 
 
-class Frame(NamedTuple):
-    """Turns the circuit's voltages into those of an N channel whose source is the lower end."""
-
-    v: Voltages
-    nodes: Nodes
-    sign: Expr
-    swapped: Expr
-
-    def slope(self, value: Expr, terminal: str) -> Expr:
-        """The derivative by the voltage of "g", "b", the higher end "d" or the lower end "s"."""
-        other = {"d": "s", "s": "d"}.get(terminal, terminal)
-        straight, crossed = (ddx(value, self.v[getattr(self.nodes, name)]) for name in (terminal, other))
-        return self.sign * where(self.swapped, crossed, straight)
-
-    def conductances(self, channel: Channel) -> Conductances:
-        return Conductances(*(self.slope(channel.current, terminal) for terminal in "gdb"))
-
-
-def report_channel(frame: Frame, channel: Channel, charges: Charges) -> None:
+def report_channel(frame: Frame, channel: Channel, charges: Charges, current: Expr) -> None:
     v, nodes = frame.v, frame.nodes
-    report("id", channel.current, "A")
+    report("id", current, "A")
     for name in "gdb":
         report(f"v{name}s", frame.sign * v[getattr(nodes, name), nodes.s], "V")
     report("vth", channel.barrier.vth, "V")

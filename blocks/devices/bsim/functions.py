@@ -1,4 +1,4 @@
-"""BSIM4's constants, and the functions with which it rounds corners and keeps values in range."""
+"""BSIM's constants, and the functions with which it rounds corners and keeps values in range."""
 
 import math
 import operator
@@ -50,7 +50,7 @@ def positive(x: Value, width: float) -> Expr:
     return 0.5 * (x + sqrt(x * x + width**2))
 
 
-def floored(x: Value, knee: float, floor: float | None = None) -> Expr:
+def floored(x: Value, knee: Value, floor: Value | None = None) -> Expr:
     """x, but below `knee` it bends along a hyperbola towards `floor`, which is half the knee unless given."""
     gap = knee / 2 if floor is None else knee - floor
     return where(x < knee, knee - gap + gap**2 / (knee + gap - x), x)

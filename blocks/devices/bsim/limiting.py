@@ -4,6 +4,7 @@ from blocks.devices.junction import KNEE_CURRENT
 from mskernel import Expr, Value, limit, limited, log, maximum, sqrt, where
 
 _STEP = 0.5  # volts
+NO_LIMIT = 300.0  # an exponent that no junction reaches, and that does not overflow
 
 
 def limited_about(volts: Expr, corner: Value = 0.0) -> Expr:
