@@ -9,6 +9,7 @@ import foundry
 import numpy as np
 from spice.peer import read_raw
 
+from blocks.devices.bsim3 import Bsim3
 from blocks.devices.bsim4 import Bsim4
 from blocks.spice import Deck
 
@@ -45,9 +46,9 @@ def ours(head, transistors):
     sim, measured, paths = plot.simulation, [defaultdict(float) for _ in transistors], {}
     op, parts = sim.op(), {".".join(block._placement.path): block for block in sim._design.blocks}
     for name, block in parts.items():
-        if isinstance(block, Bsim4):
+        if isinstance(block, Bsim3 | Bsim4):
             paths[_number(name)] = name
-            measured[_number(name)] |= {key: op[block][key] for key in UNITS}
+            measured[_number(name)] |= {key: value for key, value in op[block].items() if key in UNITS}
     for k, values in enumerate(measured):
         for pin in DRIVES:
             values |= _of_pin(pin, op[parts[f"v{pin}{k}"].current], plot[f"i(v{pin}{k})"][0])
@@ -57,9 +58,9 @@ def ours(head, transistors):
     return measured, paths
 
 
-def theirs(head, transistors, paths):
+def theirs(head, transistors, paths, reports=UNITS):
     names = {k: f"m.{path}" if "." in path else path for k, path in paths.items()}
-    wanted = "\n".join("save " + " ".join(f"@{name}[{key}]" for key in UNITS) for name in names.values())
+    wanted = "\n".join("save " + " ".join(f"@{name}[{key}]" for key in reports) for name in names.values())
     control = f"""
         set appendwrite
         save all
@@ -80,7 +81,7 @@ def theirs(head, transistors, paths):
     assert len(plots) == 3, log
     noise, ac, dc = plots
     dc = {re.sub(r"^[iv]\((@.*)\)$", r"\1", name): values[0] for name, values in dc.items()}
-    measured = [{key: dc[f"@{names[k]}[{key}]"] for key in UNITS} for k in range(len(transistors))]
+    measured = [{key: dc[f"@{names[k]}[{key}]"] for key in reports} for k in range(len(transistors))]
     for k, values in enumerate(measured):
         for pin in DRIVES:
             values |= _of_pin(pin, dc[f"i(v{pin}{k})"], ac[f"i(v{pin}{k})"][0])
@@ -93,10 +94,10 @@ def theirs(head, transistors, paths):
     return measured
 
 
-def errors(head, transistors):
+def errors(head, transistors, reports=UNITS):
     """For each transistor and quantity: the relative error, our value and ngspice's."""
     measured, paths = ours(head, transistors)
-    reference = theirs(head, transistors, paths)
+    reference = theirs(head, transistors, paths, reports)
     return [
         {name: (_error(name, mine[name], other), mine[name], other[name]) for name in other}
         for mine, other in zip(measured, reference, strict=True)

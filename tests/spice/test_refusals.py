@@ -14,7 +14,7 @@ from mskernel import InputError
         ("a1 a 0 gain", "XSPICE", "a1"),
         ("z1 a a 0 mes", "MESFET", "z1"),
         ("1k a 0", "no element begins", "1k"),
-        ("m1 a a 0 0 n | .model n nmos | + toxe=1n level=49", "level 49", "49"),
+        ("m1 a a 0 0 n | .model n nmos | + toxe=1n level=57", "level 57", "57"),
         ("m1 a a 0 0 0 n | .model n nmos level=10", "level 10", "10"),
         ("m1 a a 0 0 n | .model n nmos lamda=0.1", "Did you mean lambda", "lamda"),
         ("m1 a a 0 0 n nf=4 | .model n nmos", "parameter nf", "nf="),

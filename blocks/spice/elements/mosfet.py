@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from blocks.devices.acm import Nmos, Pmos
@@ -19,6 +21,7 @@ from mskernel import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
 
 _INTRINSIC_DENSITY = 1.45e16  # per m^3, at 300 K
 _LENGTHS, _AREAS = ("w", "l", "pd", "ps"), ("ad", "as")
+_BSIM: dict[float | str, str] = dict.fromkeys((7, 8, 49, 53), "bsim3") | dict.fromkeys((14, 54), "bsim4")
 #: What each of levels 1 to 3 has no use for. Cards often keep these from another level.
 _UNUSED = {
     1: "xj nfs neff ucrit uexp utra vmax delta theta eta kappa xqc",
@@ -43,13 +46,21 @@ def _acm(_type: str) -> Kind:
     return Kind(parameters_of(Nmos, "temp"))
 
 
-def _bsim4(_type: str) -> Kind:
-    from blocks.spice.elements import bsim4  # it takes a while, and most decks do without
+def _bsim(level: float | str) -> ModuleType:
+    """Its reader. Importing one takes a while, and most decks do without."""
+    return import_module(f"blocks.spice.elements.{_BSIM[level]}")
 
-    return bsim4.KIND
+
+def _bsim_kind(level: float | str, _type: str) -> Kind:
+    kind: Kind = _bsim(level).KIND
+    return kind
 
 
-_LEVELS: Levels = {level: partial(_berkeley, level) for level in _UNUSED} | {14: _bsim4, 54: _bsim4, "acm": _acm}
+_LEVELS: Levels = {
+    **{level: partial(_berkeley, level) for level in _UNUSED},
+    **{level: partial(_bsim_kind, level) for level in _BSIM},
+    "acm": _acm,
+}
 
 
 def mosfet(reading: Reading) -> Iterator[Element]:
@@ -59,10 +70,8 @@ def mosfet(reading: Reading) -> Iterator[Element]:
         raise reading.cursor.last().error(f"{reading.card.head} needs four nodes: drain, gate, source and bulk")
     reading.read_nodes(1)
     model, conditions = reading.model(_LEVELS), reading.conditions
-    if _LEVELS[model.level] is _bsim4:
-        from blocks.spice.elements import bsim4
-
-        yield bsim4.transistor(reading, model)
+    if model.level in _BSIM:
+        yield _bsim(model.level).transistor(reading, model)
         return
     read_rest(reading, model, *(("w", "l") if model.level == "acm" else (*_LENGTHS, *_AREAS, "nrd", "nrs")))
     sizes = {name: value * conditions.scale for name, value in reading.picked(*_LENGTHS).items()}
