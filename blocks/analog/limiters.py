@@ -1,13 +1,12 @@
 """Limits on a voltage and on its slope."""
 
+from blocks.analog.rounding import rounded_clip
 from mskernel import (
     Block,
     Currents,
-    Expr,
     InputError,
     Node,
     Pin,
-    Value,
     Voltages,
     at_dc,
     breakpoint_when_zero,
@@ -43,17 +42,12 @@ class Limiter(Block):
 
     def analog(self, v: Voltages, i: Currents) -> None:
         x = self.gain * v[self.input]
-        v[self.out] += clip(x, self.low, self.high)
         if self.knee:
-            v[self.out] += _rounding(x - self.low, self.knee) - _rounding(x - self.high, self.knee)
+            v[self.out] += rounded_clip(x, self.low, self.high, self.knee)
         else:
+            v[self.out] += clip(x, self.low, self.high)
             breakpoint_when_zero(x - self.low)
             breakpoint_when_zero(x - self.high)
-
-
-def _rounding(x: Expr, knee: Value) -> Expr:
-    """What turns the corner of max(x, 0) into a parabola."""
-    return maximum(knee - where(x < 0, -x, x), 0) ** 2 / (4 * knee)
 
 
 class SlewLimiter(Block):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,9 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "j": jfet.jfet,
     "m": mosfet.mosfet,
     "n": lambda reading: _modules().instance(reading),
+    "a": lambda reading: import_module("blocks.spice.elements.xspice").instance(reading),
 }
 _OTHERS = {
-    "a": "an XSPICE code model",
     "o": "a lossy line",
     "p": "a coupled line",
     "u": "a distributed RC line or a digital part",

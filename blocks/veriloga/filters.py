@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import pairwise
 
+from blocks.analog.operators import NewState, is_small_signal, previous, slew_limited, transfer_function
 from blocks.veriloga.values import FALSE, TRUE, both, decided, either, is_static, traced
 from mskernel import (
     Expr,
@@ -19,7 +20,6 @@ from mskernel import (
     delayed,
     floor,
     idt,
-    in_analysis,
     maximum,
     minimum,
     no_event,
@@ -34,24 +34,10 @@ _NEVER = 1e5  # seconds: beyond twice the longest run
 _TICK = 1e-15
 _ROUNDING = 1e-12
 
-#: Makes an unknown. It gives its value, and a function that takes the expression which it is to make 0.
-NewState = Callable[[], tuple[Expr, Callable[[Expr], None]]]
-
 
 def starting() -> Expr:
     """True while the operating point of time zero is solved."""
     return both(at_dc(), time() == 0)
-
-
-def is_small_signal() -> Expr:
-    return either(in_analysis("ac"), in_analysis("noise"))
-
-
-def previous(value: Expr) -> Expr:
-    """The value at the last accepted step."""
-    memory = Memory()
-    memory.update(value)
-    return memory.value
 
 
 def timer(start: Expr, period: Expr = FALSE) -> Expr:
@@ -86,12 +72,7 @@ def slew(x: Expr, rising: Expr | None = None, falling: Expr | None = None) -> Ex
     falling = -rising if falling is None else falling
     if decided((rising <= 0) | (falling >= 0)):
         raise InputError("slew() takes a rising rate above 0, then a falling rate below 0")
-    last, elapsed = Memory(), no_event(time(since=previous(time())))
-    low, high = last.value + falling * elapsed, last.value + rising * elapsed
-    reachable = where(no_event(x < low), low, where(no_event(x > high), high, x))
-    output = where(either(at_dc(), is_small_signal()), x, reachable)
-    last.update(no_event(output))
-    return output
+    return slew_limited(x, rising, falling)
 
 
 def _from_zero(rate: Expr, new_state: NewState) -> Expr:
@@ -219,23 +200,9 @@ def polynomial(roots: list[Expr]) -> list[Expr]:
 
 
 def laplace(x: Expr, numerator: list[Expr], denominator: list[Expr], new_state: NewState) -> Expr:
-    """A chain of integrators, scaled in frequency so that every state is about as large as the input."""
     if not all(map(is_static, [*numerator, *denominator])):
         raise InputError("the coefficients of a Laplace filter must not change during a run")
     present = [k for k, coefficient in enumerate(denominator) if not decided(coefficient == 0)]
     if not present:
         raise InputError("the denominator of this Laplace filter is 0")
-    lowest, order = present[0], present[-1]
-    speed = abs(denominator[lowest] / denominator[order]) ** (1 / (order - lowest)) if order > lowest else TRUE
-    a, b = (
-        [each / denominator[lowest] * speed ** (k - lowest) for k, each in enumerate(side)]
-        for side in (denominator, numerator)
-    )
-    states = [new_state() for _ in range(order)]
-    chain = [value for value, _ in states]
-    chain.append((x - sum((a[k] * chain[k] for k in range(order)), FALSE)) / a[order])
-    for (value, require_zero), slope in zip(states, chain[1:], strict=True):
-        require_zero(ddt(value / speed) - slope)
-    while len(chain) < len(b):
-        chain.append(ddt(chain[-1] / speed))
-    return sum((weight * value for weight, value in zip(b, chain, strict=False)), FALSE)
+    return transfer_function(x, numerator, denominator[: present[-1] + 1], present[0], new_state)

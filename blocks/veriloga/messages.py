@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import NamedTuple
 
-from blocks.veriloga.filters import previous, starting
+from blocks.analog.operators import previous
+from blocks.veriloga.filters import starting
 from blocks.veriloga.formats import Message, formatted, sample_of, values_in
 from blocks.veriloga.syntax import Tree
 from blocks.veriloga.values import FALSE, both, either, is_static

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from blocks.analog.operators import NewState
 from blocks.veriloga import distributions, filters, surroundings
 from blocks.veriloga.analyses import analysis
 from blocks.veriloga.calls import arguments, arguments_for
@@ -62,7 +63,7 @@ def _on_numbers(function: Callable[..., Expr]) -> _Operator:
     return lambda run, tree: function(*map(run.real, arguments_for(function, tree)))
 
 
-def _new_state(run: Interpreter) -> filters.NewState:
+def _new_state(run: Interpreter) -> NewState:
     assert isinstance(run.network, Network)
     return run.network.new_state
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from blocks.analog.operators import previous
 from blocks.veriloga.calls import arguments
-from blocks.veriloga.filters import previous
 from blocks.veriloga.formats import Message, Text, formatted, sample_of, values_in
 from blocks.veriloga.messages import onset
 from blocks.veriloga.syntax import Tree

@@ -11,7 +11,7 @@ from mskernel import InputError
 @pytest.mark.parametrize(
     ("cards", "message", "pointed_at"),
     [
-        ("a1 a 0 gain", "XSPICE", "a1"),
+        ("a1 a 0 inv | .model inv d_inverter", "XSPICE", "d_inverter"),
         ("z1 a a 0 mes", "MESFET", "z1"),
         ("1k a 0", "no element begins", "1k"),
         ("m1 a a 0 0 n | .model n nmos | + toxe=1n level=57", "level 57", "57"),

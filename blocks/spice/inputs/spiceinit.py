@@ -22,7 +22,7 @@ _EQUALS, _OPEN, _CLOSE = re.compile("="), re.compile(r"\("), re.compile(r"\)")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|([^\s()\"']+)")
 #: The other simulators that ngbehavior names. `a` makes them apply to the deck as well as to what it includes.
 _DIALECT = re.compile("all|spe|hs|ps|lt|ki|eg|xs|s3|ll|a")
-#: XSPICE's models are refused where a deck uses one, so naming their libraries changes nothing. optran only says how
+#: XSPICE's models are built in or refused, so naming their libraries changes nothing. optran only says how
 #: to search for the operating point.
 _IDLE_COMMANDS = ("optran", "echo", "alias", "unalias", "codemodel", "version", "rusage", ".control", ".endc", ".end")
 #: These are about ngspice's own output, checks and speed.
