@@ -66,6 +66,12 @@ b9 n9 0 v=idt(v(out))
 + m=2
 ic=1 rser=1 temp=0 tc=1,2 area=0 off gnd time temper {1/0} {temper} {v(in)}
 agauss(1,1,1) limit(1,1) nf=0
+v8 n8 0 trnoise(1m 1n 1 1m 1m 5n 9n)
+i8 0 out trrandom(4 1n 2n 3 1m)
+v7 n7 0 am(1 2 1meg 9meg 1n)
+v6 n6 0 pwl time_scale_factor=1n repeat forever repeat for 2 0 0 +1 1 +1 0 endrepeat endrepeat
+v5 n5 0 pwl file=case.cir r
+trnoise trrandom am repeat endrepeat
 pulse sin exp pwl sffm value ddt acosh sqrt ln pow if level=acm params: last trig targ at=0
 """
 

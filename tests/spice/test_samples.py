@@ -71,9 +71,11 @@ def test_each_simulators_spelling_finds_the_file_as_an_include_would():
         ("0 0\n0,5 1,5\n", r"w.txt:2:1: .*no decimal comma"),
         ("0;0\n1;1,500\n", r"w.txt:2:3: 1,500 can be read in two ways"),
         ("time_scale_factor=2\n0 0\n1 1\n", r"w.txt:1:1: .*numbers only"),
+        ("0,0\n#DIV/0!,1\n", r"w.txt:2:1: #DIV/0! is not a number"),
+        ("0,0\n1,(2.5)\n", r"w.txt:2:3: .*minus sign"),
         ("time value\n", r"deck.cir:2:17: w.txt has no line that begins with a number"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_fault_is_pointed_at(text, message):
     with pytest.raises(InputError, match=message):
@@ -94,6 +96,11 @@ def test_a_long_file_is_refused(monkeypatch):
     monkeypatch.setattr(samples, "MOST_ROWS", 2)
     with pytest.raises(InputError, match=r"w.txt:3:1: .*limit of 2 rows"):
         wave("0 0\n1 7\n2 7\n")
+
+
+def test_a_heading_that_may_be_a_faulty_row_gets_a_warning():
+    with pytest.warns(SimulationWarning, match="w.txt:1:1: .*taken as a heading"):
+        wave("O,0\n1m,1.5\n2m,-2\n")
 
 
 def test_a_unit_in_the_heading_needs_a_scale_factor():

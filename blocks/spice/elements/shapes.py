@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from blocks.devices.waveforms import PiecewiseLinear, Pulse, Sine, Waveform
+from blocks.devices.waveforms import Pulse, Sine, Waveform
 from blocks.spice.options import Conditions
 from mskernel import (
     Expr,
     InputError,
-    Table,
-    breakpoint_every,
     breakpoint_in,
     exp,
-    lookup,
     max_step,
     maximum,
-    next_point,
     no_event,
     param,
     sin,
@@ -28,7 +23,7 @@ from mskernel import (
     where,
 )
 
-_TICK = 1e-15
+TICK = 1e-15
 
 
 class PulseTrain(Pulse):
@@ -84,18 +79,40 @@ class FrequencyModulated(Waveform):
         return self.amplitude * sin(2 * math.pi * self.carrier * time() + self.carrier_phase + swing)
 
 
-class LoopedLines(Waveform):
-    """Straight lines through points, of which those from `start` on repeat."""
+class AmplitudeModulated(Waveform):
+    """0 until `delay`, and then `offset` plus a carrier whose amplitude swings about `level`."""
 
-    points: Table = param()
-    start: float = param(unit="s")
-    period: float = param(unit="s", gt=0)
+    offset: float = param()
+    level: float = param()
+    swing: float = param()
+    signal: float = param(unit="Hz")
+    carrier: float = param(unit="Hz")
+    delay: float = param(unit="s")
+    signal_phase: float = param(unit="rad")
+    carrier_phase: float = param(unit="rad")
+
+    @property
+    def highest_frequency(self) -> float:
+        return abs(self.carrier) + abs(self.signal)
 
     def value(self) -> Expr:
-        now = where(time(since=self.start) < 0, time(), self.start + time(self.start, self.period))
-        breakpoint_in(next_point(self.points, now + _TICK / 2) - now)
-        breakpoint_every(self.period, self.start)
-        return no_event(lookup(self.points, now))
+        elapsed = time(since=self.delay)
+        breakpoint_in(-elapsed)
+        max_step(where(elapsed < 0, math.inf, 0.1 / self.highest_frequency))
+        envelope = self.level + self.swing * sin(2 * math.pi * self.signal * elapsed + self.signal_phase)
+        wave = self.offset + envelope * sin(2 * math.pi * self.carrier * elapsed + self.carrier_phase)
+        return where(no_event(elapsed > 0), wave, 0)
+
+
+class SineBurst(Sine):
+    """A sine that returns to its first value after so many cycles."""
+
+    cycles: float = param(gt=0)
+
+    def value(self) -> Expr:
+        since_end = time(since=self.delay + self.cycles / self.frequency)
+        breakpoint_in(-since_end)
+        return where(no_event(since_end < 0), super().value(), self.amplitude * sin(math.pi / 180 * self.phase))
 
 
 class Shape(NamedTuple):
@@ -106,16 +123,19 @@ class Shape(NamedTuple):
     wave: Waveform | None = None
     #: How often it repeats, in Hz.
     rate: float = 0.0
+    #: Noise adds to the card's DC value, where other shapes take its place.
+    adds_to_dc: bool = False
+    warning: str = ""
 
 
-def _padded(numbers: list[float], most: int, names: str) -> list[float]:
+def padded(numbers: list[float], most: int, names: str) -> list[float]:
     if not 2 <= len(numbers) <= most:
         raise InputError(f"this takes from 2 to {most} values, ({names}), but has {len(numbers)}")
     return numbers + [0.0] * (most - len(numbers))
 
 
 def pulse(numbers: list[float], run: Conditions, m: float) -> Shape:
-    low, high, delay, rise, fall, width, period, count = _padded(numbers, 8, "v1 v2 td tr tf pw per np")
+    low, high, delay, rise, fall, width, period, count = padded(numbers, 8, "v1 v2 td tr tf pw per np")
     rise, fall, width, period = rise or run.tstep, fall or run.tstep, width or run.tstop, period or run.tstop
     wave = PulseTrain(
         low=m * low,
@@ -128,25 +148,28 @@ def pulse(numbers: list[float], run: Conditions, m: float) -> Shape:
         count=count,
     )
     into = -delay % period if delay < 0 else 0.0
-    share = np.interp(into, np.cumsum([0, rise + _TICK, min(width, 1e30), fall + _TICK]), [0, 1, 1, 0])
+    share = np.interp(into, np.cumsum([0, rise + TICK, min(width, 1e30), fall + TICK]), [0, 1, 1, 0])
     return Shape(m * (low + (high - low) * float(share)), 0.0, wave, 0.0 if wave.period is None else 1 / period)
 
 
 def sine(numbers: list[float], run: Conditions, m: float) -> Shape:
-    offset, amplitude, frequency, delay, damping, phase = _padded(numbers, 6, "vo va freq td theta phase")
+    offset, amplitude, frequency, delay, damping, phase, cycles = padded(numbers, 7, "vo va freq td theta phase cycles")
     frequency = frequency or 1 / run.tstop
+    if cycles and min(cycles, delay) < 0:
+        raise InputError("with a number of cycles, neither that nor td can be negative")
     if delay < 0:
         amplitude, phase, delay = amplitude * math.exp(min(damping * delay, 700)), phase - 360 * frequency * delay, 0.0
     first = m * (offset + amplitude * float(np.sin(math.radians(phase))))
     if not frequency:
         return Shape(first, first)
-    wave = Sine(amplitude=m * amplitude, frequency=frequency, phase=phase, delay=delay, damping=damping)
+    fields = {"amplitude": m * amplitude, "frequency": frequency, "phase": phase, "delay": delay, "damping": damping}
+    wave = SineBurst(**fields, cycles=cycles) if cycles else Sine(**fields)
     return Shape(first, m * offset, wave, frequency)
 
 
 def exponential(numbers: list[float], run: Conditions, m: float) -> Shape:
-    low, high, rise_delay, rise_tau, fall_delay, fall_tau = _padded(numbers, 6, "v1 v2 td1 tau1 td2 tau2")
-    step = run.tstep or _TICK
+    low, high, rise_delay, rise_tau, fall_delay, fall_tau = padded(numbers, 6, "v1 v2 td1 tau1 td2 tau2")
+    step = run.tstep or TICK
     rise_delay = rise_delay or step
     if rise_delay < 0:
         raise InputError("td1 cannot be negative")
@@ -160,8 +183,8 @@ def exponential(numbers: list[float], run: Conditions, m: float) -> Shape:
     return Shape(m * low, m * low, wave)
 
 
-def modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
-    offset, amplitude, carrier, index, signal, *degrees = _padded(numbers, 7, "vo va fc mdi fs phasec phases")
+def frequency_modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
+    offset, amplitude, carrier, index, signal, *degrees = padded(numbers, 7, "vo va fc mdi fs phasec phases")
     carrier_phase, signal_phase = map(math.radians, degrees)
     wave = FrequencyModulated(
         amplitude=m * amplitude,
@@ -175,30 +198,25 @@ def modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
     return Shape(first, m * offset, wave, wave.highest_frequency)
 
 
-def lines(numbers: list[float], m: float, delay: float, repeat_from: float | None) -> Shape:
-    if not numbers or len(numbers) % 2:
-        raise InputError(f"this takes pairs of a time and a value, but has {len(numbers)} numbers")
-    times, values = [each + delay for each in numbers[::2]], [m * each for each in numbers[1::2]]
-    for k in range(1, len(times)):
-        if numbers[2 * k] < numbers[2 * k - 2]:
-            raise InputError(f"its times must not fall, but {numbers[2 * k]:g} follows {numbers[2 * k - 2]:g}")
-        if times[k] <= times[k - 1]:  # a jump
-            times[k] = max(times[k - 1] + _TICK, math.nextafter(times[k - 1], math.inf))
-    first, points = float(np.interp(0, times, values)), list(zip(times, values, strict=True))
-    if len(points) == 1:
-        return Shape(first, first)
-    if repeat_from is None or repeat_from < 0:
-        return Shape(first, 0.0, PiecewiseLinear(points=points))
-    if not any(math.isclose(repeat_from, each) for each in numbers[:-2:2]):
-        raise InputError(f"r = {repeat_from:g} must be one of its times, and not the last")
-    wave = LoopedLines(points=points, start=repeat_from + delay, period=numbers[-2] - repeat_from)
-    return Shape(first, 0.0, wave, 1 / wave.period)
-
-
-SHAPES: dict[str, Callable[[list[float], Conditions, float], Shape]] = {
-    "pulse": pulse,
-    "sin": sine,
-    "sine": sine,
-    "exp": exponential,
-    "sffm": modulated,
-}
+def amplitude_modulated(numbers: list[float], run: Conditions, m: float) -> Shape:
+    """ngspice 39 takes (va vo mf fc td phasec phases). Version 46 has another order, and an eighth value."""
+    given = padded(numbers, 8, "va vo mf fc td phasec phases, or vo vmo vma fm fc td phasem phasec")
+    if len(numbers) == 8 or given[4] > max(given[3], 1):  # the fifth is then a carrier's frequency, and no delay
+        offset, level, swing, signal, carrier, delay, signal_phase, carrier_phase = given
+        doubt = "" if len(numbers) == 8 else "this is read as in ngspice 46, am(vo vmo vma fm fc td), and not as in 39"
+    else:
+        swing, ratio, signal, carrier, delay, carrier_phase, signal_phase, _ = given
+        offset, level, signal, doubt = 0.0, swing * ratio, signal or 1 / run.tstop, ""
+    if not carrier or delay < 0:
+        raise InputError("this needs the carrier's frequency, and td cannot be negative")
+    wave = AmplitudeModulated(
+        offset=m * offset,
+        level=m * level,
+        swing=m * swing,
+        signal=signal,
+        carrier=carrier,
+        delay=delay,
+        signal_phase=math.radians(signal_phase),
+        carrier_phase=math.radians(carrier_phase),
+    )
+    return Shape(0.0, 0.0, wave, wave.highest_frequency, warning=doubt)

@@ -7,15 +7,26 @@ from collections.abc import Iterator
 
 from blocks.devices.sources import CCCS, CCVS, VCCS, VCVS, CurrentSource, VoltageSource
 from blocks.spice.context import Element, Reading
+from blocks.spice.elements import random_shapes, shapes
 from blocks.spice.elements.behavioural import behavioural, call, polynomial, probe, rounded_table
 from blocks.spice.elements.passives import PARASITICS, parasitics
-from blocks.spice.elements.piecewise import read_points
-from blocks.spice.elements.shapes import SHAPES, Shape, lines
+from blocks.spice.elements.piecewise import CornerReader, Corners, lines
+from blocks.spice.elements.shapes import Shape
 from blocks.spice.expressions.formulas import Bound
 from blocks.spice.expressions.syntax import read_expression, read_value
 from mskernel import InputError
 
 MOST_PERIODS = 1e8
+SHAPES = {
+    "pulse": shapes.pulse,
+    "sin": shapes.sine,
+    "sine": shapes.sine,
+    "exp": shapes.exponential,
+    "sffm": shapes.frequency_modulated,
+    "am": shapes.amplitude_modulated,
+    "trnoise": random_shapes.noise,
+    "trrandom": random_shapes.random_steps,
+}
 
 _SOURCE_WORD = re.compile(rf"(dc|ac|distof[12]|pwl|{'|'.join(SHAPES)})(?![a-z_])\s*=?")
 _EQUALS = re.compile("=")
@@ -24,22 +35,22 @@ _EQUALS = re.compile("=")
 def independent(reading: Reading) -> Iterator[Element]:
     is_voltage = reading.card.head[0] == "v"
     reading.read_nodes(2)
-    fields, shape_at = _source_fields(reading, (*PARASITICS, "r", "td") if is_voltage else ("m", "r", "td"))
+    fields, shape_at, corners = _source_fields(reading, (*PARASITICS, "r", "td") if is_voltage else ("m", "r", "td"))
     m = 1.0 if is_voltage else reading.m
-    shape = _shape(reading, fields, shape_at, m)
+    shape = _shape(reading, fields, shape_at, corners, m)
     dc = m * fields["dc"][0] if fields.get("dc") else shape.first if shape else 0.0
     parameters: dict[str, object] = {"dc": dc}
     if shape and reading.conditions.in_time:
-        parameters = {"dc": shape.offset, "wave": shape.wave}
+        parameters = {"dc": shape.offset + (dc if shape.adds_to_dc and fields.get("dc") else 0.0), "wave": shape.wave}
     if "ac" in fields:
         parameters |= {"ac": m * [*fields["ac"], 1.0][0], "ac_phase": [*fields["ac"][1:], 0.0][0]}
     yield from parasitics(reading)
     yield reading.element(VoltageSource if is_voltage else CurrentSource, **parameters)
 
 
-def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str, list[float]], int]:
-    """The numbers after each keyword, and where on the card the waveform is."""
-    cursor, shape_at = reading.cursor, 0
+def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str, list[float]], int, Corners | None]:
+    """The numbers after each keyword, where on the card the waveform is, and the points of a pwl."""
+    cursor, shape_at, corners = reading.cursor, 0, None
     fields = {"dc": [reading.number("a value")]} if reading.at_number() else {}
     while not cursor.at_end():
         if found := cursor.field(_SOURCE_WORD):
@@ -50,30 +61,37 @@ def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str
                 )
             shape_at = found.start() if is_shape else shape_at
             fields[word] = [reading.first_of_two("a magnitude")] if word == "ac" and reading.at_number() else []
-            fields[word] += read_points(reading) if word == "pwl" else reading.numbers()
+            if word == "pwl":
+                with cursor.last().blame():
+                    corners = CornerReader(reading).read()
+            fields[word] += reading.numbers() if word != "pwl" else []
             if not is_shape and len(fields[word]) > (1 if word == "dc" else 2):
                 raise cursor.last().error(f"this is one value too many for {word}")
         elif not reading.read_pair(allowed):
             raise cursor.here().error(
                 f"{cursor.peek() or 'this'} is not a value, a parameter or a supported waveform. "
-                "A source takes dc, ac, pulse, sin, exp, pwl and sffm."
+                "A source takes dc, ac, pulse, sin, exp, pwl, sffm, am, trnoise and trrandom."
             )
-    return fields, shape_at
+    return fields, shape_at, corners
 
 
-def _shape(reading: Reading, fields: dict[str, list[float]], shape_at: int, m: float) -> Shape | None:
+def _shape(
+    reading: Reading, fields: dict[str, list[float]], shape_at: int, corners: Corners | None, m: float
+) -> Shape | None:
     if reading.picked("r", "td") and "pwl" not in fields:
         raise reading.card.error("r= and td= go with pwl only")
     if not shape_at:
         return None
     with reading.card.place(shape_at).blame():
-        if "pwl" in fields:
-            shape = lines(fields["pwl"], m, reading.given.get("td", 0.0), reading.given.get("r"))
+        if corners:
+            shape = lines(corners, m, reading.given.get("td", 0.0), reading.given.get("r"))
         else:
             (word,) = SHAPES.keys() & fields.keys()
             shape = SHAPES[word](fields[word], reading.conditions, m)
         if reading.conditions.analysis == "tran" and shape.rate * reading.conditions.tstop > MOST_PERIODS:
             raise InputError(f"in the time of .tran, this repeats beyond the limit of {MOST_PERIODS:g} periods")
+    if shape.warning:
+        reading.card.place(shape_at).warn(shape.warning)
     return shape
 
 

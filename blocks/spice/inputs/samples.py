@@ -18,13 +18,16 @@ from mskernel.files import Place, SourceFile
 MOST_ROWS = 1_000_000
 MOST_NUMBERS = 10_000_000
 
-_COMMENT_LINE = re.compile(r"[\s\"']*+(?:[*#%!$]|//|;(?![;\s\"]*+[+-]?\.?[0-9]))")
-#: A semicolon begins a comment unless a number follows it.
-_COMMENT = re.compile(r"[#$]|//|\s[*%!]\s|;(?![;\s\"]*+[+-]?[.,]?[0-9])")
+#: The number and the text of each.
+Lines = list[tuple[int, str]]
+_COMMENT_LINE = re.compile(r"[\s\"']*+(?!#[A-Z/0]+[!?]|#N/A)(?:[*#%!$]|//|;(?![;\s\"]*+[+-]?\.?[0-9]))")
+#: A semicolon begins a comment unless a number follows it. A spreadsheet's #N/A or #DIV/0! is a value that failed.
+_COMMENT = re.compile(r"(?!#[A-Z/0]+[!?]|#N/A)[#$]|//|\s[*%!]\s|;(?![;\s\"]*+[+-]?[.,]?[0-9])")
 #: A + that stands alone continues the line before, as on a card.
 _FIELD = re.compile(r"(?!\+(?![^\s(]))[^\s,;()\"']++")
 _FIELD_WITH_COMMA = re.compile(r"[^\s;\"']++")
-_BEGINS_NUMBER = re.compile(r"(?i)[+\u2010-\u2015-]?\.?[0-9]|[+-]?(?:nan|inf)$")
+_BEGINS_NUMBER = re.compile(r"(?i)[+\u2010-\u2015-]?\.?\d|[+-]?(?:nan|inf)$|#|n/a$")
+_IN_BRACKETS = re.compile(r"\([^\s,;()]++\)")
 _EMPTY_CELL = re.compile(r"[^\s,;][ \"]*+(?:,[ \"]*+,|;[ \"]*+;)[ ,;\"]*+[^\s,;\"]")
 _OTHER_SEPARATOR = re.compile(r"[;\t]")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])([0-9]++),([0-9]++)(e?)", re.IGNORECASE)
@@ -45,6 +48,8 @@ class Samples:
     lines: list[int]
     #: Where a heading names a unit such as ms.
     scaled_unit: Place | None
+    #: The last heading, if it may be a row with a fault in its first column.
+    doubtful_heading: Place | None
 
     def place(self, row: int) -> Place:
         return _whole_line(self.file, self.lines[row])
@@ -60,13 +65,17 @@ def read_samples(written: str, named_at: Place, search: SearchPath) -> Samples:
     file = read_found(search.find(written, named_at), named_at)
     if not (samples := _parsed(file.text, str(file.path))):
         raise named_at.error(f"{file.path.name} has no line that begins with a number")
+    if heading := samples.doubtful_heading:
+        heading.warn(
+            "this line does not begin with a number, so it is taken as a heading. If it is one, put # before it."
+        )
     return samples
 
 
 @lru_cache(maxsize=8)  # a card is read again for each analysis and each instance
 def _parsed(text: str, path: str) -> Samples | None:
     file = SourceFile(text, path)
-    rows, unit = _after_headings(file)
+    headings, rows = _headings_and_rows(file)
     if not rows:
         return None
     if len(rows) > MOST_ROWS:
@@ -80,6 +89,8 @@ def _parsed(text: str, path: str) -> Samples | None:
     for line, row in rows:
         if gap := _EMPTY_CELL.search(row):
             raise Place(file, line, gap.start() + 2).error("a value is missing here")
+        if odd := _IN_BRACKETS.search(row):
+            raise Place(file, line, odd.start() + 1, len(odd[0])).error("write a negative number with a minus sign")
         for found in field.finditer(row):
             number = plain_number(found[0].replace(",", "."))
             if number is None or not math.isfinite(number):
@@ -92,35 +103,45 @@ def _parsed(text: str, path: str) -> Samples | None:
             raise _whole_line(file, line).error(f"this row has {count} values, but the first has {width}")
     values = np.array(numbers).reshape(-1, width)
     values.flags.writeable = False
-    return Samples(file, values, np.array(has_plus).reshape(-1, width), [line for line, _ in rows], unit)
+    last = _FIELD.findall(headings[-1][1]) if headings else []
+    is_doubtful = len(last) >= width > 1 and all(plain_number(each) is not None for each in last[1 - width :])
+    return Samples(
+        file,
+        values,
+        np.array(has_plus).reshape(-1, width),
+        [line for line, _ in rows],
+        next(_scaled_units(file, headings), None),
+        _whole_line(file, headings[-1][0]) if is_doubtful else None,
+    )
 
 
-def _after_headings(file: SourceFile) -> tuple[list[tuple[int, str]], Place | None]:
-    """The lines from the first that begins with a number, and where one before it names a scaled unit."""
-    rows, unit = list(_without_comments(file)), None
-    for index, (line, row) in enumerate(rows):
-        if _BEGINS_NUMBER.match(_FIELD.findall(row)[0]):
-            return rows[index:], unit
-        if _PWL_KEYWORD.match(row):
+def _headings_and_rows(file: SourceFile) -> tuple[Lines, Lines]:
+    """The rows begin with the first line that begins with a number."""
+    lines = list(_without_comments(file))
+    for index, (line, text) in enumerate(lines):
+        if _BEGINS_NUMBER.match(_FIELD.findall(text)[0]):
+            return lines[:index], lines[index:]
+        if _PWL_KEYWORD.match(text):
             raise _whole_line(file, line).error("a file of samples holds numbers only. Put this on the source's card.")
+    return lines, []
+
+
+def _scaled_units(file: SourceFile, headings: Lines) -> Iterator[Place]:
+    for line, _ in headings:
         if found := _SCALED_UNIT.search(file.lines[line - 1]):
-            unit = unit or Place(file, line, found.start(1) + 1, len(found[1]))
-    return [], None
+            yield Place(file, line, found.start(1) + 1, len(found[1]))
 
 
 def _without_comments(file: SourceFile) -> Iterator[tuple[int, str]]:
     for line, text in enumerate(file.lines, 1):
         if not _COMMENT_LINE.match(text):
             comment = _COMMENT.search(text)
-            # A spreadsheet writes a failed cell as #N/A, which is no comment.
-            row = (
-                text[: comment.start()] if comment and not text.startswith(("#N/A", "#DIV"), comment.start()) else text
-            )
+            row = text[: comment.start()] if comment else text
             if _FIELD.search(row):
                 yield line, row
 
 
-def _has_decimal_commas(file: SourceFile, rows: list[tuple[int, str]]) -> bool:
+def _has_decimal_commas(file: SourceFile, rows: Lines) -> bool:
     """Where semicolons or tabs part the columns, a comma between digits is a decimal one, unless it may group them."""
     if not _OTHER_SEPARATOR.search(rows[0][1].strip()) or "(" in rows[0][1]:
         return False
