@@ -92,7 +92,7 @@ def reference(path):
     return plots
 
 
-def _error(plot, name, theirs, their_scale):
+def error(plot, name, theirs, their_scale):
     ours, floor = plot[name], FLOORS.get(plot.kinds[name], 0.0)
     if plot.analysis == "tran":
         grid = np.linspace(their_scale[0], their_scale[-1], 20_001)
@@ -116,7 +116,7 @@ def errors(path):
         shared = [name for name in vectors if name in plot.vectors and name != "time"]
         if Path(path).stem in NODES_ONLY:
             shared = [name for name in shared if name.startswith("v(")]
-        yield plot.analysis, {name: _error(plot, name, vectors[name], scale) for name in shared}
+        yield plot.analysis, {name: error(plot, name, vectors[name], scale) for name in shared}
 
 
 if __name__ == "__main__":
