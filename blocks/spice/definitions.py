@@ -13,9 +13,11 @@ from blocks.spice.bins import family_of
 from blocks.spice.expressions.names import Names, UserFunction
 from blocks.spice.expressions.syntax import UNREAD, Term, Tree, read_expression
 from blocks.spice.inputs.cards import Card, Cursor
+from blocks.spice.inputs.model_cards import ModelCards
 from blocks.spice.inputs.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
 from blocks.spice.sizes import Size
 from mskernel import InputError
+from mskernel.files import SourceFile
 
 if TYPE_CHECKING:
     from blocks.veriloga.catalogue import Catalogue
@@ -73,24 +75,47 @@ class Definition:
         self.pins: tuple[str, ...] = ()
         self.parameters: dict[str, Tree] = {}
         self.functions: dict[str, UserFunction] = {}
-        self.models: dict[str, Card] = {}
+        self.models: ModelCards = ModelCards(self.outer.models if self.outer else None)
         #: The cards name.1, name.2 and so on, by that name.
         self.bins: dict[str, list[Card]] = {}
         self.subcircuits: dict[str, Outline] = {}
         self.elements: dict[str, Card] = {}
+        #: The faults of lines that may be strays in a library. They are judged once the circuit is known.
+        self.faults: dict[Card, InputError] = {}
+        #: The files that its models and subcircuits are in.
+        self.defining_files: set[SourceFile] = set()
         self.initial_values: list[Card] = []
         #: What is about the whole deck, in the order of the file. Only the top level has any.
         self.directives: list[Card | Control | Hdl] = []
         #: Once it is known, the least that it expands to.
         self.size: Size | None = None
+        self._redefined: dict[str, list[Outline]] = {}
         self._called: dict[str, Definition] = {}
         self._variants = {self.taken: self}
         if self.card:
             self._read_header(self.card)
         #: The parameters on the .subckt card.
         self.declared = tuple(self.parameters)
+        before: Entry | None = None
         for entry in _entries(self.outline.body, self.taken.__contains__):
-            self._add(entry)
+            if (
+                isinstance(entry, Card)
+                and entry.head[0] != "."
+                and isinstance(before, Card)
+                and before.head == ".model"
+            ):
+                self.models.note_follower(before, entry)
+            self._add(before := entry)
+        for entry in self.outline.fallbacks:
+            if (
+                (entry.name not in self.subcircuits)
+                if isinstance(entry, Outline)
+                else entry.first_name() not in self.models
+            ):
+                self._add(entry)
+
+    def may_be_stray(self, card: Card) -> bool:
+        return self.card is None and card.file is not self.outline.deck
 
     @property
     def modules(self) -> Catalogue:
@@ -129,6 +154,7 @@ class Definition:
         for level in self.levels():
             if name in level.subcircuits:
                 if name not in level._called:
+                    level._warn_of_redefinitions(name)
                     level._called[name] = Definition(level.subcircuits[name], level)
                 return level._called[name]
         return None
@@ -163,6 +189,15 @@ class Definition:
         variant = self._variants[key]
         return variant, names if names is first else blank.having({**variant.parameters, **given}, variant.functions)
 
+    def _warn_of_redefinitions(self, name: str) -> None:
+        first = self.subcircuits[name].card
+        for again in self._redefined.get(name, ()):
+            if first and again.card and first is not again.card:
+                again.card.warn(
+                    f"subcircuit {name} is defined again. The first definition, at {first.place()}, is used."
+                    + " Parameters take their last, so do not load two corners." * (first.file is not again.card.file)
+                )
+
     def _read_header(self, card: Card) -> None:
         cursor = card.cursor()
         cursor.name("a name")
@@ -175,12 +210,10 @@ class Definition:
         if isinstance(entry, Card):
             self._add_card(entry)
         elif isinstance(entry, Outline):
-            first = self.subcircuits.setdefault(entry.name, entry).card
-            if first and entry.card and first is not entry.card:
-                entry.card.warn(
-                    f"subcircuit {entry.name} is defined again. The first definition, at {first.place()}, is used."
-                    + " Parameters take their last, so do not load two corners." * (first.file is not entry.card.file)
-                )
+            if self.subcircuits.setdefault(entry.name, entry) is not entry:
+                self._redefined.setdefault(entry.name, []).append(entry)
+            if entry.card:
+                self.defining_files.add(entry.card.file)
         elif isinstance(entry, InputError):
             raise entry
         elif not isinstance(entry, Choice):
@@ -188,9 +221,14 @@ class Definition:
 
     def _add_card(self, card: Card) -> None:
         if card.head[0] != ".":
-            if earlier := self.elements.get(card.head):
-                raise card.error(f"there is already an element {card.head}, at {earlier.place()}. Rename one.")
-            self.elements[card.head] = card
+            if (earlier := self.elements.get(card.head)) is None:
+                self.elements[card.head] = card
+                return
+            self.faults[card] = card.error(
+                f"there is already an element {card.head}, at {earlier.place()}. Rename one."
+            )
+            if not self.may_be_stray(card):
+                raise self.faults[card]
         elif (command := command_of(card)) == ".model":
             self._add_model(card)
         elif command in (".param", ".func"):
@@ -208,14 +246,10 @@ class Definition:
 
     def _add_model(self, card: Card) -> None:
         name = card.first_name()
-        if name not in self.models:
-            self.models[name] = card
-            if family := family_of(name):
-                self.bins.setdefault(family, []).append(card)
-        elif not self.models[name].says_the_same_as(card):
-            card.place(card.text.find(name, len(card.head)), len(name)).warn(
-                f"model {name} is defined again. The first definition is the one used."
-            )
+        if name not in self.models and (family := family_of(name)):
+            self.bins.setdefault(family, []).append(card)
+        self.models.add(name, card)
+        self.defining_files.add(card.file)
 
 
 def _entries(body: list[Entry], is_taken: Callable[[Branch], bool]) -> Iterator[Entry]:

@@ -23,6 +23,8 @@ from blocks.spice.inputs.outline import MOST_LEVELS
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.sizes import Size
+from blocks.spice.strays import skip_strays
+from mskernel import InputError
 from mskernel.files import LocatedError
 
 _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
@@ -113,7 +115,7 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
         size = Size()
         for card in definition.elements.values():
             inside = None
-            if card.head[0] == "x" and not _module_named_by(card, definition):
+            if card.head[0] == "x" and not _is_stray_call(card, definition) and not _module_named_by(card, definition):
                 called, _ = _called(card, definition)
                 if called is definition or called in path:
                     chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
@@ -122,6 +124,11 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
             size = size.plus(card, inside)
         definition.size = size
     return definition.size
+
+
+def _is_stray_call(card: Card, definition: Definition) -> bool:
+    """Whether a library's line begins with X by chance. Its fault comes up again when it is read."""
+    return definition.may_be_stray(card) and definition.subcircuits.keys().isdisjoint(card.words)
 
 
 def _modules() -> Any:
@@ -154,22 +161,37 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
 
 
 def _read(context: Context) -> None:
+    faults = dict(context.definition.faults)
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
-        letter, inside = card.head[0], None
-        if letter == "x" and (module := _module_named_by(card, context.definition)):
-            context.elements[card.head] = _modules().called(card, module, context)
-        elif letter == "x":
-            context.calls.append(_call(card, context))
-            inside = context.calls[-1].context.size
-        elif letter in _READERS:
-            _read_element(card, context)
-        elif letter in _OTHERS:
-            raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
+        try:
+            inside = _read_card(card, context)
+        except InputError as error:
+            if not context.definition.may_be_stray(card):
+                raise
+            faults[card] = error
         else:
-            raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
-        context.size = context.size.plus(card, inside)
+            context.size = context.size.plus(card, inside)
+    if faults:
+        skip_strays(faults, context)
     couplings.warn_of_impossible(context.elements)
     _read_initial_values(context)
+
+
+def _read_card(card: Card, context: Context) -> Size | None:
+    """Gives the size of the subcircuit, if the card calls one."""
+    letter = card.head[0]
+    if letter == "x" and (module := _module_named_by(card, context.definition)):
+        context.elements[card.head] = _modules().called(card, module, context)
+    elif letter == "x":
+        context.calls.append(_call(card, context))
+        return context.calls[-1].context.size
+    elif letter in _READERS:
+        _read_element(card, context)
+    elif letter in _OTHERS:
+        raise card.error(f"{card.head} is {_OTHERS[letter]}, which is not supported")
+    else:
+        raise card.error(f"no element begins with {letter!r}. If this line is a comment, begin it with *.")
+    return None
 
 
 def _read_element(card: Card, context: Context) -> None:

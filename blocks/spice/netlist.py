@@ -132,7 +132,8 @@ class Netlist:
         cards = own.section(section, Place(file, 1)) if section else _before_end(own.cards)
         libraries = Libraries(file, section, self._search)
         libraries.chosen_by, self._included, self._section = first, libraries.taken, section
-        return read_outline([*read_cards(first), *cards] if first and first is not file else cards, libraries)
+        cards = [*read_cards(first), *cards] if first and first is not file else cards
+        return read_outline(cards, libraries, file if has_title else None)
 
     def _choose_branches(self, top: Definition) -> None:
         """The top level's branches hold options and analyses too, so they are chosen once for all runs."""

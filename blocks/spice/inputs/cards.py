@@ -77,6 +77,10 @@ class Card:
         return lines
 
     @property
+    def words(self) -> list[str]:
+        return _NAME.findall(self.text)
+
+    @property
     def source(self) -> str:
         """The card's lines as they are in the file, with the comments that follow them."""
         return self.file.text[self._start : self._end]

@@ -7,12 +7,14 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 from blocks.spice.expressions.syntax import Tree, read_expression
 from blocks.spice.inputs.cards import Card, cards_until
 from blocks.spice.inputs.libraries import Libraries, section_opened
 from mskernel import InputError
+from mskernel.files import SourceFile
 
 if TYPE_CHECKING:
     from blocks.veriloga.catalogue import Catalogue
@@ -21,6 +23,7 @@ MOST_LEVELS = 50
 #: SkyWater's own release of sky130 has one of these. It could not be a current source, which has two nodes.
 _SPECTRE_INCLUDE = re.compile(r'include\s+"[^"]*"')
 
+_OF_BLOCKS = (".if", ".elseif", ".else", ".endif")
 _SPELLINGS = {
     ".option": ".options",
     ".opt": ".options",
@@ -63,6 +66,10 @@ class Outline:
     outer: Outline | None = None
     body: list[Entry] = field(default_factory=list)
     has_modules: bool = False
+    #: Of the top level: the deck's own file. Every other file may be a library, of which only a part is used.
+    deck: SourceFile | None = None
+    #: The models and subcircuits that a missing .ends had enclosed. They serve only where no other has the name.
+    fallbacks: list[Card | Outline] = field(default_factory=list)
 
     @cached_property
     def modules(self) -> Catalogue:
@@ -116,27 +123,34 @@ class Hdl(NamedTuple):
 Entry = Card | Outline | Choice | Control | Hdl | InputError
 
 
-def read_outline(cards: Iterable[Card], libraries: Libraries) -> Outline:
-    reader = _Reader(libraries)
+def read_outline(cards: Iterable[Card], libraries: Libraries, deck: SourceFile | None) -> Outline:
+    reader = _Reader(libraries, deck)
     reader.take(cards)
-    if (inside := reader.end_level()).card:
-        raise inside.card.error(f"subcircuit {inside.name} never ends. Add .ends.")
-    return inside
+    while len(reader.levels) > 1:
+        reader.abandon_level()
+    return reader.end_level()
 
 
-class _Level(NamedTuple):
+@dataclass
+class _Level:
     outline: Outline
     #: The .if blocks that are open in it.
-    choices: list[Choice]
+    choices: list[Choice] = field(default_factory=list)
+    #: How many entries it had when the file of its .subckt card ended, if it was still open then.
+    own_entries: int | None = None
 
     def add(self, entry: Entry) -> None:
         (self.choices[-1].branches[-1] if self.choices else self.outline).body.append(entry)
 
 
+def _is(entry: Entry, *commands: str) -> bool:
+    return isinstance(entry, Card) and entry.head[0] == "." and command_of(entry) in commands
+
+
 class _Reader:
-    def __init__(self, libraries: Libraries) -> None:
-        self._libraries = libraries
-        self.levels = [_Level(Outline(), [])]
+    def __init__(self, libraries: Libraries, deck: SourceFile | None) -> None:
+        self._libraries, self._deck = libraries, deck
+        self.levels = [_Level(Outline(deck=deck))]
 
     def take(self, cards: Iterable[Card]) -> None:
         remaining = iter(cards)
@@ -152,13 +166,37 @@ class _Reader:
             elif card.head == ".control":
                 self._add_to_deck(Control(cards_until(".endc", card, remaining)), card)
             else:
-                self._take_command(command_of(card), card)
+                try:
+                    self._take_command(command_of(card), card)
+                except InputError as error:
+                    if len(self.levels) == 1 or card.file is self._deck or card.head not in _OF_BLOCKS:
+                        raise
+                    self.levels[-1].add(error)
 
     def end_level(self) -> Outline:
-        outline, choices = self.levels.pop()
-        for choice in choices[:1]:
-            outline.body.append(choice.branches[0].card.error("this .if never ends. Add .endif."))
-        return outline
+        level = self.levels.pop()
+        for choice in level.choices[:1]:
+            level.outline.body.append(choice.branches[0].card.error("this .if never ends. Add .endif."))
+        return level.outline
+
+    def abandon_level(self) -> None:
+        """End a library's subcircuit that has no .ends. It cannot be used, and what follows it moves a level up."""
+        own, broken = self.levels[-1].own_entries, self.end_level()
+        assert broken.card and broken.outer
+        fault = broken.card.error(f"subcircuit {broken.name} never ends. Add .ends.")
+        if broken.card.file is self._deck:
+            raise fault
+        enclosed, later = broken.body[:own], [] if own is None else broken.body[own:]
+        first = next((index for index, each in enumerate(enclosed) if isinstance(each, Outline)), len(enclosed))
+        for entry in enclosed[first:] + broken.fallbacks + enclosed[:first]:
+            if isinstance(entry, Outline) or _is(entry, ".model"):
+                broken.outer.fallbacks.append(entry)  # type: ignore[arg-type]
+        for entry in [each for each in enclosed[first:] if _is(each, ".param", ".func")] + later:
+            self.levels[-1].add(entry)
+        for entry in *broken.body, *broken.fallbacks:
+            if isinstance(entry, Outline):
+                entry.outer = broken.outer
+        broken.body, broken.fallbacks = [fault], []
 
     def _take_command(self, command: str, card: Card) -> None:
         level = self.levels[-1]
@@ -167,8 +205,9 @@ class _Reader:
                 self._open_subcircuit(card)
             case ".ends":
                 if len(self.levels) == 1:
-                    raise card.error("there is no .subckt for this to end")
-                self.end_level()
+                    self._take_spare_end(card)
+                else:
+                    self.end_level()
             case ".if":
                 if len(level.choices) >= MOST_LEVELS:
                     raise card.error(f".if blocks are nested beyond the limit of {MOST_LEVELS}. Is an .endif missing?")
@@ -187,12 +226,26 @@ class _Reader:
             case _:
                 level.add(card)
 
+    def _take_spare_end(self, card: Card) -> None:
+        """In a library, the elements before it are the rest of the last subcircuit, or of one with no .subckt."""
+        fault, body = card.error("there is no .subckt for this to end"), self.levels[0].outline.body
+        if card.file is self._deck:
+            raise fault
+        since = list(takewhile(lambda each: isinstance(each, Card) and each.file is card.file, reversed(body)))
+        if elements := {each for each in since if isinstance(each, Card) and each.head[0] != "."}:
+            del body[-len(since) :]
+            last = body[-1] if body else None
+            if isinstance(last, Outline) and card.cursor().peek() in ("", last.name):
+                last.body.append(fault)
+            body += [each for each in reversed(since) if each not in elements]
+            card.warn(f"there is no .subckt for this to end, so the {len(elements)} elements before it are skipped")
+
     def _open_subcircuit(self, card: Card) -> None:
         if len(self.levels) > MOST_LEVELS:
             raise card.error(f"subcircuits are nested beyond the limit of {MOST_LEVELS}. Is an .ends missing?")
         opened = Outline(card.first_name(), card, self.levels[-1].outline)
         self.levels[-1].add(self._if_misplaced(card, self.levels[-1:]) or opened)
-        self.levels.append(_Level(opened, []))
+        self.levels.append(_Level(opened))
 
     def _end_branch(self, card: Card) -> None:
         if not (choices := self.levels[-1].choices):
@@ -211,11 +264,15 @@ class _Reader:
             try:
                 cards = stack.enter_context(self._libraries.included(card))
             except InputError as error:
-                if not any(level.choices for level in self.levels):
+                if len(self.levels) == 1 and not self.levels[0].choices:
                     raise
                 self.levels[-1].add(error)
             else:
+                depth = len(self.levels)
                 self.take(cards)
+                for level in self.levels[depth:]:
+                    if level.own_entries is None:
+                        level.own_entries = len(level.outline.body)
 
     def _add_to_deck(self, entry: Entry, card: Card) -> None:
         if error := self._if_misplaced(card, self.levels):
