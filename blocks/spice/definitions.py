@@ -221,28 +221,35 @@ class Definition:
 
     def _add_card(self, card: Card) -> None:
         if card.head[0] != ".":
-            if (earlier := self.elements.get(card.head)) is None:
+            if earlier := self.elements.get(card.head):
+                message = f"there is already an element {card.head}, at {earlier.place()}. Rename one."
+                self._refuse(card, card.error(message))
+            else:
                 self.elements[card.head] = card
-                return
-            self.faults[card] = card.error(
-                f"there is already an element {card.head}, at {earlier.place()}. Rename one."
-            )
-            if not self.may_be_stray(card):
-                raise self.faults[card]
         elif (command := command_of(card)) == ".model":
             self._add_model(card)
         elif command in (".param", ".func"):
-            for name, value in _definitions([card]):
-                if isinstance(value, UserFunction):
-                    self.functions[name] = value
-                else:
-                    self.parameters[name] = value
+            self._add_parameters(card)
         elif command in (".ic", ".nodeset"):
             self.initial_values.append(card)
         elif command in OF_THE_DECK:
             self.directives.append(card)
-        else:
+        elif card.head.strip("."):
             raise card.error(f"the card {card.head} is not supported")
+        else:
+            self._refuse(card, card.error("a card needs a name after its dot"))
+
+    def _refuse(self, card: Card, fault: InputError) -> None:
+        if not self.may_be_stray(card):
+            raise fault
+        self.faults[card] = fault
+
+    def _add_parameters(self, card: Card) -> None:
+        for name, value in _definitions([card]):
+            if isinstance(value, UserFunction):
+                self.functions[name] = value
+            else:
+                self.parameters[name] = value
 
     def _add_model(self, card: Card) -> None:
         name = card.first_name()

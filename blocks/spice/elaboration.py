@@ -13,7 +13,7 @@ from blocks.collection import without_collections
 from blocks.spelling import did_you_mean
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
-from blocks.spice.elements import bipolar, couplings, diode, jfet, mosfet, passives, sources
+from blocks.spice.elements import bipolar, controlled, couplings, diode, jfet, mosfet, passives, sources
 from blocks.spice.expressions.arguments import evaluate_arguments
 from blocks.spice.expressions.draws import Stream
 from blocks.spice.expressions.names import Names
@@ -35,8 +35,8 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "t": passives.line,
     **dict.fromkeys("sw", passives.switch),
     **dict.fromkeys("vi", sources.independent),
-    **dict.fromkeys("efgh", sources.controlled),
-    "b": sources.arbitrary,
+    **dict.fromkeys("efgh", controlled.controlled),
+    "b": controlled.arbitrary,
     "d": diode.diode,
     "q": bipolar.bipolar,
     "j": jfet.jfet,

@@ -23,6 +23,8 @@ _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
 _VERSION = re.compile(r"""(["']?)([0-9]\.[0-9])(?:\.([0-9]))?\1(?![^\s,)])""")
 #: Makers' notes and ratings.
 _COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
+#: PSpice's tolerances follow a value, as in lot/1/gauss=5%. Only its own Monte Carlo analysis uses them.
+_TOLERANCE = re.compile(r"(lot|dev)(?:/\w+){0,2}")
 #: The voltages of the safe operating area.
 _LIMIT = re.compile(r"(v(gs|gd|gb|bs|bd)r?|vds|vbe|vbc|vce|bv|fv)_max")
 _NOT_ON_CARDS = ("polarity", "gleak", "spice_ac", "name", "temp", "dtemp")
@@ -133,6 +135,9 @@ class _Fields:
                 self.trees[name] = read_value(cursor, f"a value for {written}")
             elif name == "level" or (name in EDGES and is_bin(card)):
                 read_value(cursor, f"a value for {name}")
+            elif tolerance := _TOLERANCE.fullmatch(name):
+                skipped.append(tolerance[1])
+                cursor.skip_value()
             elif name in unused or (_COSMETIC.fullmatch(name) and level != "acm"):
                 skipped.append(name)
                 cursor.skip_value()
@@ -141,7 +146,7 @@ class _Fields:
             else:
                 raise self._unsupported(written, start)
         if skipped:
-            card.warn(f"these parameters of the model have no effect: {', '.join(skipped)}")
+            card.warn(f"these parameters of the model have no effect: {', '.join(dict.fromkeys(skipped))}")
         self._expressions = {name: tree for name, tree in self.trees.items() if not isinstance(tree, float)}
 
     def evaluate(self, names: Names) -> tuple[float, ...]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 
-from blocks.spice.context import Context
+from blocks.spice.context import Call, Context, Element
 from blocks.spice.definitions import GROUND
 from blocks.spice.inputs.cards import Card
 from mskernel import InputError
@@ -13,12 +14,23 @@ from mskernel import InputError
 def skip_strays(faults: Mapping[Card, InputError], top: Context) -> None:
     """Raise the fault of any card that may be a part of the circuit, and warn once for each file of the others.
 
-    A card is taken for a stray line if its file has definitions but no sound element, and it neither joins two nodes
-    nor names a definition.
+    A card is a stray line if its file has definitions but no element that is wired up, and if it neither joins two
+    nodes nor names a definition.
     """
-    sound = [*top.elements.values(), *top.calls]
-    libraries = top.definition.defining_files - {each.card.file for each in sound}
-    nodes = {*GROUND, *(node for each in sound for node in each.nodes)}
+    sound: list[Element | Call] = [*top.elements.values(), *top.calls]
+    users = defaultdict(list)
+    for each in sound:
+        for node in set(each.nodes):
+            users[node].append(each.card.file)
+    nodes = {*GROUND, *users}
+
+    def is_wired(part: Element | Call) -> bool:
+        """Prose may read as an element by chance, but hardly as one whose nodes lead somewhere."""
+        leaves_file = any(node in GROUND or set(users[node]) != {part.card.file} for node in part.nodes)
+        return leaves_file or all(len(users[node]) > 1 for node in part.nodes)
+
+    libraries = top.definition.defining_files - {each.card.file for each in sound if is_wired(each)}
+    faults = dict(sorted(faults.items(), key=lambda each: each[0].place().line))
     for card, fault in faults.items():
         words = card.words
         names_one = any(word in top.definition.models or word in top.definition.subcircuits for word in words[2:])

@@ -62,6 +62,12 @@ c9 n9 0 1p
 v9 0 0 1
 e9 n9 0 poly(2) in 0 out 0 1 2 3
 g9 out 0 table {v(in)} = (0,0) (1,1)
+g8 out 0 vcr pwl(1) in 0 delta=0.1 0,1 1,2 max=2 abs=1 scale=2
+f8 out 0 cccs poly(1) v1 min=0 0 1 ic=1,2
+e8 n8 0 laplace {v(in)} = {exp(-s*1n)*s^2/(1+s)}
+e7 n7 0 laplace in 0 1, 2 / 3, 4
+e6 n6 0 nand(2) in 0 out 0 0,0 1,1
+.model n8 ako:n9 nmos (vto=1 dev/gauss=5% lot 1%)
 b9 n9 0 v=idt(v(out))
 + m=2
 ic=1 rser=1 temp=0 tc=1,2 area=0 off gnd time temper {1/0} {temper} {v(in)}

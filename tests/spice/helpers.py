@@ -23,11 +23,11 @@ def run(cards):
     return Deck(write_cards(cards)).run()
 
 
-def agrees(cards, rel=1e-4):
-    """Checks that ngspice makes every measure of these cards, and to the same value."""
+def agrees(cards, rel=1e-4, mode=""):
+    """Checks that ngspice makes every measure of these cards, and to the same value. `mode` is its ngbehavior."""
     ours = run(cards).measures
     assert ours
-    assert ours == pytest.approx(dict(peer.measures("deck.cir")), rel=rel, abs=1e-10)
+    assert ours == pytest.approx(dict(peer.measures("deck.cir", mode)), rel=rel, abs=1e-10)
     return ours
 
 

@@ -67,9 +67,10 @@ def ngspice(path, analysis, *arguments):
         return done.stdout + done.stderr, read_raw(raw) if raw.exists() else []
 
 
-def measures(path):
+def measures(path, mode=""):
     """The name and the value of each measure that ngspice prints for a deck as it stands, in order."""
-    done = subprocess.run(["ngspice", "-n", "-b", path], capture_output=True, text=True, errors="replace", timeout=120)
+    command = ["ngspice", "-n", "-b", *["-D", f"ngbehavior={mode}"] * bool(mode), path]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=120)
     return [(name, float(value)) for name, value in re.findall(r"(?m)^([a-z]\w*) *= *(\S+)", done.stdout)]
 
 

@@ -130,14 +130,22 @@ def polynomial(reading: Reading, controls: Sequence[Formula], coefficients: list
     return Formula(Term(CALL, "poly", reading.card, 0), value, tuple(controls))
 
 
-def rounded_table(reading: Reading, control: Bound, numbers: list[float]) -> Formula:
+def table_points(reading: Reading, numbers: list[float]) -> tuple[Any, Any]:
     x, y = np.array(numbers[::2]), np.array(numbers[1::2])
     if len(x) < 2 or len(x) != len(y) or np.any(np.diff(x) <= 0):
         raise reading.card.error("a table needs two or more x, y pairs, with x rising")
-    return Formula(Term(CALL, "table", reading.card, 0), partial(_rounded_lookup, x, y), (control,))
+    return x, y
 
 
-def _rounded_lookup(x: Any, y: Any, control: Value) -> Expr:
+def rounded_table(reading: Reading, control: Bound, numbers: list[float], reach: float | None = None) -> Formula:
+    """Each corner is rounded up to `reach` on either side, which is by default as far as in ngspice."""
+    x, y = table_points(reading, numbers)
+    widths = np.diff(x)
+    reaches = np.full(len(x), reach) if reach else _ROUNDING * np.minimum([widths[0], *widths], [*widths, widths[-1]])
+    return Formula(Term(CALL, "table", reading.card, 0), partial(_rounded_lookup, x, y, reaches), (control,))
+
+
+def _rounded_lookup(x: Any, y: Any, reach: Any, control: Value) -> Expr:
     """Straight lines that are level beyond the ends, with a parabola across each corner as in ngspice."""
 
     def no_leap(new: Expr, old: Expr) -> Expr:
@@ -145,10 +153,8 @@ def _rounded_lookup(x: Any, y: Any, control: Value) -> Expr:
         leaps = ((old < x[0]) & (new > x[-1])) | ((old > x[-1]) & (new < x[0]))
         return where(leaps, (x[steepest] + x[steepest + 1]) / 2, new)
 
-    widths = np.diff(x)
-    slopes = np.diff(y) / widths
+    slopes = np.diff(y) / np.diff(x)
     steepest = np.abs(slopes).argmax()
-    reach = _ROUNDING * np.minimum([widths[0], *widths], [*widths, widths[-1]])
     bend = np.diff([0, *slopes, 0]) / (4 * reach)
     depths = [point for at, d in zip(x, reach, strict=True) for point in ((at - d, 0), (at, d), (at + d, 0))]
     bends = [(at + side * d, k) for at, d, k in zip(x, reach, bend, strict=True) for side in (-1, 1)]

@@ -13,7 +13,7 @@ from blocks.spelling import did_you_mean
 from blocks.spice.expressions.dialects import functions_of
 from blocks.spice.expressions.draws import DISTRIBUTIONS, Drawn, Stream, site_of
 from blocks.spice.expressions.formulas import Bound, Formula, compute
-from blocks.spice.expressions.functions import CALCULUS, FUNCTIONS, TABLES
+from blocks.spice.expressions.functions import CALCULUS, FUNCTIONS, TABLES, TRUE_POWER
 from blocks.spice.expressions.syntax import CALL, NAME, UNREAD, Term, Tree, read_later, refuse_decimal_comma
 
 MOST_STEPS = 200_000
@@ -70,12 +70,12 @@ class Names:
         """The same level with other definitions."""
         return Names(self.temperature, parameters, functions, self.outer, draws=self.draws, dialects=self.dialects)
 
-    def bind(self, tree: Tree, behavioural: bool = True) -> Bound:
+    def bind(self, tree: Tree, behavioural: bool = True, signed_powers: bool = False) -> Bound:
         """Put in the parameters and functions, and work out all that is constant."""
         if isinstance(tree, float):
             return tree
         *_, top = self.levels()
-        binding = _Binding(top.dialects, behavioural, tree)
+        binding = _Binding(top.dialects, behavioural, tree, signed_powers)
         with np.errstate(all="ignore"):
             bound = binding.bind(tree, self, {})
         top._spare_steps += MEAN_STEPS - binding.steps
@@ -120,8 +120,10 @@ def _finite(value: Any, term: Term) -> float:
 
 
 class _Binding:
-    def __init__(self, dialects: frozenset[str], behavioural: bool, root: Term) -> None:
+    def __init__(self, dialects: frozenset[str], behavioural: bool, root: Term, signed_powers: bool) -> None:
         self._functions, self._in_parameters = functions_of(dialects, behavioural), functions_of(dialects, False)
+        if signed_powers:
+            self._functions = self._functions | {"^": TRUE_POWER}
         #: The parameter or the field of a card that is being worked out, and how many draws it has made.
         self._site: str | Term = root
         self._draws = 0

@@ -53,7 +53,7 @@ OF_THE_DECK = frozenset((*COMMANDS, *COSMETIC, ".global", ".title", ".osdi"))
 
 def command_of(card: Card) -> str:
     """The card's command in its usual spelling, with a dot even if it is from a .control block."""
-    name = "." + card.head.removeprefix(".")
+    name = "." + card.head.removeprefix(".").partition("*")[0]  # joining files leaves .ends*comment
     return _SPELLINGS.get(name, name)
 
 

@@ -1,0 +1,97 @@
+"""Vendors' files: models that derive from others, tolerances, and faults in the parts that are not used."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from spice.helpers import agrees, op, write
+
+from blocks.spice import subcircuit
+from mskernel import InputError, SimulationWarning
+
+HALF = ".subckt half a b | r1 a b {ohms} | r2 b 0 1k | .ends | .param ohms=1k"
+BROKEN = ".subckt broken a | r1 a 0 1 | .model own d | .param ohms=5"
+DIODE = "i1 0 out 1m | d1 out 0 used"
+
+
+def with_library(library, cards="v1 a 0 2 | x1 a out half"):
+    write(library.replace(" | ", "\n") + "\n", "parts.lib")
+    return op(f".include parts.lib | {cards}")
+
+
+def test_ako_takes_the_base_and_overrides_it_as_in_ngspice():
+    cards = """.model base d (is=1p n=1.5 rs=20) | .model kind ako:base d (rs=100) | .model last ako: kind d(is=5n)
+.subckt s a | d1 a 0 inner | .model inner ako:base d (n=2) | .ends
+v1 a 0 1 | r1 a b 100 | d1 b 0 kind | r2 a c 100 | d2 c 0 last | r3 a d 100 | x1 d s | .dc v1 0 2 0.5
+.meas dc b find v(b) at=1.5 | .meas dc c find v(c) at=1.5 | .meas dc d find v(d) at=1.5"""
+    assert len(set(agrees("\n".join([".options reltol=1e-6", cards]), mode="psa").values())) == 3
+
+
+def test_ako_may_leave_out_the_type_and_take_an_outer_model_of_its_own_name():
+    inner = "i1 0 out 1m | x1 out s | .model d d is=1p | .subckt s a | d1 a 0 d | .model d ako:d n=2 | .ends"
+    assert op(inner) == op(f"{DIODE} | .model used d is=1p n=2")
+
+
+def test_tolerances_leave_the_nominal_value():
+    with pytest.warns(SimulationWarning, match="no effect: lot, dev"):
+        volts = op(f"{DIODE} | .model used d(is=1p LOT/1/UNIFORM=50% DEV/GAUSS=1% n=2 dev 10% Lot=.5 rs=3)")
+    assert volts == op(f"{DIODE} | .model used d is=1p n=2 rs=3")
+
+
+UNUSED = [
+    BROKEN,
+    ".subckt odd a | This is prose | .endif | .include absent.lib | .what | .ends",
+    ".subckt joined a | .ends*comment",
+    ".subckt twice a | .ends | .ends",
+    ".model other ako:absent d",
+    ".model again d | .model again d n=2",
+]
+
+
+@given(st.lists(st.sampled_from(UNUSED), max_size=4), st.lists(st.sampled_from(UNUSED[1:]), max_size=4))
+def test_faults_in_unused_parts_change_nothing(before, after):
+    assert with_library(" | ".join([*before, HALF, *after])) == pytest.approx(1)
+    assert subcircuit("parts.lib", "half").__name__ == "Half"
+
+
+def test_what_follows_a_missing_ends_is_usable_but_does_not_hide_the_decks_own():
+    plain = op(f"{DIODE} | .model used d n=2")
+    assert with_library(f"{BROKEN} | .model used d n=2", DIODE) == plain
+    assert with_library(f"{BROKEN} | .model used d", f"{DIODE} | .model used d n=2") == plain
+    assert with_library(f"{BROKEN} | .model used d | {HALF} | .model used d n=2", DIODE) == plain
+
+
+@pytest.mark.parametrize("line", ["This is a comment", "(c) Maker", "xref none", "-----", ".", "Rev A | Rev B"])
+def test_a_stray_line_outside_the_subcircuits_is_skipped_with_a_warning(line):
+    with pytest.warns(SimulationWarning, match=r"parts\.lib:1:1: .* skipped"):
+        assert with_library(f"{line} | {HALF}") == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("library", "cards", "message"),
+    [
+        (f"{BROKEN} | {HALF}", "x1 out broken", "broken never ends"),
+        (".subckt s a | r1 a 0 1 | This is prose | .ends", "x1 out s", r"parts\.lib:3"),
+        (".model used d(is=1p | n=2)", DIODE, r"Begin it with \+"),
+        (f"{HALF} | r9 out 0 1.2.3", "v1 a 0 2 | x1 a out half", "not a number"),
+        (f"{HALF} | r8 a out 1 | r9 out 1k", "v1 a 0 2", "needs a resistance"),
+        (f"{HALF} | x9 out half", "r1 out 0 1", "has 2 pins"),
+    ],
+)
+def test_a_fault_in_what_is_used_is_an_error(library, cards, message):
+    with pytest.raises(InputError, match=message):
+        with_library(library, cards)
+
+
+def test_a_subcircuit_that_ends_too_early_is_an_error_only_if_it_is_used():
+    library = f".subckt s a | r1 a 0 1 | .ends | r2 a 0 1 | .ends s | {HALF}"
+    with pytest.warns(SimulationWarning, match="elements before it are skipped"):
+        assert with_library(library) == pytest.approx(1)
+        with pytest.raises(InputError, match=r"no \.subckt for this"):
+            with_library(library, "x1 out s")
+
+
+def test_a_second_definition_gets_a_warning_once_it_is_used():
+    with pytest.warns(SimulationWarning, match="model used is defined again"):
+        with_library(".model used d | .model used d n=2", DIODE)
+    with pytest.warns(SimulationWarning, match="subcircuit half is defined again"):
+        with_library(f"{HALF} | {HALF}")
