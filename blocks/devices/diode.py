@@ -32,6 +32,15 @@ class Breakdown(NamedTuple):
     #: The further voltage over which it grows by a factor of e.
     steepness: Expr
 
+    @classmethod
+    def at(cls, bv: Value, ibv: Value, nbv: Value, isat: Expr, heat: Heat) -> "Breakdown":
+        """The one that makes the reverse current ibv at bv."""
+        steepness = heat.vt * nbv
+        onset = bv - steepness * log(1 + ibv / isat)
+        for _ in range(3):
+            onset = bv - steepness * log(ibv / isat + 1 - onset / heat.vt)
+        return cls(where(ibv < isat * bv / heat.vt, bv, onset), steepness)
+
 
 class Diode(Block):
     """SPICE's junction diode: i = isat (exp(v / (n kT/q)) - 1), with series resistance, charge and breakdown.
@@ -108,12 +117,7 @@ class Diode(Block):
         return isr * (junction_exp(across, self.nr * heat.vt, isr) - 1) * width
 
     def _breakdown(self, bv: Value, isat: Expr, heat: Heat) -> Breakdown:
-        """The breakdown that makes the reverse current ibv at bv."""
-        steepness = heat.vt * (self.n if self.nbv is None else self.nbv)
-        onset = bv - steepness * log(1 + self.ibv / isat)
-        for _ in range(3):
-            onset = bv - steepness * log(self.ibv / isat + 1 - onset / heat.vt)
-        return Breakdown(where(self.ibv < isat * bv / heat.vt, bv, onset), steepness)
+        return Breakdown.at(bv, self.ibv, self.n if self.nbv is None else self.nbv, isat, heat)
 
 
 def diffusion(across: Expr, slope: Value, isat: Value, breakdown: Breakdown | None) -> Expr:

@@ -12,10 +12,13 @@ from mskernel import (
     Node,
     Value,
     Voltages,
+    clip,
     ddt,
     flicker_noise,
     floor,
+    in_analysis,
     limexp,
+    limited,
     log,
     maximum,
     minimum,
@@ -30,6 +33,8 @@ KNEE_CURRENT = 1e-4  # Newton steps are limited once a junction carries this muc
 #: In kelvin. SPICE's temperature laws are written about it.
 REFERENCE = 27 + ZERO_CELSIUS
 _LEAST_POTENTIAL = 0.01  # V, as in BSIM4. A small potential would otherwise pass zero on the way to 125 C.
+_HEATING_STEP = 25.0  # K: about a factor of ten in current at a fixed voltage
+_COLDEST = 20.0  # K: keeps the temperature laws finite where an iteration, or a source on the pin, overshoots
 
 
 class Gap(NamedTuple):
@@ -138,6 +143,12 @@ def _potential_shift(kelvin: Value, gap: Gap) -> Expr:
     return gap.at(kelvin) - 1.1150877 * warming - 3 * thermal_voltage(kelvin) * log(warming)
 
 
+def limited_temperature(thermal: Expr, at_zero: Value) -> Expr:
+    """In kelvin, for a thermal node that is at 0 V at `at_zero`. It moves in short steps between Newton iterations."""
+    thermal = limited(thermal, lambda new, old: clip(new, old - 4 * _HEATING_STEP, old + _HEATING_STEP))
+    return maximum(at_zero + thermal, _COLDEST)
+
+
 def behind(
     v: Voltages, i: Currents, ends: tuple[Node, Node], ohms: Value, heat: Heat, name: str, drift: Value = 1.0
 ) -> Node:
@@ -159,6 +170,11 @@ def bessel_delay(v: Voltages, i: Currents, node: Node, current: Expr, delay: Val
 def without_slope(x: Value) -> Expr:
     """x to nine decimal places, with no derivative."""
     return floor(x * 2.0**30 + 0.5) / 2.0**30
+
+
+def held(x: Expr, spice_ac: bool) -> Expr:
+    """x. With `spice_ac`, AC and noise take it as a constant, as SPICE does. The operating point is solved as ever."""
+    return where(in_analysis("ac") | in_analysis("noise"), without_slope(x), x) if spice_ac else x
 
 
 def shot_noise(current: Expr, name: str) -> Expr:

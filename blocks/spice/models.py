@@ -45,6 +45,8 @@ class Kind(NamedTuple):
     unused: str = ""
     #: Turns a card's values into what its devices share.
     make: Callable[[Model], Any] | None = None
+    #: Words that stand alone. Each that a card has gets the value 1.
+    flags: Collection[str] = ()
 
 
 #: For each level that an element takes, the kind of each type of model.
@@ -62,6 +64,7 @@ def pairs(text: str) -> dict[str, str]:
 
 #: The element that takes each type of model.
 _LETTERS = pairs("d=d npn=q pnp=q njf=j pjf=j nmos=m pmos=m sw=s vswitch=s iswitch=w csw=w r=r c=c l=l res=r")
+_LETTERS |= pairs("vdmos=m vdmosn=m vdmosp=m")
 
 
 @dataclass(eq=False)
@@ -99,7 +102,7 @@ class Model:
 
     def build(self, declared: Callable[..., Made], values: dict[str, Any]) -> Made:
         with self.card.blame():
-            return declared(polarity=self.polarity, **values)
+            return declared(**{"polarity": self.polarity} | values)
 
 
 @lru_cache(maxsize=4096)
@@ -127,6 +130,9 @@ class _Fields:
         known, unused, skipped = set(kind.parameters), kind.unused.split(), []
         idle = {name: float(value or 0) for name, _, value in (each.partition("=") for each in kind.idle.split())}
         while not cursor.at_end():
+            if not cursor.at_key() and (flag := cursor.keyword(*kind.flags)):
+                self.trees[flag] = 1.0
+                continue
             written = cursor.key() or cursor.name("a parameter")
             name, start = kind.aliases.get(written, _ALIASES.get(written, written)), cursor.start
             if name == "version" and name in known and (found := cursor.match(_VERSION)):

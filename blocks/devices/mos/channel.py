@@ -1,18 +1,13 @@
 """What the channels of levels 2 and 3 have in common."""
 
-from blocks.devices.junction import Heat, without_slope
+from blocks.devices.junction import Heat, held
 from blocks.devices.mos.card import MosDevice, MosModel
-from mskernel import ELECTRON_CHARGE, Expr, Value, exp, in_analysis, minimum, sqrt, where
+from mskernel import ELECTRON_CHARGE, Expr, Value, exp, minimum, sqrt, where
 
 
-def held(model: MosModel, x: Expr) -> Expr:
-    """x, at a place where SPICE takes it as a constant when it linearises. The operating point is solved as ever."""
-    return where(in_analysis("ac") | in_analysis("noise"), without_slope(x), x) if model.spice_ac else x
-
-
-def shifted(model: MosModel, x: Expr, by: Expr) -> Expr:
-    """x, at a place where SPICE adds the slopes of `by` to its own."""
-    return x + (by - held(model, by)) if model.spice_ac else x
+def shifted(x: Expr, by: Expr, spice_ac: bool) -> Expr:
+    """x. With `spice_ac`, AC and noise add the slopes of `by` to its own, as SPICE does."""
+    return x + (by - held(by, spice_ac)) if spice_ac else x
 
 
 def bulk_root(phi: Expr, vbs: Expr) -> Expr:

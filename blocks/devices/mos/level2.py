@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-from blocks.devices.junction import Heat
+from blocks.devices.junction import Heat, held
 from blocks.devices.mos.card import SILICON_PERMITTIVITY, MosDevice
 from blocks.devices.mos.channel import (
     bulk_root,
     gain,
-    held,
     punch_through,
     shifted,
     slope_voltage,
@@ -70,13 +69,14 @@ def channel(device: MosDevice, bias: Bias, heat: Heat) -> Channel:
         von += slope
         vgs, weak = maximum(vgs, von), weak_inversion(vgs, von, slope)
 
-    steady_gamma, _ = _body_effect(device, phi, bias._replace(vds=held(model, bias.vds)))
+    steady_gamma, _ = _body_effect(device, phi, bias._replace(vds=held(bias.vds, model.spice_ac)))
     mobility: Value = 1.0
     field: Value = model.vmax / (1e-4 * model.uo)  # as in SPICE, this does not follow the temperature
     if model.uexp:
         onset = 100 * model.ucrit * SILICON_PERMITTIVITY / model.cox
-        mobility = (onset / maximum(shifted(model, vgs - von, (gamma - steady_gamma) * root), onset)) ** model.uexp
-        field /= held(model, mobility)
+        overdrive = shifted(vgs - von, (gamma - steady_gamma) * root, model.spice_ac)
+        mobility = (onset / maximum(overdrive, onset)) ** model.uexp
+        field /= held(mobility, model.spice_ac)
     inversion = _Inversion((vgs - bare) / (1 + narrow), gamma / (1 + narrow), bending, root)
     steady = inversion._replace(gamma=steady_gamma / (1 + narrow))
     vdsat = steady.saturation(field * device.length) if model.vmax > 0 else steady.pinch_off()
@@ -114,7 +114,7 @@ def _length_lost(device: MosDevice, vds: Expr, vdsat: Expr, field: Value) -> Exp
     if model.vmax > 0:
         width = model.depletion_width / sqrt(model.neff)
         by_field = 0.5 * field * width
-        beyond = shifted(model, maximum(vds - vdsat, 0), minimum(vds - vdsat, 0))
+        beyond = shifted(maximum(vds - vdsat, 0), minimum(vds - vdsat, 0), model.spice_ac)
         return width * (sqrt(by_field**2 + beyond) - by_field)
     beyond = (vds - vdsat) / 4
     return model.depletion_width * sqrt(beyond + sqrt(1 + beyond**2))

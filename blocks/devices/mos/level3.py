@@ -2,12 +2,11 @@
 
 import math
 
-from blocks.devices.junction import Heat
+from blocks.devices.junction import Heat, held
 from blocks.devices.mos.card import SILICON_PERMITTIVITY, MosDevice
 from blocks.devices.mos.channel import (
     bulk_root,
     gain,
-    held,
     punch_through,
     shifted,
     slope_voltage,
@@ -50,7 +49,7 @@ def channel(device: MosDevice, bias: Bias, heat: Heat) -> Channel:
     if model.vmax > 0:
         critical = model.vmax * device.length / (1e-4 * model.uo) * heat.ratio**1.5 * scattering
         vdsat = velocity_limited(vdsat, critical)
-    drop = minimum(bias.vds, held(model, vdsat))
+    drop = minimum(bias.vds, held(vdsat, model.spice_ac))
     current = gain(device, heat) / scattering * drop * (overdrive - 0.5 * body * drop)
     if critical is not None:
         current /= 1 + drop / critical
@@ -76,14 +75,14 @@ def _gate_share(device: MosDevice, root: Expr) -> Value:
 
 def _lost_to_pinch_off(device: MosDevice, vds: Expr, vdsat: Expr) -> Expr:
     """The length that the drain depletes. As in SPICE3 it sets in before vdsat, so that gds has no jump there."""
-    vds, vdsat = shifted(device.model, vds, -vdsat), maximum(held(device.model, vdsat), _TINY)
+    vds, vdsat = shifted(vds, -vdsat, device.model.spice_ac), maximum(held(vdsat, device.model.spice_ac), _TINY)
     law = where(vds > vdsat, sqrt(vds - 7 / 8 * vdsat), sqrt(vdsat / 8) * (vds / vdsat) ** 4)
     return device.model.depletion_width * sqrt(device.model.kappa) * law
 
 
 def _lost_to_saturation(device: MosDevice, vds: Expr, vdsat: Expr, critical: Expr, current: Expr) -> Expr:
     """The length that the drain depletes, beyond the point where the carriers reach vmax."""
-    drop = held(device.model, vdsat)
+    drop = held(vdsat, device.model.spice_ac)
     conductance = maximum(current * drop / (critical * (critical + drop)), _LEAST_CONDUCTANCE)
     per_volt = device.model.kappa * device.model.depletion_width**2
     by_field = maximum(per_volt / (2 * device.length) * current / conductance, _TINY)

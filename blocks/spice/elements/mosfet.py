@@ -16,7 +16,7 @@ from blocks.devices.mos.device import Mos
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY, USUAL_OXIDE
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.semiconductors import has_substrate, junction_values, read_rest, whole_numbers
-from blocks.spice.models import Kind, Levels, Model, parameters_of
+from blocks.spice.models import Kind, Levels, Model, parameters_of, type_and_letter
 from mskernel import BOLTZMANN, ELECTRON_CHARGE, ZERO_CELSIUS
 
 _INTRINSIC_DENSITY = 1.45e16  # per m^3, at 300 K
@@ -65,6 +65,11 @@ _LEVELS: Levels = {
 
 def mosfet(reading: Reading) -> Iterator[Element]:
     reading.read_nodes(3)
+    if (further_nodes := _nodes_before_vdmos(reading)) is not None:
+        from blocks.spice.elements import vdmos
+
+        yield vdmos.transistor(reading, further_nodes)
+        return
     if reading.at_model() and not has_substrate(reading):
         reading.model(_LEVELS)
         raise reading.cursor.last().error(f"{reading.card.head} needs four nodes: drain, gate, source and bulk")
@@ -88,6 +93,19 @@ def mosfet(reading: Reading) -> Iterator[Element]:
     card = model.made(model.level != 1 and conditions.small_signal)
     device = _device(card, m=reading.m, **sizes, **reading.picked("nrd", "nrs", "temp", "dtemp"))
     yield reading.element(Mos, device=device)
+
+
+def _nodes_before_vdmos(reading: Reading) -> int | None:
+    """How many further nodes come before the model, if that is a VDMOS. A node may have the name of a model."""
+    cursor, found = reading.cursor, None
+    before = cursor.position
+    for count in range(3):
+        if cursor.at_end() or cursor.at_key():
+            break
+        if card := reading.context.model_card(cursor.name("a node or a model")):
+            found = count if type_and_letter(card)[0].startswith("vdmos") else None
+    cursor.position = before
+    return found
 
 
 @lru_cache(maxsize=1024)

@@ -41,10 +41,10 @@ def model_and_area(reading: Reading, levels: Levels, *more: str) -> Model:
     return model
 
 
-def read_rest(reading: Reading, model: Model, *more: str) -> None:
+def read_rest(reading: Reading, model: Model, *more: str, flags: tuple[str, ...] = ()) -> None:
     if model.temp is not None:
         reading.given["temp"] = model.temp
-    reading.read_rest(*more, *_SHARED, flags=("off",))
+    reading.read_rest(*more, *_SHARED, flags=("off", *flags))
     reading.refuse_ic()
     if "off" in reading.given:
         reading.card.warn("off has no effect. To choose between operating points, use .nodeset.")
