@@ -2,7 +2,15 @@
 
 from typing import NamedTuple
 
-from blocks.devices.junction import Heat, behind, current_flicker, junction_current, junction_exp, shot_noise
+from blocks.devices.junction import (
+    Heat,
+    behind,
+    current_flicker,
+    junction_current,
+    junction_exp,
+    recombination,
+    shot_noise,
+)
 from mskernel import (
     ZERO_CELSIUS,
     Block,
@@ -102,8 +110,8 @@ class Diode(Block):
         breakdown = None if self.bv is None else self._breakdown(self.bv - self.tcv * heat.rise, isat, heat)
         current = diffusion(across, slope, isat, breakdown)
         if self.isr:
-            recombination = self._recombination(across, growth, heat.potential(self.vj), self.m, heat)
-            current += where(across < -3 * slope, 0, recombination)
+            in_layer = self._recombination(across, growth, heat.potential(self.vj), self.m, heat)
+            current += where(across < -3 * slope, 0, in_layer)
         return high_injection(current, self.area, self.ikf, self.ikr)
 
     def _charge(self, across: Expr, current: Expr, heat: Heat) -> Value:
@@ -111,10 +119,9 @@ class Diode(Block):
         return charge + self.tt * current if self.tt else charge
 
     def _recombination(self, across: Expr, growth: Expr, potential: Value, grading: Value, heat: Heat) -> Expr:
-        """The current of the depletion layer, which follows that layer's width."""
-        isr = self.area * self.isr * exp(growth / self.nr)
-        width = ((1 - across / potential) ** 2 + 0.005) ** (grading / 2)
-        return isr * (junction_exp(across, self.nr * heat.vt, isr) - 1) * width
+        return recombination(
+            across, self.nr * heat.vt, self.area * self.isr * exp(growth / self.nr), potential, grading
+        )
 
     def _breakdown(self, bv: Value, isat: Expr, heat: Heat) -> Breakdown:
         return Breakdown.at(bv, self.ibv, self.n if self.nbv is None else self.nbv, isat, heat)

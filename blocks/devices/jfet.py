@@ -11,6 +11,7 @@ from mskernel import (
     Node,
     Parameters,
     Pin,
+    Value,
     Voltages,
     ddt,
     ddx,
@@ -74,16 +75,16 @@ class Jfet(Block):
         d = behind(v, i, (self.d, self.drain), model.rd / size, heat, "rd")
         s = behind(v, i, (self.s, self.source), model.rs / size, heat, "rs")
         vgs, vgd = sign * v[self.g, s], sign * v[self.g, d]
-        isat = size * model.isat * exp(heat.saturation_exponent(model.eg, model.xti))
+        current = size * self._channel(limit(vgs, _NEWTON_STEP), limit(vgd, _NEWTON_STEP), heat)
         from_gate = []
         for end, across, c0 in ((s, vgs, model.cgs), (d, vgd, model.cgd)):
-            charge = size * heat.depletion_charge(across, c0, model.pb, 0.5, model.fc)
-            leak = junction_current(across, heat.vt, isat) + self.m * model.gleak * across
-            from_gate.append(leak + ddt(charge))
+            charge = size * heat.depletion_charge(across, c0, model.pb, self._grading, model.fc)
+            leak = self._gate_current(across, heat) + self.m * model.gleak * across
+            from_gate.append(leak - self._ionised_share(across, heat) * abs(current) + ddt(charge))
             i[self.g, end] += no_event(sign * from_gate[-1])
-        current = size * self._channel(limit(vgs, _NEWTON_STEP), limit(vgd, _NEWTON_STEP), heat)
         gm = sign * ddx(current, v[self.g])
-        noise = heat.thermal_noise(2 / 3 * gm, "id") + current_flicker(current / self.m, model.kf * self.m, model.af)
+        noise = heat.thermal_noise(self._noise_conductance(gm, vgs, vgd, heat), "id")
+        noise += current_flicker(current / self.m, model.kf * self.m, model.af)
         i[d, s] += no_event(sign * current + noise)
         report("vgs", vgs, "V")
         report("vgd", vgd, "V")
@@ -96,10 +97,31 @@ class Jfet(Block):
         model = self.model
         swapped = vgs < vgd
         vds = where(swapped, vgd - vgs, vgs - vgd)
-        overdrive = maximum(where(swapped, vgd, vgs) - (model.vto + model.vtotc * heat.rise), 0)
+        overdrive = maximum(where(swapped, vgd, vgs) - self._threshold(heat), 0)
         at_drain = overdrive - minimum(vds, overdrive)
         shape = model.b * (overdrive**2 - at_drain**2)
         if model.b != 1:
             shape += (1 - model.b) / (model.pb - model.vto) * (overdrive**3 - at_drain**3)
-        beta = model.beta * heat.ratio**model.bex * 1.01 ** (model.betatce * heat.rise)
+        beta = self._beta(heat)
         return where(swapped, -beta, beta) * (1 + model.lambda_ * vds) * shape
+
+    def _threshold(self, heat: Heat) -> Value:
+        return self.model.vto + self.model.vtotc * heat.rise
+
+    def _beta(self, heat: Heat) -> Value:
+        return self.model.beta * heat.ratio**self.model.bex * 1.01 ** (self.model.betatce * heat.rise)
+
+    @property
+    def _grading(self) -> float:
+        return 0.5
+
+    def _gate_current(self, across: Expr, heat: Heat) -> Expr:
+        growth = exp(heat.saturation_exponent(self.model.eg, self.model.xti))
+        return junction_current(across, heat.vt, self.area * self.m * self.model.isat * growth)
+
+    def _ionised_share(self, across: Expr, heat: Heat) -> Value:
+        """The current that impact ionisation sends from one end to the gate, relative to the channel's."""
+        return 0.0
+
+    def _noise_conductance(self, gm: Expr, vgs: Expr, vgd: Expr, heat: Heat) -> Expr:
+        return 2 / 3 * gm

@@ -186,6 +186,12 @@ def current_flicker(current: Expr, kf: Value, af: Value) -> Value:
     return flicker_noise(kf * abs(current) ** af, name="1overf") if kf else 0.0
 
 
+def linear_region_noise(beta: Value, overdrive: Expr, vds: Expr, vdsat: Expr) -> Expr:
+    """The conductance whose thermal noise a channel has by HSPICE's nlev = 3, which holds down to a vds of 0."""
+    left = where(vds < vdsat, 1 - vds / vdsat, 0)
+    return 2 / 3 * beta * overdrive * (left + 1 / (1 + left))
+
+
 def junction_exp(voltage: Value, slope_voltage: Value, saturation_current: Value) -> Expr:
     """exp(voltage / slope_voltage), limited between iterations where the current would be large."""
     knee = maximum(log(KNEE_CURRENT / maximum(saturation_current, 1e-60)), 1)
@@ -197,6 +203,12 @@ def junction_current(voltage: Expr, slope_voltage: Value, saturation_current: Va
     reverse = (3 / math.e * slope_voltage / voltage) ** 3
     forward = junction_exp(voltage, slope_voltage, saturation_current)
     return saturation_current * (where(voltage < -3 * slope_voltage, -reverse, forward) - 1)
+
+
+def recombination(voltage: Expr, slope_voltage: Value, isr: Value, potential: Value, grading: Value) -> Expr:
+    """The current of a depletion layer, which follows that layer's width."""
+    width = ((1 - voltage / potential) ** 2 + 0.005) ** (grading / 2)
+    return isr * (junction_exp(voltage, slope_voltage, isr) - 1) * width
 
 
 def depletion_charge(

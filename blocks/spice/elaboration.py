@@ -13,7 +13,7 @@ from blocks.collection import without_collections
 from blocks.spelling import did_you_mean
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
-from blocks.spice.elements import bipolar, controlled, couplings, diode, jfet, mosfet, passives, sources
+from blocks.spice.elements import bipolar, controlled, couplings, diode, jfet, mosfet, passives, sources, switches
 from blocks.spice.expressions.arguments import evaluate_arguments
 from blocks.spice.expressions.draws import Stream
 from blocks.spice.expressions.names import Names
@@ -33,7 +33,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "l": passives.inductor,
     "k": couplings.coupling,
     "t": passives.line,
-    **dict.fromkeys("sw", passives.switch),
+    **dict.fromkeys("sw", switches.switch),
     **dict.fromkeys("vi", sources.independent),
     **dict.fromkeys("efgh", controlled.controlled),
     "b": controlled.arbitrary,

@@ -1,11 +1,11 @@
 """The block."""
 
-from blocks.devices.junction import Heat, behind, current_flicker, junction_current, junction_exp
+from blocks.devices.junction import Heat, behind, current_flicker, junction_current, junction_exp, linear_region_noise
 from blocks.devices.mos import level2, level3
 from blocks.devices.mos.card import MosDevice
 from blocks.devices.mos.channel import gain
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY, USUAL_OXIDE, Bias, Channel, Mos1
-from mskernel import Currents, Expr, Node, Value, Voltages, flicker_noise, internal, maximum, param, where
+from mskernel import Currents, Expr, Node, Value, Voltages, flicker_noise, internal, maximum, param
 
 
 class Mos(Mos1):
@@ -36,10 +36,9 @@ class Mos(Mos1):
         if model.nlev is None:
             return super()._noise(bias, channel, gm, heat)
         conductance = 2 / 3 * gm
-        if model.nlev == 3:  # this one holds in the linear region too
+        if model.nlev == 3:
             overdrive = maximum(bias.vgs - channel.von, 0)
-            left = where(bias.vds < overdrive, 1 - bias.vds / channel.vdsat, 0)
-            conductance = 2 / 3 * model.gdsnoi * gain(device, heat) * overdrive * (left + 1 / (1 + left))
+            conductance = linear_region_noise(model.gdsnoi * gain(device, heat), overdrive, bias.vds, channel.vdsat)
         cox = OXIDE_PERMITTIVITY / (model.tox if model.tox else USUAL_OXIDE)
         kf = model.kf / (cox * device.length * (device._width if model.nlev else device.length))
         if model.nlev < 2:

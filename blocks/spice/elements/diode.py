@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from blocks.devices.general_diode import LEAST_SIZE, MOST_GRADING, GeneralDiode
+from blocks.devices.ideal_diode import IdealDiode
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.semiconductors import junction_values, model_and_area, whole_numbers
@@ -18,18 +19,22 @@ _CONTACTS = (("wm", "lm", "xm", "xom"), ("wp", "lp", "xp", "xoi"))
 _GEOMETRY = ("xw", *_CONTACTS[0], *_CONTACTS[1])
 _ANGSTROM = 1e-10
 _USUAL_OXIDE = 1e4  # in angstroms
+#: Any of these makes a card LTspice's ideal diode, which shares only the others with a junction.
+_IDEAL = ("ron", "roff", "vfwd", "epsilon", "ilimit", "vrev", "rrev", "revepsilon", "revilimit")
+_EITHER = ("cjo", "vj", "m", "fc", "area")
 
 
 @cache
 def _kind(_type: str) -> Kind:
     return Kind(
         # minr is where Spectre would drop rs to save a node, which changes no result.
-        [name for name in parameters_of(GeneralDiode, *_GEOMETRY, "minr") if name != "cfixed"],
+        [name for name in parameters_of(GeneralDiode, *_GEOMETRY, *_IDEAL, "minr") if name != "cfixed"],
         pairs("js=isat cj0=cjo cj=cjo pb=vj mj=m ik=ikf ib=ibv trs=trs1 isw=jsw cjp=cjsw vjsw=php ctc=cta tvj=tpb")
         | pairs("vb=bv vrb=bv var=bv nz=nbv"),
         idle="rsw vp rth0",
         unused="cth0 scalm",
         make=_values,
+        flags=("noiseless",),
     )
 
 
@@ -41,6 +46,9 @@ def diode(reading: Reading) -> Iterator[Element]:
     model = model_and_area(reading, _LEVELS, "pj", "perim", "w", "l", "wm", "lm", "wp", "lp")
     values, m = dict(model.made), reading.m
     area, perimeter = _size(reading, model)
+    if _is_ideal(model):
+        yield reading.element(IdealDiode, **values | {"area": m * max(area, LEAST_SIZE)})
+        return
     values |= {"area": m * max(area, LEAST_SIZE), "pj": m * perimeter}
     breakdown_size = values["area"] if model.level == 3 else m
     values["ibv"] = values.get("ibv", 1e-3) * breakdown_size
@@ -80,7 +88,27 @@ def _contact_capacitance(values: dict[str, float], scale: float) -> float:
     return total
 
 
+def _is_ideal(model: Model) -> bool:
+    return not model.values.keys().isdisjoint(_IDEAL)
+
+
+def _ideal_values(model: Model) -> dict[str, Any]:
+    if others := [name for name in model.values if name not in (*_IDEAL, *_EITHER, "noiseless", "tnom")]:
+        first = next(name for name in model.values if name in _IDEAL)
+        spelt = ", ".join("is" if name == "isat" else name for name in others)
+        model.card.warn(f"{first} makes this an ideal diode, on which these parameters have no effect: {spelt}")
+    values = {name: value for name, value in model.values.items() if name in (*_IDEAL, *_EITHER)}
+    values |= {name: abs(values[name]) for name in ("vrev", "revilimit") if name in values}
+    if values.get("vrev", math.inf) < -values.get("vfwd", 0.0):
+        raise model.card.error("this diode would break down while it is on. Make vfwd at least -vrev.")
+    return {"roff": 1 / (model.conditions.gmin or 1e-12)} | values
+
+
 def _values(model: Model) -> dict[str, Any]:
+    if _is_ideal(model):
+        return _ideal_values(model)
+    if "noiseless" in model.values:
+        raise model.card.error("only an ideal diode, with ron or vfwd, can be noiseless. Remove that word.")
     values = {name: value for name, value in junction_values(model).items() if name not in (*_GEOMETRY, "minr")}
     values |= whole_numbers(values, "tlev", "tlevc")
     values.setdefault("nr", 2.0)  # as in PSpice, where isr comes from, and in ngspice from version 40

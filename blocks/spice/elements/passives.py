@@ -1,8 +1,7 @@
-"""R, C, L, T, S and W cards."""
+"""R, C, L and T cards."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 from blocks.channel import TransmissionLine
@@ -11,11 +10,10 @@ from blocks.devices.passive import Capacitor, Inductor, Resistor
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, probe
 from blocks.spice.elements.drift import drift, warn_of_skipped_drift
-from blocks.spice.elements.parts import CurrentSwitch, GeneralCapacitor, GeneralResistor, VoltageSwitch
+from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.expressions.formulas import Bound, Formula, leaves
 from blocks.spice.expressions.syntax import at_value, read_expression, read_value
 from blocks.spice.models import Kind, Model, pairs
-from mskernel import Expr, clip, exp
 
 PARASITICS = ("rser", "rpar", "cpar")
 _SHARED = ("m", "scale", "temp", "dtemp", "tc", "tc1", "tc2")
@@ -34,12 +32,6 @@ _CAPACITOR = Kind(
     pairs("w=defw l=defl cox=cj capsw=cjsw tref=tref"),
 )
 _MODELS = {"r": _RESISTOR, "res": _RESISTOR, "c": _CAPACITOR, "l": Kind(("ind", *_THERMAL))}
-_SWITCHES = {
-    "sw": Kind(("vt", "vh", "ron", "roff")),
-    "vswitch": Kind(("von", "voff", "vt", "vh", "ron", "roff")),
-    "iswitch": Kind(("ion", "ioff", "it", "ih", "ron", "roff")),
-    "csw": Kind(("it", "ih", "ron", "roff")),
-}
 
 
 def resistor(reading: Reading) -> Iterator[Element]:
@@ -129,50 +121,6 @@ def line(reading: Reading) -> Iterator[Element]:
         raise reading.card.error("a line needs z0=, and td= or f=")
     delay = given["td"] if "td" in given else given.get("nl", 0.25) / given["f"]
     yield reading.element(TransmissionLine, z0=given.get("z0", given.get("zo", 0.0)) / reading.m, delay=delay)
-
-
-def switch(reading: Reading) -> Iterator[Element]:
-    by_voltage = reading.card.head[0] == "s"
-    reading.read_nodes(4 if by_voltage else 2)
-    senses = () if by_voltage else (reading.sensed(),)
-    card = reading.model({1: _SWITCHES.__getitem__})
-    reading.read_rest(flags=("on", "off"))
-    model = card.values
-    is_abrupt = model.keys() & {"vt", "vh", "it", "ih"}
-    if is_abrupt and model.keys() & {"von", "voff", "ion", "ioff"}:
-        raise card.card.error(
-            "a switch has either a threshold and a hysteresis, or on and off levels. Remove one kind."
-        )
-    if card.type.endswith("switch") and not is_abrupt:
-        control = probe(reading.card, "v", *reading.nodes[2:]) if by_voltage else probe(reading.card, "i", *senses)
-        reading.nodes = reading.nodes[:2]
-        yield behavioural(reading, "i", _gradual_switch(reading, control, model, card.type[0]))
-        return
-    copies = reading.m
-    usual_roff = 1e6 if card.type.endswith("switch") else 1 / (reading.conditions.gmin or 1e-12)
-    yield reading.element(
-        VoltageSwitch if by_voltage else CurrentSwitch,
-        *senses,
-        threshold=model.get("vt", 0.0) + model.get("it", 0.0) * copies,
-        hysteresis=model.get("vh", 0.0) + model.get("ih", 0.0) * copies,
-        ron=model.get("ron", 1.0) / copies,
-        roff=model.get("roff", usual_roff) / copies,
-        starts_closed="on" in reading.given,
-    )
-
-
-def _gradual_switch(reading: Reading, control: Formula, model: dict[str, float], unit: str) -> Formula:
-    """The current in PSpice's switch, whose resistance goes from roff to ron along a cubic in its logarithm."""
-    on, off = model.get(f"{unit}on", 1.0 if unit == "v" else 1e-3), model.get(f"{unit}off", 0.0)
-    ron, roff = model.get("ron", 1.0), model.get("roff", 1e6)
-    if on == off or min(ron, roff) <= 0:
-        raise reading.card.error(f"the model's {unit}on and {unit}off must differ, and its resistances be above 0")
-
-    def current(across: Expr, level: Expr) -> Expr:
-        share = clip((level - off) / (on - off), 0, 1)
-        return across / roff * exp((math.log(roff) - math.log(ron)) * share**2 * (3 - 2 * share))
-
-    return Formula(control.term, current, (probe(reading.card, "v", *reading.nodes), control))
 
 
 def parasitics(reading: Reading) -> Iterator[Element]:
