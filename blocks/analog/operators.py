@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from mskernel import Expr, Memory, Value, at_dc, ddt, in_analysis, no_event, time, where
+from mskernel import Expr, Memory, Value, at_dc, crossed, ddt, in_analysis, no_event, time, where
 
 #: Makes an unknown. It gives its value, and a function that takes the expression which it is to make 0.
 NewState = Callable[[], tuple[Expr, Callable[[Expr], None]]]
@@ -25,6 +25,11 @@ def previous(value: Expr) -> Expr:
     memory = Memory()
     memory.update(value)
     return memory.value
+
+
+def is_positive(x: Expr) -> Expr:
+    """For the update of a `Memory`: whether x is above 0. It changes in the step that ends on the crossing."""
+    return crossed(x, +1) | (no_event(x > 0) & ~crossed(x, -1))
 
 
 def slew_limited(x: Expr, rising: Value, falling: Value) -> Expr:

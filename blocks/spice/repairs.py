@@ -53,6 +53,9 @@ def forced_ics(assembly: Assembly) -> set[str]:
         return set()
     driving = [block for name, (block, _) in assembly.blocks.items() if _drives(name, block)]
     groups = _Groups((vars(block)["p"], vars(block)["n"]) for block in (*driving, *assembly.ammeters))
+    for block, _ in assembly.blocks.values():
+        for first, *second in getattr(block, "voltage_outputs", ()):  # of an A card
+            groups.join(first, *second or [assembly.scope.gnd])
     forced = set()
     for name, (_, card) in assembly.initial[".ic"].items():
         if name in assembly.nodes and groups.root(assembly.nodes[name]) is groups.root(assembly.scope.gnd):

@@ -13,17 +13,24 @@ from mskernel import (
     Currents,
     Expr,
     InputError,
+    Memory,
     Parameters,
     Pin,
     Value,
     Voltages,
+    clip,
     local_branch,
     local_node,
+    maximum,
+    minimum,
     param,
+    restart_if,
+    where,
 )
 
 #: The number of nodes of each type of port. `vnam` names a source in their place.
 NODES = {"v": 1, "i": 1, "g": 1, "h": 1, "vd": 2, "id": 2, "gd": 2, "hd": 2, "vnam": 0}
+_READ_VOLTAGES, _GIVE_VOLTAGES = ("v", "vd", "g", "gd"), ("v", "vd", "h", "hd")
 
 
 class Port(NamedTuple):
@@ -61,7 +68,7 @@ class CodeModel(Parameters):
     has_hysteresis: ClassVar[bool] = False
 
     def prepared(self) -> CodeModel:
-        """The model whose equations are compiled. Arrays become tables here, so their length shapes no code."""
+        """The model whose equations are compiled. Arrays become tables here."""
         return self
 
     def equations(self, ports: Ports) -> None:
@@ -92,6 +99,17 @@ class CodeBlock(Block):
     m: float = param(1.0, "", "parallel copies", gt=0)
     is_swept: bool = param(False, doc="whether the analysis is a DC sweep")
 
+    @property
+    def voltage_outputs(self) -> list[tuple[Pin, ...]]:
+        """The one or two nodes of each output that is a voltage source."""
+        pins, outputs = iter(self.pins), []
+        for port, types in zip(self.model.ports, self.wiring, strict=True):
+            for kind in types.split():
+                nodes = tuple(islice(pins, NODES[kind]))
+                if not port.is_input and kind in _GIVE_VOLTAGES:
+                    outputs.append(nodes)
+        return outputs
+
     def analog(self, v: Voltages, i: Currents) -> None:
         self.model.equations(Ports(self, v, i))
 
@@ -120,11 +138,11 @@ class Ports:
 
     def read(self, name: str, element: int = 0) -> Expr:
         kind, branch = self._branches[name][element]
-        return self._v[branch] if kind in ("v", "vd", "g", "gd") else self._i[branch] / self._m
+        return self._v[branch] if kind in _READ_VOLTAGES else self._i[branch] / self._m
 
     def drive(self, name: str, value: Value, element: int = 0) -> None:
         kind, branch = self._branches[name][element]
-        if kind in ("v", "vd", "h", "hd"):
+        if kind in _GIVE_VOLTAGES:
             self._v[branch] += value
         else:
             self._i[branch] += self._m * value
@@ -142,4 +160,14 @@ class Ports:
         """The integral over time, which is `start` at every operating point."""
         value, give_rate = integrator(self.new_state, start)
         give_rate(rate)
+        return value
+
+    def bounded_integral(self, rate: Value, start: Value, low: Value, high: Value) -> Expr:
+        """As `integral`, but it stops at a bound until the rate changes sign."""
+        stop = Memory()
+        rate = where(stop.value > 0, minimum(rate, 0), where(stop.value < 0, maximum(rate, 0), rate))
+        value = self.integral(rate, clip(start, low, high))
+        reached = where(value >= high, 1, where(value <= low, -1, 0))
+        stop.update(reached)
+        restart_if(reached != stop.value)
         return value

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from blocks.analog.operators import integrator, is_small_signal, slew_limited, transfer_function
+from blocks.analog.operators import is_small_signal, slew_limited, transfer_function
 from blocks.analog.rounding import rounded_clip
 from blocks.devices.xspice.block import CodeModel, Ports, input_port, output_port
 from blocks.devices.xspice.limiters import OutputLimits
-from mskernel import InputError, Memory, at_dc, clip, ddt, delayed, maximum, minimum, param, restart_if, where
+from mskernel import InputError, at_dc, ddt, delayed, param, where
 
 HIGHEST_ORDER = 30
 
@@ -33,12 +33,8 @@ class Integral(OutputLimits):
 
     def equations(self, ports: Ports) -> None:
         low, high, knee = self.out_lower_limit, self.out_upper_limit, self.limit_range
-        x, give_rate = integrator(ports.new_state, clip(self.out_ic, low - knee, high + knee))
-        stop, rate = Memory(), self.gain * (ports.read("in") + self.in_offset)
-        give_rate(where(stop.value > 0, minimum(rate, 0), where(stop.value < 0, maximum(rate, 0), rate)))
-        reached = where(x >= high + knee, 1, where(x <= low - knee, -1, 0))
-        stop.update(reached)
-        restart_if(reached != stop.value)
+        rate = self.gain * (ports.read("in") + self.in_offset)
+        x = ports.bounded_integral(rate, self.out_ic, low - knee, high + knee)
         ports.drive("out", where(is_small_signal(), x, rounded_clip(x, low, high, knee)))
 
 

@@ -1,8 +1,9 @@
 """Amplifiers whose output is limited: by numbers, by two more inputs, by supplies and a current, or with hysteresis."""
 
+from blocks.analog.operators import is_positive
 from blocks.analog.rounding import rounded_clip, rounding, without_leaps
 from blocks.devices.xspice.block import CodeModel, Ports, input_port, output_port, two_way_port
-from mskernel import Expr, InputError, Memory, Value, clip, maximum, no_event, param, where
+from mskernel import Expr, InputError, Memory, Value, at_dc, clip, maximum, no_event, param, restart_if, where
 
 _OPEN_SUPPLY = 1e6  # volts, as in XSPICE
 _LEAK = 1e-12  # siemens, SPICE's gmin
@@ -141,26 +142,24 @@ class Hysteresis(CodeModel):
         ports.drive("out", self.output(ports.read("in"), ports))
 
     def output(self, x: Expr, ports: Ports) -> Expr:
-        shifted = x + where(self._has_risen(x, ports), self.hyst, -self.hyst)
-        if self.in_high == self.in_low:
-            return where(shifted > self.in_low, self.out_upper_limit, self.out_lower_limit)
-        slope = (self.out_upper_limit - self.out_lower_limit) / (self.in_high - self.in_low)
-        kept = _saturated(shifted, self.in_low, self.in_high, self._knee())
-        return self.out_lower_limit + slope * (kept - self.in_low)
-
-    def _has_risen(self, x: Expr, ports: Ports) -> Expr:
-        """It changes where both lines give the same output, so that is no event. The input comes from 0."""
         top, bottom = self.in_high + self.hyst + self._knee(), self.in_low - self.hyst - self._knee()
+        low, swing = self.out_lower_limit, self.out_upper_limit - self.out_lower_limit
+        has_risen = Memory(first := where(top <= 0, 1, 0))  # the input comes from 0
+        before = _carried_through_sweep(ports, first, x > top, x < bottom) if ports.is_swept else has_risen.value
+        now = no_event(where(x > top, 1, where(x < bottom, 0, before)))
+        if self.in_high == self.in_low:  # the output jumps, so each change is an event
+            after = where(before, ~is_positive(bottom - x), is_positive(x - top))
+            has_risen.update(after)
+            restart_if(after != before)
+            return low + swing * where(at_dc(), now, before)
+        has_risen.update(now)  # where it changes, both lines give the same output
+        kept = _saturated(x + where(before, self.hyst, -self.hyst), self.in_low, self.in_high, self._knee())
+        return low + swing * (kept - self.in_low) / (self.in_high - self.in_low)
 
-        def after(before: Expr) -> Expr:
-            return no_event(where(x > top, 1, where(x < bottom, 0, before)))
 
-        first = where(top <= 0, 1, 0)
-        if ports.is_swept:  # a sweep updates no Memory, so a node carries the state to the next point
-            flipped, require_zero = ports.new_state()
-            state = where(abs(flipped) > 0.5, 1 - first, first)
-            require_zero(flipped - (after(state) - first))
-            return state
-        memory = Memory(first)
-        memory.update(after(memory.value))
-        return memory.value
+def _carried_through_sweep(ports: Ports, first: Expr, sets: Expr, resets: Expr) -> Expr:
+    """A state of 0 or 1. A DC sweep updates no `Memory`, so a node carries it from one point to the next."""
+    change, require_zero = ports.new_state()
+    state = where(abs(change) > 0.5, 1 - first, first)
+    require_zero(change - (where(sets, 1, where(resets, 0, state)) - first))
+    return state

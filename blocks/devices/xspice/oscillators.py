@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from blocks.analog.operators import is_timeless
+from blocks.analog.operators import is_positive, is_timeless
 from blocks.devices.xspice.block import CodeModel, Ports, input_port, output_port
 from mskernel import (
     Expr,
@@ -72,25 +72,34 @@ class Sine(_Oscillator):
 
 
 def _two_parts(phase: Expr, first: Value) -> tuple[Expr, Expr, Expr]:
-    """The phase within a cycle, whether that is past its `first` share, and whether this step ends either part."""
+    """A cycle is its `first` share and the rest: the phase left of this part, whether it is the second, and its end."""
     cycles, is_late = Memory(), Memory()
-    within = phase - cycles.value
-    excess = within - where(is_late.value, 1, first)
-    ends = crossed(excess, +1) | no_event(excess > 0)
+    left = cycles.value + where(is_late.value, 1, first) - phase
+    ends = crossed(left, -1) | no_event(left < 0)
     cycles.update(cycles.value + where(ends, is_late.value, 0))
     is_late.update(where(ends, 1 - is_late.value, is_late.value))
     restart_if(ends)
-    return within, is_late.value, ends
+    return left, is_late.value, ends
 
 
 class Triangle(_Oscillator):
-    """Rises from `out_low` for the share `duty_cycle` of each cycle, and falls for the rest."""
+    """Rises from `out_low` for the share `duty_cycle` of each cycle, and falls for the rest.
+
+    As in XSPICE, it is on the line in time from the last corner to where the present frequency would put the next.
+    """
 
     duty_cycle: float = param(0.5, gt=0, lt=1)
 
     def level(self, phase: Expr, frequency: Expr) -> Expr:
-        within, falls, _ = _two_parts(phase, self.duty_cycle)
-        return where(falls, (1 - within) / (1 - self.duty_cycle), within / self.duty_cycle)
+        left, falls, turns = _two_parts(phase, self.duty_cycle)
+        began = Memory()
+        began.update(where(turns, time(), began.value))
+        past = frequency * time(since=began.value)
+        # A trial step may pass the corner, where a falling frequency could bring the first denominator to 0.
+        done = where(
+            no_event(left > 0), past / (past + left), 1 - left / where(falls, 1 - self.duty_cycle, self.duty_cycle)
+        )
+        return where(falls, 1 - done, done)
 
 
 class Square(_Oscillator):
@@ -156,7 +165,7 @@ class _TimedOneShot(CodeModel):
         rise = where(fires & no_event(level <= 0), start, rises_at.value)
         fall = where(fires, start + card.rise_time + width + card.fall_delay, falls_at.value)
         if ports.width("clear"):
-            is_cleared = _is_positive(ports.read("clear") - card.clk_trig)
+            is_cleared = is_positive(ports.read("clear") - card.clk_trig)
             rise, fall = where(is_cleared, _LONG_AGO, rise), where(is_cleared, _LONG_AGO, fall)
         rises_at.update(rise)
         falls_at.update(fall)
@@ -164,11 +173,6 @@ class _TimedOneShot(CodeModel):
 
     def _is_triggered(self, clock: Expr) -> Expr:
         sign = 1 if self.card.pos_edge_trig else -1
-        was_past, is_past = Memory(sign * self.card.clk_trig < 0), _is_positive(sign * (clock - self.card.clk_trig))
+        was_past, is_past = Memory(sign * self.card.clk_trig < 0), is_positive(sign * (clock - self.card.clk_trig))
         was_past.update(is_past)
         return is_past & (was_past.value == 0)
-
-
-def _is_positive(x: Expr) -> Expr:
-    """For the update of a `Memory`: it changes in the step that ends on the crossing."""
-    return crossed(x, +1) | (no_event(x > 0) & ~crossed(x, -1))

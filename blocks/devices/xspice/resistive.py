@@ -1,5 +1,6 @@
-"""Switches, the Zener diode and the potentiometer."""
+"""Switches, diodes, the potentiometer and the memristor."""
 
+from blocks.analog.operators import is_timeless
 from blocks.devices.xspice.block import CodeModel, Ports, input_port, two_way_port
 from mskernel import Expr, InputError, Value, clip, exp, limexp, log, maximum, minimum, no_event, param, where
 
@@ -108,3 +109,25 @@ class Potentiometer(CodeModel):
             current = (ports.read(end) - ports.read("wiper")) / (self.r * part)
             ports.drive(end, current)
             ports.drive("wiper", -current)
+
+
+class Memristor(CodeModel):
+    """A resistance that grows by `alpha` ohms a second for each volt up to `vt`, and by `beta` for each further one."""
+
+    ports = (two_way_port("memris", "gd"),)
+    rmin: float = param(10.0, "ohm", gt=0)
+    rmax: float = param(1e4, "ohm")
+    rinit: float = param(7e3, "ohm")
+    alpha: float = param(0.0)
+    beta: float = param(1.0)
+    vt: float = param(0.0, "V", ge=0)
+
+    def check(self) -> None:
+        if not self.rmin <= self.rinit <= self.rmax:
+            raise InputError(f"rinit = {self.rinit:g} must be from rmin to rmax")
+
+    def equations(self, ports: Ports) -> None:
+        v = ports.read("memris")
+        rate = where(is_timeless(), 0, self.beta * v + (self.alpha - self.beta) * clip(v, -self.vt, self.vt))
+        r = ports.bounded_integral(rate, self.rinit, self.rmin, self.rmax)
+        ports.drive("memris", v / no_event(clip(r, self.rmin, self.rmax)))

@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Literal
 
 from blocks.analog.rounding import RoundedTable
+from blocks.devices.waveforms import Waveform
 from blocks.devices.xspice.block import CodeModel, Port, Ports, output_port
 from mskernel import Table, breakpoint_in, lookup, maximum, minimum, next_point, no_event, param, time
 
@@ -72,3 +73,28 @@ class _Gate(CodeModel):
     def equations(self, ports: Ports) -> None:
         inputs = [ports.read("in", k) for k in range(ports.width("in"))]
         ports.drive("out", lookup(self.lines, reduce(minimum if self.takes_least else maximum, inputs)))
+
+
+class FileSource(CodeModel):
+    """Outputs from the columns of a file, whose first column is the time. The card's reader makes `Waves` of it."""
+
+    ports = (output_port(fewest=1),)
+    file: str = param("filesource.txt")
+    timeoffset: float = param(0.0, "s")
+    timescale: float = param(1.0, gt=0)
+    timerelative: bool = param(False, doc="each time counts from the one before")
+    amplstep: bool = param(False, doc="each value holds until the next time")
+    amploffset: Sequence[float] = param(())
+    amplscale: Sequence[float] = param(())
+
+
+class Waves(CodeModel):
+    """Each output is a level, plus a waveform unless there are none."""
+
+    ports = FileSource.ports
+    levels: Sequence[float] = param()
+    waves: Sequence[Waveform] = param()
+
+    def equations(self, ports: Ports) -> None:
+        for k, level in enumerate(self.levels):
+            ports.drive("out", level + (self.waves[k].value() if self.waves else 0.0), k)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from itertools import chain, combinations_with_replacement, count
 from typing import Any
 
 import numpy as np
 
+from blocks.analog.rounding import RoundedTable
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.laws import Law, Leaf, law_of
 from blocks.spice.expressions.formulas import Bound, Formula, leaves
@@ -27,14 +27,11 @@ from mskernel import (
     Value,
     Voltages,
     branch,
-    limited,
-    lookup,
     maximum,
     no_event,
     param,
     temperature,
     time,
-    where,
     white_noise,
 )
 
@@ -140,25 +137,5 @@ def table_points(reading: Reading, numbers: list[float]) -> tuple[Any, Any]:
 def rounded_table(reading: Reading, control: Bound, numbers: list[float], reach: float | None = None) -> Formula:
     """Each corner is rounded up to `reach` on either side, which is by default as far as in ngspice."""
     x, y = table_points(reading, numbers)
-    widths = np.diff(x)
-    reaches = np.full(len(x), reach) if reach else _ROUNDING * np.minimum([widths[0], *widths], [*widths, widths[-1]])
-    return Formula(Term(CALL, "table", reading.card, 0), partial(_rounded_lookup, x, y, reaches), (control,))
-
-
-def _rounded_lookup(x: Any, y: Any, reach: Any, control: Value) -> Expr:
-    """Straight lines that are level beyond the ends, with a parabola across each corner as in ngspice."""
-
-    def no_leap(new: Expr, old: Expr) -> Expr:
-        """From one level end to the other, Newton would never see the slope between."""
-        leaps = ((old < x[0]) & (new > x[-1])) | ((old > x[-1]) & (new < x[0]))
-        return where(leaps, (x[steepest] + x[steepest + 1]) / 2, new)
-
-    slopes = np.diff(y) / np.diff(x)
-    steepest = np.abs(slopes).argmax()
-    bend = np.diff([0, *slopes, 0]) / (4 * reach)
-    depths = [point for at, d in zip(x, reach, strict=True) for point in ((at - d, 0), (at, d), (at + d, 0))]
-    bends = [(at + side * d, k) for at, d, k in zip(x, reach, bend, strict=True) for side in (-1, 1)]
-    control = limited(control, no_leap)
-    return lookup(list(zip(x, y, strict=True)), control) + no_event(
-        lookup(bends, control) * lookup(depths, control) ** 2
-    )
+    table = RoundedTable.through(x, y, reach or _ROUNDING, is_share=not reach, holds_ends=True)
+    return Formula(Term(CALL, "table", reading.card, 0), table.at, (control,))

@@ -10,8 +10,10 @@ from typing import Any
 from blocks.devices.xspice import MODELS
 from blocks.devices.xspice.block import NODES, CodeBlock, Port
 from blocks.devices.xspice.dynamics import TransferFunction
+from blocks.devices.xspice.tables import FileSource
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.code_models import LTSPICE_DEVICES, read_code_model, type_of
+from blocks.spice.elements.filesource import waves_from_file
 from blocks.spice.inputs.cards import Card, Cursor
 from mskernel import Block
 from mskernel.files import Place
@@ -39,8 +41,10 @@ def instance(reading: Reading) -> Iterator[Element]:
     connections = _Connections([name, *reversed(tokens)], type_name)
     wiring = connections.read()
     written, model = read_code_model(card, home.names)
+    width = max(len(types.split()) for types in wiring)  # no model has two vector ports
+    if isinstance(model, FileSource):
+        model = waves_from_file(model, width, card, reading)
     for array in written.per_element:
-        width = next(len(types.split()) for port, types in zip(model.ports, wiring, strict=True) if port.fewest)
         if (values := getattr(written, array)) and len(values) != width:
             raise name.place.error(f"{array} of {name.text} has {len(values)} values, but the port here has {width}")
     if isinstance(model, TransferFunction) and len(model.den_coeff) > 1 and reading.conditions.analysis in ("op", "dc"):
