@@ -77,6 +77,13 @@ i8 0 out trrandom(4 1n 2n 3 1m)
 v7 n7 0 am(1 2 1meg 9meg 1n)
 v6 n6 0 pwl time_scale_factor=1n repeat forever repeat for 2 0 0 +1 1 +1 0 endrepeat endrepeat
 v5 n5 0 pwl file=case.cir r
+a9 [in %vd(out 0) %vnam v1] %id(out 0) n7
+.model n7 summer(in_gain=[1, {k} -2] out_offset=1)
+a8 in null null n8 n6
+.model n6 oneshot(cntl_array=[0 1] pw_array=[0 1n] retrig=true)
+a7 %v([n7]) n5
+.model n5 filesource(file="case.cir" amplstep=t timerelative=1)
+[ ] %i %gd %hd null ~ true fraction=false limit=true input_domain=0.5 int_ic=[1] den_coeff=[1 0 0] mode=2
 trnoise trrandom am repeat endrepeat
 pulse sin exp pwl sffm value ddt acosh sqrt ln pow if level=acm params: last trig targ at=0
 """

@@ -23,6 +23,7 @@ DIFFERENCES = {
         2,
     ),
     "m on B": (f".subckt s p | b1 p 0 i=1m | .ends | x1 a s m=2 | {LOAD}", 2, 1),
+    "m on A": (f".subckt s p | a1 p %i p g | .model g gain(gain=1m) | .ends | x1 a s m=2 | {LOAD}", 2, 1),
     "m on F": (f".subckt s p | vs p b 0 | r1 b 0 1k | f1 p 0 vs 1 | .ends | x1 a s m=2 | {LOAD}", 4, 6),
     "m on K": (f"{COUPLED} | x1 a out s m=2 | {OUT}", 0.25, 0.5),
     "td in max": (f"{VEE} max v(a) td=1", 1, 2),

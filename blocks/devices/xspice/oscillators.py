@@ -94,11 +94,9 @@ class Triangle(_Oscillator):
         left, falls, turns = _two_parts(phase, self.duty_cycle)
         began = Memory()
         began.update(where(turns, time(), began.value))
-        past = frequency * time(since=began.value)
+        past, share = frequency * time(since=began.value), where(falls, 1 - self.duty_cycle, self.duty_cycle)
         # A trial step may pass the corner, where a falling frequency could bring the first denominator to 0.
-        done = where(
-            no_event(left > 0), past / (past + left), 1 - left / where(falls, 1 - self.duty_cycle, self.duty_cycle)
-        )
+        done = where(no_event(left > 0), past / (past + left), 1 - left / share)
         return where(falls, 1 - done, done)
 
 

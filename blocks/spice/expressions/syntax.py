@@ -21,7 +21,7 @@ _LONE_NUMBER = re.compile(rf"([+-]?){_DIGITS}{_UNIT}(?![^\s,()])")
 #: A number that no operator follows.
 _LAST_NUMBER = re.compile(rf"(){_DIGITS}{_UNIT}(?=\s++[a-z_]|$)")
 #: One comma between digits, in a word that is not part of a longer list.
-_TWO_READINGS = re.compile(r"(?<![^\s(=])[+-]?[0-9]++,[0-9](?:e[+-]|\w)*+(?!\.|,\S)")
+_TWO_READINGS = re.compile(r"(?<![^\s(=\[])[+-]?[0-9]++,[0-9](?:e[+-]|\w)*+(?!\.|,\S)")
 _TIGHT_COMMA = re.compile(r",\S")
 _STARTS_VALUE = re.compile(r"[+-]?(?:\.?[0-9]|[{'])")
 _IDENTIFIER = re.compile(r"[^\W\d][\w.#]*")
