@@ -29,6 +29,7 @@ MODELS: dict[str, type[CodeModel]] = {
     "aswitch": resistive.AnalogSwitch,
     "pswitch": resistive.PspiceSwitch,
     "zener": resistive.Zener,
+    "sidiode": resistive.SimpleDiode,
     "potentiometer": resistive.Potentiometer,
     "memristor": resistive.Memristor,
     "capacitoric": reactive.CapacitorWithIc,

@@ -1,11 +1,12 @@
 """Switches, diodes, the potentiometer and the memristor."""
 
 from blocks.analog.operators import is_timeless
-from blocks.devices.xspice.block import CodeModel, Ports, input_port, two_way_port
+from blocks.devices.xspice.block import CodeModel, Port, Ports, input_port, two_way_port
 from mskernel import Expr, InputError, Value, clip, exp, limexp, log, maximum, minimum, no_event, param, where
 
 #: In ohms, as in XSPICE: the least that r_on and any resistance of a switch can be, and the most of a pswitch's r_off.
 _LEAST_ON, _LEAST, _MOST_OFF = 1e-3, 1e-9, 1e12
+_NO_LIMIT = 1e29  # from here on, a limit of sidiode counts as not given
 _THERMAL_VOLTAGE = 0.026  # XSPICE's Zener diode has no temperature
 
 
@@ -91,6 +92,26 @@ class Zener(CodeModel):
         growth = limexp(-(where(is_reverse, v, lower) + self.v_breakdown) / reverse_scale, knee=0)
         leak = self.i_rev / self.v_breakdown * v
         ports.drive("z", forward + line - scale * self.i_breakdown * (growth - onset) + leak)
+
+
+class SimpleDiode(CodeModel):
+    """The parameters of an `IdealDiode`, which is the block that its card makes."""
+
+    ports = (Port("ds", ("gd",)),)
+    ron: float = param(1.0, "ohm", gt=0)
+    roff: float = param(1.0, "ohm", gt=0)
+    vfwd: float = param(0.0, "V", ge=0)
+    epsilon: float = param(0.0, "V", ge=0)
+    ilimit: float = param(1e30, "A", gt=0)
+    vrev: float = param(1e30, "V", ge=0)
+    rrev: float = param(0.0, "ohm", "ron if it is 0", ge=0)
+    revepsilon: float = param(0.0, "V", ge=0)
+    revilimit: float = param(1e30, "A", gt=0)
+
+    def arguments(self) -> dict[str, float | None]:
+        given = {name: getattr(self, name) for name in ("ron", "roff", "vfwd", "epsilon", "revepsilon")}
+        limits = {name: getattr(self, name) for name in ("ilimit", "vrev", "revilimit")}
+        return given | {name: each for name, each in limits.items() if each < _NO_LIMIT} | {"rrev": self.rrev or None}
 
 
 class Potentiometer(CodeModel):

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from blocks.devices.ideal_diode import IdealDiode
 from blocks.devices.xspice import MODELS
 from blocks.devices.xspice.block import NODES, CodeBlock, Port
 from blocks.devices.xspice.dynamics import TransferFunction
+from blocks.devices.xspice.resistive import SimpleDiode
 from blocks.devices.xspice.tables import FileSource
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.code_models import LTSPICE_DEVICES, read_code_model, type_of
@@ -50,6 +52,9 @@ def instance(reading: Reading) -> Iterator[Element]:
     if isinstance(model, TransferFunction) and len(model.den_coeff) > 1 and reading.conditions.analysis in ("op", "dc"):
         reading.context.warn_once(card, "as in ngspice, s_xfer does not settle at DC: its integrators stay at int_ic")
     nodes, m = tuple(connections.nodes), reading.m
+    if isinstance(model, SimpleDiode):
+        yield reading.element(IdealDiode, area=m, **model.arguments())._replace(nodes=nodes)
+        return
     is_swept = model.has_hysteresis and reading.conditions.analysis == "dc"
 
     def make(*ports: Any, name: str) -> Block:
