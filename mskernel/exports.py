@@ -4,6 +4,7 @@ from mskernel.analyses.dc_sweep import DcSweep
 from mskernel.analyses.loop_gain import LoopGain
 from mskernel.analyses.noise import NoiseSpectrum
 from mskernel.analyses.operating_point import OperatingPoint
+from mskernel.analyses.pole_zero import PoleZero
 from mskernel.analyses.small_signal import AcResponse, decades
 from mskernel.compile.cache import cached
 from mskernel.errors import FloatingNodeError, InputError, SimulationError, SimulationWarning
@@ -100,6 +101,7 @@ __all__ = [
     "OperatingPoint",
     "Parameters",
     "Pin",
+    "PoleZero",
     "Process",
     "Quantity",
     "Real",

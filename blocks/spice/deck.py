@@ -18,7 +18,7 @@ from blocks.spice.elaboration import Elaborator, top_context
 from blocks.spice.inputs.defines import Defines
 from blocks.spice.netlist import Netlist, Request
 from blocks.spice.output.outputs import Listing, warn_instead
-from blocks.spice.output.results import Columns, Plot, Results
+from blocks.spice.output.results import WITHOUT_SCALE, Columns, Plot, Results
 from blocks.spice.plan import Job, Plan
 from mskernel import InputError, SimulationWarning
 from mskernel.files import Place, SourceFile
@@ -113,7 +113,7 @@ class Deck:
         for listing in prints:
             with _only_warning():
                 yield listing.table(plots[0], analysis.step if isinstance(analysis, Transient) else None)
-        if analysis.name == "op" and not prints:
+        if analysis.name in WITHOUT_SCALE and not prints:
             yield Columns(plots[0].vectors)
         for plot in plots[1:]:
             yield Columns({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})

@@ -77,7 +77,7 @@ class Conditions:
 
     @property
     def small_signal(self) -> bool:
-        return self.analysis in ("ac", "noise")
+        return self.analysis in ("ac", "noise", "pz")
 
 
 def choose_seed(commands: list[Card], names: Names) -> int | None:

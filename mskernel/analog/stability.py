@@ -101,7 +101,7 @@ def _growth_near(part: Part, shift: float) -> Growth | None:
     if not rates.any():
         return None
     matrix = _row_scales(g + shift * c) * (g + shift * c)
-    with _one_thread(matrix):
+    with one_thread(matrix):
         if np.linalg.cond(matrix / np.abs(matrix).max(axis=0)) > WORST_CONDITION:
             return None
     fastest = int(np.argmax(rates))
@@ -112,7 +112,7 @@ def _growth_near(part: Part, shift: float) -> Growth | None:
 def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
     """Poles, 0 if out of reach, and their shapes. A pole p is an eigenvalue 1 / (1 - p / s) of (G + s C)^-1 s C."""
     stored, scales = np.flatnonzero(c.any(axis=0)), _row_scales(g + shift * c)
-    with np.errstate(all="ignore"), _one_thread(g):
+    with np.errstate(all="ignore"), one_thread(g):
         try:
             response = np.linalg.solve(scales * (g + shift * c), scales * shift * c[:, stored])
             values, vectors = np.linalg.eig(response[stored])
@@ -121,7 +121,7 @@ def _modes_near(g: Floats, c: Floats, shift: float) -> tuple[Modes, Modes]:
         return shift * (1 - 1 / np.where(np.abs(values) > 0.1 / REACH, values, 1.0)), response @ vectors
 
 
-def _one_thread(matrix: Floats) -> AbstractContextManager[Any]:
+def one_thread(matrix: Floats) -> AbstractContextManager[Any]:
     """At these sizes BLAS gains nothing from threads, and is ten times slower while a sweep keeps the cores busy."""
     return _thread_pools().limit(limits=1) if len(matrix) > THREADED_ABOVE else nullcontext()
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
 from mskernel.analog.engine import Engine
 from mskernel.analyses.dc_sweep import DcSweep, checked_axis
-from mskernel.analyses.loop_gain import LoopGain
+from mskernel.analyses.loop_gain import LoopGain, Probe
 from mskernel.analyses.noise import NoiseSpectrum
 from mskernel.analyses.operating_point import OperatingPoint
+from mskernel.analyses.pole_zero import PoleZero
 from mskernel.analyses.small_signal import AcResponse, Linearisation, checked_frequencies
 from mskernel.analyses.snapshot import Analysis, Snapshot
 from mskernel.errors import InputError
@@ -59,9 +61,31 @@ class Analyses:
 
     def loop_gain(self, frequencies: ArrayLike, probe: Block | str) -> LoopGain:
         """The gain and the margins of the loop that runs through a probe: an `Ammeter`, or the full name of one."""
+        return LoopGain(Probe(Linearisation(self._solved_snapshot("ac")), probe), checked_frequencies(frequencies))
+
+    def pole_zero(
+        self,
+        output: Quantity | None = None,
+        source: Block | None = None,
+        *,
+        probe: Block | str | None = None,
+        cancel: float = 1e-3,
+    ) -> PoleZero:
+        """The poles of the circuit; or the poles and zeros of `output` over `source`, or of the loop gain at `probe`.
+
+        A pole and a zero that together change the response by less than the share `cancel` are set aside.
+        """
+        from mskernel.analyses.transfers import Transfers  # it imports much of SciPy
+
+        if (output is None) != (source is None) or not (output is None or probe is None):
+            raise InputError("pole_zero() takes an output and a source, or probe=, or neither")
+        if not (isinstance(cancel, Real) and 0 <= cancel < 1):
+            raise InputError(f"cancel must be a share from 0 to below 1, not {cancel!r}")
         linear = Linearisation(self._solved_snapshot("ac"))
-        block = linear.circuit.directory.block_called(probe) if isinstance(probe, str) else probe
-        return LoopGain(linear, checked_frequencies(frequencies), block)
+        transfers = Transfers(linear, cancel)
+        if output is not None and source is not None:
+            return transfers.between(source, output)
+        return transfers.of_circuit() if probe is None else transfers.of_loop(Probe(linear, probe))
 
     def _checked(self, result: Result) -> Result:
         for checker in self._design.checkers:

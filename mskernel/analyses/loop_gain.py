@@ -24,18 +24,37 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LoopGain:
-    """What `Simulation.loop_gain` gives. Margins are solved for, not interpolated."""
+class Probe:
+    """The unknowns of the block that a loop runs through."""
 
-    def __init__(self, linear: Linearisation, frequencies: Floats, probe: Block) -> None:
-        #: In hertz.
-        self.frequencies = frequencies
+    def __init__(self, linear: Linearisation, given: Block | str) -> None:
+        probe = linear.circuit.directory.block_called(given) if isinstance(given, str) else given
         self._linear = linear
         group, row = linear.circuit.place.get(probe, (None, 0))
         ends = group.unknowns[row, group.equations.voltage_branches].tolist() if group else []
         if group is None or len(ends) != 1 or not all(ends[0]) or len(group.equations.unknowns) != 3:
             raise InputError("the probe must be an Ammeter or a voltage source in series with the loop, not on ground")
-        self._plus, self._minus, self._current = ends[0]
+        self.plus, self.minus, self.current = ends[0]
+
+    def gain_at(self, frequency: float) -> complex:
+        right = np.zeros((self._linear.size, 2), complex)
+        right[self.current, 0] = right[self.minus, 1] = 1
+        x = self._linear.solve(frequency, right)
+        (a, b), (c, d) = x[self.minus], x[self.plus]
+        # The admittances are currents times the inverse of the voltages. Its determinant, which is 0 at an
+        # ideal source, cancels in the ratio.
+        y = np.array([x[self.current] + [0, 1], -x[self.current]]) @ np.array([[d, -b], [-c, a]])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return complex((y[1, 0] + y[0, 1]) / (y[0, 0] + y[1, 1]))
+
+
+class LoopGain:
+    """What `Simulation.loop_gain` gives. Margins are solved for, not interpolated."""
+
+    def __init__(self, probe: Probe, frequencies: Floats) -> None:
+        #: In hertz.
+        self.frequencies = frequencies
+        self._gain_at = probe.gain_at
         #: Complex, and positive at DC for negative feedback.
         self.gain = np.array([self._gain_at(frequency) for frequency in frequencies])
         with suppress(SimulationError):  # a loop with an ideal integrator has no gain at DC
@@ -71,17 +90,6 @@ class LoopGain:
         figure = bode(self.frequencies, {"loop gain": self.gain})
         figure.axes[0].axhline(0, color="gray", linewidth=0.8)
         return figure
-
-    def _gain_at(self, frequency: float) -> complex:
-        right = np.zeros((self._linear.size, 2), complex)
-        right[self._current, 0] = right[self._minus, 1] = 1
-        x = self._linear.solve(frequency, right)
-        (a, b), (c, d) = x[self._minus], x[self._plus]
-        # The admittances are currents times the inverse of the voltages. Its determinant, which is 0 at an
-        # ideal source, cancels in the ratio.
-        y = np.array([x[self._current] + [0, 1], -x[self._current]]) @ np.array([[d, -b], [-c, a]])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return complex((y[1, 0] + y[0, 1]) / (y[0, 0] + y[1, 1]))
 
     def _margin_at(self, frequency: float) -> float:
         return float(np.degrees(np.angle(-self._gain_at(frequency))))

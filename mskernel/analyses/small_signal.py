@@ -69,6 +69,13 @@ class Linearisation:
             for seconds in [group.observed(each.described_by[0])]
         ]
 
+    def matrices(self) -> list[Any]:
+        """G and C as SciPy's sparse arrays, as if no delay took any time."""
+        from scipy.sparse import csr_array
+
+        places = self._matrix.rows, self.snapshot.system.columns
+        return [csr_array((values, places), (self.size, self.size)) for values in (self._g, self._c)]
+
     def solve(self, frequency: float, right: Phasors, transposed: bool = False) -> Phasors:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu

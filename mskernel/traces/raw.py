@@ -31,9 +31,10 @@ def write_raw(path: Path, title: str, plots: Iterable[RawPlot]) -> None:
     with replacing(path) as file:
         for plot in plots:
             columns = list(plot.vectors.values())
+            points = len(columns[0]) if columns else 0
             is_complex = any(map(np.iscomplexobj, columns))
-            file.write(_header(title, plot, is_complex, len(columns[0])).encode())
-            for start in range(0, len(columns[0]), _POINTS_PER_WRITE):
+            file.write(_header(title, plot, is_complex, points).encode())
+            for start in range(0, points, _POINTS_PER_WRITE):
                 rows = np.column_stack([column[start : start + _POINTS_PER_WRITE] for column in columns])
                 file.write(rows.astype("<c16" if is_complex else "<f8").tobytes())
 

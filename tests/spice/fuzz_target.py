@@ -43,6 +43,10 @@ meas tran m max v(out)
 .dc temp 0 50 25
 .ac lin 2 0 1
 .tran 1n 9n uic
+.pz in 0 out 0 vol pz
+.pz out 0 out 0 cur zer
+.tf v(out,in) v1
+.tf i(v1) v1
 .noise v(out) v1 oct 1 1 9 1
 .options rshunt=1g cshunt=1f gmin=0 scale=1u
 .print tran all

@@ -18,7 +18,7 @@ TIGHT = ".options reltol=1e-6 vntol=1e-9 trtol=1 itl1=1000 itl2=1000 itl4=100 pi
 FINER = {"ng_switch-oscillators": ".tran 10n 80n 50p 0.1p", "xyce_transline": ".tran 0.25n 50n 0 2p"}
 #: Its supply current jumps over a thousand times, and the drift of a few picoseconds moves every jump.
 NODES_ONLY = ["ng_switch-oscillators"]
-ANALYSIS = re.compile(r"(?im)^[ \t]*\.(op|dc|ac|tran|noise)\b[^;\n]*")
+ANALYSIS = re.compile(r"(?im)^[ \t]*\.(op|dc|ac|tran|noise|pz|tf)\b[^;\n]*")
 LIMITS = dict.fromkeys(["op", "dc", "ac", "noise", "noise_total"], 0.005) | {"tran": 0.02}
 #: Errors are taken against at least this much, by the vector's type.
 FLOORS = {"voltage": 1e-6, "current": 1e-11}

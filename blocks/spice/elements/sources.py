@@ -10,6 +10,7 @@ from blocks.spice.context import Element, Reading
 from blocks.spice.elements import random_shapes, shapes
 from blocks.spice.elements.passives import PARASITICS, parasitics
 from blocks.spice.elements.piecewise import CornerReader, Corners, lines
+from blocks.spice.elements.ports import BiasSource
 from blocks.spice.elements.shapes import Shape
 from mskernel import InputError
 
@@ -41,7 +42,8 @@ def independent(reading: Reading) -> Iterator[Element]:
     if "ac" in fields:
         parameters |= {"ac": m * [*fields["ac"], 1.0][0], "ac_phase": [*fields["ac"][1:], 0.0][0]}
     yield from parasitics(reading)
-    yield reading.element(VoltageSource if is_voltage else CurrentSource, **parameters)
+    is_input = is_voltage and "ac" in fields and reading.conditions.analysis == "pz"
+    yield reading.element(BiasSource if is_input else VoltageSource if is_voltage else CurrentSource, **parameters)
 
 
 def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str, list[float]], int, Corners | None]:

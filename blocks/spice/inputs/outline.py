@@ -32,7 +32,7 @@ _SPELLINGS = {
     ".params": ".param",
     ".pre_osdi": ".osdi",
 }
-ANALYSES = (".ac", ".dc", ".op", ".tran", ".noise")
+ANALYSES = (".ac", ".dc", ".op", ".tran", ".pz", ".tf", ".noise")
 COMMANDS = (*ANALYSES, ".options", ".temp", ".save", ".print", ".meas")
 COSMETIC = (
     ".plot",

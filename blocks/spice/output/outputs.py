@@ -12,10 +12,10 @@ from blocks.spice.expressions.formulas import Bound, Formula, leaves
 from blocks.spice.expressions.names import Names
 from blocks.spice.expressions.syntax import NAME, PROBE, Term, read_value
 from blocks.spice.inputs.cards import Card, Cursor
-from blocks.spice.output.results import Columns, Plot, vector_names
+from blocks.spice.output.results import WITHOUT_SCALE, Columns, Plot, vector_names
 from mskernel import InputError, SimulationWarning
 
-ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise")
+ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise", "pz", "tf")
 _PLAIN_NAME = re.compile(r"(?:[^\s,(){}'@=]|(?<=-)\([^\s()]*\))+(?![^\s,=])")
 _OWN_VECTORS = re.compile(r"time|frequency|[io]noise_\S+")
 
@@ -69,7 +69,7 @@ class Listing:
         """The outputs in columns. A transient's are given at each multiple of its step."""
         columns = dict(plot.vectors) if self.takes_all else {}
         columns |= {text: plot._evaluate(output) for text, output in self.outputs.items()}
-        if plot.analysis == "op":
+        if plot.analysis in WITHOUT_SCALE:
             return Columns(columns)
         scale = plot.scale
         if step:

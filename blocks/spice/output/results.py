@@ -27,6 +27,8 @@ _PARTS: dict[str, Any] = {
     "r": np.real,
     "i": np.imag,
 }
+#: These analyses give one value for each vector, and are printed without being asked.
+WITHOUT_SCALE = ("op", "pz", "tf")
 _AS_IN_RAW_FILE = re.compile(r"[iv]\((@.*)\)")
 
 
@@ -47,7 +49,7 @@ def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
 class Plot:
     """One analysis's vectors, under ngspice's names: ``plot["v(out)"]``. The first is the scale, if it has one."""
 
-    #: "op", "dc", "ac", "tran", "noise" or "noise_total".
+    #: "op", "dc", "ac", "tran", "pz", "tf", "noise" or "noise_total".
     analysis: str
     #: As a raw file names it.
     title: str
@@ -65,7 +67,7 @@ class Plot:
     @property
     def scale(self) -> Vector:
         """The times, frequencies or swept values."""
-        return np.real(next(iter(self.vectors.values())))
+        return np.real(next(iter(self.vectors.values()), np.zeros(0)))
 
     def _add(self, name: str, kind: str, values: Any) -> None:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
@@ -88,7 +90,7 @@ class Plot:
     def _key(self, name: str) -> str:
         """A device's quantity may be named as in a raw file, and a resistor's current as one that has an ammeter."""
         name = _AS_IN_RAW_FILE.sub(r"\1", name.lower())
-        name = self._keys.get(name, name)
+        name = self._keys.get(name, f"v({name})" if self.analysis in ("pz", "tf") and name[:2] != "v(" else name)
         other = f"@{name[2:-1]}[i]"
         return other if name not in self.vectors and name.startswith("i(") and other in self.vectors else name
 

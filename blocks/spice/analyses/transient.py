@@ -1,0 +1,60 @@
+""".tran."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from blocks.spice.analyses.analysis import Analysis
+from blocks.spice.bench import Bench, Setup
+from blocks.spice.output.results import Plot
+from mskernel import Quantity
+
+MOST_STEPS = 1e9
+LONGEST_RUN = 9000
+_SETTLED = 1e-14  # with uic, the jump to a consistent state is over by then
+
+
+class Transient(Analysis):
+    name = "tran"
+
+    def _read(self) -> None:
+        cursor, numbers = self._cursor, [self._number("a time step and a stop time")]
+        while len(numbers) < 4 and not cursor.at_end() and cursor.peek() not in ("uic", "startup", "steady"):
+            numbers.append(self._number("a time"))
+        self._uic = bool(cursor.keyword("uic"))
+        if len(numbers) == 1:  # LTspice gives only the stop time, or a step of 0
+            numbers.insert(0, 0.0)
+        step, self._stop, self._start, longest = [*numbers, 0.0, 0.0][:4]
+        if min(numbers) < 0 or self._stop < self._start + 1e-13:
+            raise self.card.error("the times are step, stop, start and longest step. Stop must come after start.")
+        if self._stop > LONGEST_RUN:
+            raise self.card.error(f"a run can last at most {LONGEST_RUN} s, because time is counted in femtoseconds")
+        self.step = step or (self._stop - self._start) / 1000
+        self._states_longest = 0 < longest <= min(self.step, (self._stop - self._start) / 1000)
+        self._longest = max(longest or min(self.step, (self._stop - self._start) / 50), 1e-15)
+        if self._stop / self._longest > MOST_STEPS:
+            raise self.card.error(f"this asks for more than the limit of {MOST_STEPS:g} steps. Make the step longer.")
+
+    def _run(self, setup: Setup) -> list[Plot]:
+        conditions = replace(setup.conditions, analysis="tran", tstep=self.step, tstop=self._stop, uic=self._uic)
+        conditions = replace(conditions, states_longest_step=self._states_longest)
+        bench, vectors = setup.solve(conditions, self._solve, max_step=self._longest)
+        start = max(self._start, _SETTLED if self._uic else 0.0)
+
+        def trace(quantity: Any) -> Any:
+            whole = bench.sim.trace(quantity)
+            return whole.between(start, self._stop) if start else whole
+
+        plot = Plot("tran", "Transient Analysis", bench.sim)
+        times = trace(next(iter(vectors.values()))).times
+        times[0] = self._start
+        plot._add("time", "time", times)
+        return [bench.record(plot, lambda quantity: trace(quantity).values, vectors)]
+
+    def _solve(self, bench: Bench) -> dict[str, Quantity]:
+        vectors = bench.vectors(bench.sim.record)
+        bench.sim.keep(*vectors.values())
+        bench.sim.dump(*vectors.values())
+        bench.sim.run(until=self._stop)
+        return vectors
