@@ -70,7 +70,9 @@ from mskernel.model.structure import traced_once
 from mskernel.model.table import Table
 from mskernel.model.timing import breakpoint_every, breakpoint_in, max_step, time
 from mskernel.model.tracing import Currents, Voltages, local_branch, local_node
+from mskernel.output import write_text
 from mskernel.simulation import Simulation, Statistics
+from mskernel.traces.raw import write_raw
 from mskernel.traces.trace import Trace
 from mskernel.units import engineering
 
@@ -172,4 +174,6 @@ __all__ = [
     "traced_once",
     "where",
     "white_noise",
+    "write_raw",
+    "write_text",
 ]

@@ -33,9 +33,9 @@ def checked_path(path: str | Path) -> Path:
     return found
 
 
-def write_text(path: str | Path, text: str) -> None:
-    """Replace the file by this text in UTF-8, with its line ends as they are."""
-    with replacing(path) as file:
+def write_text(path: str | Path, text: str, *, append: bool = False) -> None:
+    """Write text in UTF-8, with its line ends as they are. If that fails, the file keeps what it had."""
+    with (appending if append else replacing)(path) as file:
         file.write(text.encode(errors="backslashreplace"))
 
 
@@ -60,17 +60,25 @@ def replacing(path: str | Path) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
-def append(path: Path, data: bytes) -> None:
-    """Add all of the data to the file, or else none of it."""
-    with _reported(path), path.open("ab", buffering=0) as file:
-        size, rest = os.fstat(file.fileno()).st_size, memoryview(data)
+@contextmanager
+def appending(path: str | Path) -> Iterator[BinaryIO]:
+    """The file, which gets all that is written or else none of it."""
+    with _reported(path):
+        size = None
         try:
-            while rest:
-                rest = rest[file.write(rest) :]
+            with open(path, "ab") as file:
+                size = os.fstat(file.fileno()).st_size
+                yield file
         except BaseException:
             with suppress(OSError):
-                file.truncate(size)
+                if size is not None:
+                    os.truncate(path, size)
             raise
+
+
+def append(path: Path, data: bytes) -> None:
+    with appending(path) as file:
+        file.write(data)
 
 
 class GrowingFile:

@@ -41,6 +41,8 @@ class Setup:
     #: Of a sweep.
     points: int = 1
     elaborator: Elaborator = field(default_factory=Elaborator)
+    #: How many transients the script has run before. Each has other transient noise.
+    earlier_runs: int = 0
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
         """Build the circuit and analyse it, building it again if it needs a repair."""
@@ -79,7 +81,7 @@ class Bench:
         trtol = min(conditions.trtol, MOST_TRTOL if conditions.states_longest_step else 1.0)
         self.sim = Simulation(
             vcd=setup.vcd,
-            seed=conditions.seed,
+            seed=conditions.seed + setup.earlier_runs,
             reltol=max(trtol * min(conditions.reltol, loosest), RELTOL_RANGE[1]),
             method="bdf" if conditions.method == "bdf" else "trap",
             temperature=conditions.temp,
@@ -136,6 +138,7 @@ class Bench:
         for name, each in vectors.items():
             plot._add(name, kind_of(name), read(each) if isinstance(each, Quantity) else each)
         plot._reasons = self._reasons
+        plot._devices = {name: block for name, (block, _) in self.assembly.blocks.items()}
         plot.excursions = self._safe_area.excursions if self._safe_area else []
         return plot
 

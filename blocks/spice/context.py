@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
+from blocks.spice.alterations import VALUE, Alteration, Altered, altered
 from blocks.spice.bins import choose_bin, size_of
 from blocks.spice.definitions import Definition
 from blocks.spice.expressions.names import Names
@@ -64,6 +65,8 @@ class Context:
     m: float = 1.0
     #: Where a file that a card names is looked for.
     search: SearchPath = field(default_factory=SearchPath)
+    #: Those that reach this instance, by their names in it.
+    altered: tuple[Alteration, ...] = ()
     elements: dict[str, Element] = field(default_factory=dict)
     calls: list[Call] = field(default_factory=list)
     #: From .ic and .nodeset: the node, its voltage and the card.
@@ -73,8 +76,9 @@ class Context:
     #: The cards whose reading depends on the analysis, each with the names of the elements that it gave.
     by_analysis: dict[Card, list[str]] = field(default_factory=dict)
     size: Size = field(default_factory=Size)
+    #: Those of its own model cards that have been evaluated.
+    models_read: dict[Card, Model] = field(default_factory=dict)
     _warned: set[str] = field(default_factory=set)
-    _models: dict[Card, Model] = field(default_factory=dict)
 
     def callers(self) -> Iterator[Context]:
         level: Context | None = self
@@ -114,9 +118,9 @@ class Context:
 
     def model(self, card: Card, levels: Levels) -> Model:
         """One of this context's own model cards, evaluated."""
-        if card not in self._models:
-            self._models[card] = self.models.read(card, self.names, self.conditions, levels)
-        return self._models[card]
+        if card not in self.models_read:
+            self.models_read[card] = self.models.read(card, self.names, self.conditions, levels)
+        return self.models_read[card]
 
 
 class _Watched:
@@ -140,6 +144,9 @@ class Reading:
         self.nodes: tuple[str, ...] = ()
         #: The name=value pairs read so far.
         self.given: dict[str, float] = {}
+        #: The values that have no name on the card, such as a resistance, under the names that `alter` has for them.
+        self.fields: dict[str, list[float]] = {}
+        self.model_card: Card | None = None
         self._model: Model | None = None
 
     @property
@@ -149,6 +156,19 @@ class Reading:
     @property
     def m(self) -> float:
         return self.context.m * self.given.get("m", 1.0)
+
+    def altered(self, name: str, written: list[float] | None = None) -> list[float] | None:
+        """What `alter` has put in place of a field, if anything. `written` is what the card has there."""
+        change = self.card.fields.get(name) if isinstance(self.card, Altered) else None
+        values = list(change.values) if change else None
+        if values or written:
+            self.fields[name] = values or written or []
+        return values
+
+    def value(self, what: str) -> float:
+        """Read the element's main value."""
+        written = [self.number(what)]
+        return (self.altered(VALUE, written) or written)[0]
 
     def read_nodes(self, count: int) -> None:
         self.nodes += tuple([self.cursor.name("a node") for _ in range(count)])
@@ -193,9 +213,11 @@ class Reading:
                 raise named_at.error(f"{model} is a subcircuit, not a model. Begin the card's name with X.")
             raise named_at.error(f"there is no model {model}. Add a .model card, or .include its file.")
         if model in home.definition.models:
-            return home.definition.models[model], home
-        size = size_of(self.cursor, self.context.names, self.conditions, named_at)
-        return choose_bin(home.definition.bins[model], size, home.names, named_at), home
+            self.model_card = home.definition.models[model]
+        else:
+            size = size_of(self.cursor, self.context.names, self.conditions, named_at)
+            self.model_card = choose_bin(home.definition.bins[model], size, home.names, named_at)
+        return altered(self.model_card, home.altered), home
 
     def model(self, levels: Levels) -> Model:
         name, letter = self.cursor.name("the name of a model"), self.card.head[0]

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
-from blocks.loading import Folders
-from blocks.spice.analyses import Analysis, Transient
-from blocks.spice.bench import Setup
-from blocks.spice.elaboration import Elaborator, top_context
+from blocks.loading import Folders, listed_folders
 from blocks.spice.inputs.defines import Defines
 from blocks.spice.netlist import Netlist, Request
-from blocks.spice.output.outputs import Listing, warn_instead
-from blocks.spice.output.results import WITHOUT_SCALE, Columns, Plot, Results
-from blocks.spice.plan import Job, Plan
-from mskernel import InputError, SimulationWarning
+from blocks.spice.output.results import Results, joined, step_title
+from blocks.spice.runner import Runner, Seeds, load
+from blocks.spice.steps import Step, read_steps
+from mskernel import InputError, SimulationError, SimulationWarning
 from mskernel.files import Place, SourceFile
+
+if TYPE_CHECKING:
+    from blocks.spice.control.script import Script
 
 
 class Deck:
@@ -29,7 +28,8 @@ class Deck:
 
     Args:
         include: Folders to look in for a file that is not beside the one that names it.
-        defines: Values for top-level parameters. They are also variables in paths, and macros in Verilog-A.
+        defines: Values for top-level parameters. They are also variables in paths and in a script, and macros in
+            Verilog-A.
         seed: Fixes the random values, in place of the deck's `.option seed`.
     """
 
@@ -43,108 +43,87 @@ class Deck:
     ) -> None:
         if not isinstance(seed, Integral | None):
             raise InputError(f"seed must be an integer, not {seed!r}")
-        self._netlist = netlist = Netlist(SourceFile.read(path), Request.of(include, defines), has_title=True)
+        seed = None if seed is None else int(seed)
+        netlist = Netlist(SourceFile.read(path), Request.of(include, defines), has_title=True)
         netlist.warn_of_unused_defines(netlist.request.defines)
         self.title = netlist.title
         #: Those of the last run. If that was cut short, they are of the analyses that had finished.
         self.results = Results()
-        self._conditions = netlist.conditions(None if seed is None else int(seed))
-        names = top_context(netlist, self._conditions).names
-        self._plan = Plan(netlist.commands, self._conditions, names)
-        self._listings: list[Listing] = []
-        for card in netlist.commands:
-            if card.head in (".save", "save", ".print"):
-                with _only_warning():
-                    self._listings.append(Listing(card, names))
-        if not self._plan.jobs:
+        self._steps = read_steps(netlist)
+        self._plan = plan = load(netlist, self._steps[0], seed, {})
+        self._seeds = Seeds(seed, plan.conditions.seed)
+        self._script: Script | None = None
+        if netlist.script:
+            from blocks.spice.control import script  # most decks do without
+
+            self._script = script.Script(plan)
+        if not (plan.analyses or (self._script and self._script.gives_results)):
             raise Place(netlist.file, 1).error("the deck has no analysis. Add .op, .dc, .ac, .tran or .noise.")
 
-    def run(self, vcd: str | Path | None = None) -> Results:
-        """Run every analysis, in ngspice's order. `vcd` takes the waves of the last transient."""
-        if vcd is not None and not self._plan.last("tran"):
-            raise InputError(f"{self._netlist.file.path} has no .tran, so there are no waves for a VCD. Use --raw.")
-        results, plots, elaborator = Results(), {}, Elaborator()
-        self.results = results
-        with _each_warning_once():
-            for job in self._plan.jobs:
-                made = self._run(job, elaborator, vcd if job == self._plan.last("tran") else None)
-                results.plots += made
-                results.tables += self._tables(job.analysis, made)
-                plots[job] = made[0]
-        self._check_saved(results.plots)
-        results.measures = self._measure(plots)
-        return results
+    def run(
+        self,
+        vcd: str | Path | None = None,
+        *,
+        output: TextIO | None = None,
+        plots: str | Path | None = None,
+        allow_write: Folders = (),
+    ) -> Results:
+        """Run the deck's script, or else every analysis in ngspice's order. With .step, do so for each step.
 
-    def _run(self, job: Job, elaborator: Elaborator, vcd: str | Path | None) -> list[Plot]:
-        analysis = job.analysis
-        listings = [each for each in self._listings if each.analysis in (analysis.name, "")]
-        listings = [each for each in listings if not each.card.is_in_control or each.card in job.saves]
-        saves_all = any(each.takes_all for each in listings) or not any(each.is_save for each in listings)
-        wanted = [name for each in listings for name in each.vectors]
-        wanted += [name for measure, owner in self._plan.measures if owner == job for name in measure.vectors]
-        plots = analysis.run(Setup(self._netlist, job.conditions, wanted, saves_all, vcd, analysis.points, elaborator))
-        plots[0]._key_as_currents(wanted)
-        return plots
+        Args:
+            vcd: Takes the waves of the last transient.
+            output: Takes what the script prints, such as `sys.stdout`.
+            plots: A folder for a picture of each `plot` command.
+            allow_write: Folders that the script may write in, beside the working folder.
+        """
+        has_tran = any(each.name == "tran" for each in self._plan.analyses)
+        if vcd is not None and not (has_tran or (self._script and self._script.has("tran"))):
+            path = self._plan.netlist.file.path
+            raise InputError(f"{path} has no .tran, so there are no waves for a VCD. Use --raw.")
+        console = self._script and self._script.console(output, plots, listed_folders(allow_write))
+        runners: list[Runner] = []
+        try:
+            with _each_warning_once():
+                for step in self._steps:
+                    runners.append(runner := self._runner(step, vcd if step is self._steps[-1] else None))
+                    with _naming(step):
+                        if self._script and console:
+                            self._script.run(runner, console, step.values)
+                        else:
+                            runner.run_remaining_cards()
+                        runner.finish()
+        finally:
+            self.results = joined([runner.results() for runner in runners])
+            self.results._has_printed = bool(console and console.has_printed)
+        if not (self._script and self._script.has_loops):
+            (self.results.steps or [self.results])[0]._warn_of_shared_names()
+        return self.results
 
-    def _measure(self, plots: dict[Job, Plot]) -> dict[str, float]:
-        """The last measure of a name has that name, as in ngspice, and those before it are name(1), name(2)..."""
-        pairs = [(measure, job) for measure, job in self._plan.measures if measure.name]
-        total, seen = Counter(measure.name for measure, _ in pairs), Counter[str]()
-        latest: dict[str, float] = {}
-        labelled: dict[str, float] = {}
-        for measure, job in pairs:
-            name = measure.name
-            if not job and not measure.is_unreadable:
-                measure.card.warn(f"the deck has no .{measure.analysis}, so {name} is not measured")
-            latest[name] = measure.make(plots[job], job.conditions.temp, latest) if job else math.nan
-            seen[name] += 1
-            labelled[name if seen[name] == total[name] else f"{name}({seen[name]})"] = latest[name]
-            if seen[name] == total[name] > 1:
-                measure.card.warn(
-                    f"{name} is measured {total[name]} times. In --json and in Python, {name} is the last of them "
-                    f"and {name}(1) the first."
-                )
-        return labelled
-
-    def _tables(self, analysis: Analysis, plots: list[Plot]) -> Iterator[Columns]:
-        prints = [
-            each for each in self._listings if each.card.head == ".print" and each.analysis in (analysis.name, "")
-        ]
-        for listing in prints:
-            with _only_warning():
-                yield listing.table(plots[0], analysis.step if isinstance(analysis, Transient) else None)
-        if analysis.name in WITHOUT_SCALE and not prints:
-            yield Columns(plots[0].vectors)
-        for plot in plots[1:]:
-            yield Columns({name: values for name, values in plot.vectors.items() if name.endswith("_total)")})
-
-    def _check_saved(self, plots: list[Plot]) -> None:
-        present = {name for plot in plots for name in (*plot.vectors, *plot._keys)}
-        reasons = {name: reason for plot in plots for name, reason in plot._reasons.items()}
-        for listing in self._listings:
-            if listing.analysis and not self._plan.last(listing.analysis):
-                listing.card.warn(f"the deck has no .{listing.analysis}, so this card is skipped")
-            elif listing.is_save and (missing := [name for name in listing.vectors if name not in present]):
-                why = next((f": {reasons[name]}" for name in missing if name in reasons), "")
-                listing.card.warn(f"no analysis gives {', '.join(missing)}, so that is not saved{why}")
+    def _runner(self, step: Step, vcd: str | Path | None) -> Runner:
+        plan = self._plan if step is self._steps[0] else load(self._plan.netlist, step, self._seeds.first, {})
+        return Runner(plan, step, self._seeds, vcd)
 
 
 @contextmanager
-def _only_warning() -> Iterator[None]:
+def _naming(step: Step) -> Iterator[None]:
+    """Say in which step a run failed."""
     try:
         yield
-    except InputError as error:
-        warn_instead(error, "The card is skipped.")
+    except (InputError, SimulationError) as error:
+        if step.values:
+            error.args = (f"{error}\nThat is in the step {step_title(step.values)}.",)
+        raise
 
 
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
     """Each analysis reads the element cards again, and would repeat what there is to say about them."""
-    caught: list[warnings.WarningMessage] = []
+    caught: dict[str, Warning | str] = {}
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings():
             warnings.simplefilter("always", SimulationWarning)
+            warnings.showwarning = lambda message, *_, **__: caught.update({str(message): message})
             yield
     finally:
-        for each in {str(each.message): each for each in caught}.values():
-            warnings.warn(each.message, stacklevel=4)
+        for each in caught.values():
+            warnings.warn(each, stacklevel=4)

@@ -69,6 +69,8 @@ class Definition:
     outline: Outline = field(default_factory=Outline)
     outer: Definition | None = None
     taken: frozenset[Branch] = frozenset()
+    #: What `alterparam` and .step put in place of parameters, by the subcircuit's name and the parameter's.
+    overrides: Mapping[tuple[str, str], Tree] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.name, self.card = self.outline.name, self.outline.card
@@ -113,6 +115,7 @@ class Definition:
                 else entry.first_name() not in self.models
             ):
                 self._add(entry)
+        self.parameters |= {name: tree for (owner, name), tree in self.overrides.items() if owner == self.name}
 
     def may_be_stray(self, card: Card) -> bool:
         return self.card is None and card.file is not self.outline.deck
@@ -155,7 +158,7 @@ class Definition:
             if name in level.subcircuits:
                 if name not in level._called:
                     level._warn_of_redefinitions(name)
-                    level._called[name] = Definition(level.subcircuits[name], level)
+                    level._called[name] = Definition(level.subcircuits[name], level, overrides=self.overrides)
                 return level._called[name]
         return None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from blocks.collection import without_collections
 from blocks.spelling import did_you_mean
+from blocks.spice.alterations import VALUE, Altered, altered, inside
 from blocks.spice.context import Call, Context, Element, Reading
 from blocks.spice.definitions import GROUND, Definition, names_on, read_assignments
 from blocks.spice.elements import bipolar, controlled, couplings, diode, jfet, mosfet, passives, sources, switches
@@ -59,7 +60,7 @@ _NODE_VALUE = re.compile(r"v\s*\(\s*((?:[^\s()]|\([^\s()]*\))+)\s*\)\s*=?")
 def top_context(netlist: Netlist, conditions: Conditions) -> Context:
     """The top level with its parameters, but with no element read yet."""
     names = netlist.names(conditions.temp, Stream(conditions.seed))
-    return Context(netlist.top, names, conditions, netlist.models, search=netlist.search)
+    return Context(netlist.top, names, conditions, netlist.models, search=netlist.search, altered=conditions.altered)
 
 
 class Elaborator:
@@ -68,9 +69,12 @@ class Elaborator:
     def __init__(self) -> None:
         self._last: Context | None = None
 
+    def last(self, netlist: Netlist) -> Context | None:
+        return self._last if self._last and self._last.definition is netlist.top else None
+
     @without_collections()
     def top(self, netlist: Netlist, conditions: Conditions) -> Context:
-        top, self._last = self._last, None
+        top, self._last = self.last(netlist), None
         is_alike = top and top.conditions.without_analysis == conditions.without_analysis
         if not (top and is_alike and _change_analysis(top, conditions, set())):
             elaborate(top := top_context(netlist, conditions))
@@ -98,11 +102,14 @@ def elaborate(context: Context) -> None:
 
 def instantiate(caller: Context, called: Definition, given: Mapping[str, float], m: float, name: str) -> Context:
     """The elaborated context of the instance with this name. It is shared unless one of its draws reaches it."""
-    key = called, m, *given.items()
+    changes = inside(caller.altered, name)
+    key = called, m, changes, *given.items()
     if (context := caller.children.get(key)) is None:
         blank = Names(caller.names.temperature, {}, {}, caller.names, draws=caller.names.draws.inside(name))
         definition, names = called.for_instance(given, blank)
-        context = Context(definition, names, caller.conditions, caller.models, caller, caller.m * m, caller.search)
+        context = Context(
+            definition, names, caller.conditions, caller.models, caller, caller.m * m, caller.search, changes
+        )
         elaborate(context)
         if not names.draws.is_used:
             caller.children[key] = context
@@ -114,14 +121,14 @@ def _measure(definition: Definition, path: list[Definition]) -> Size:
     if definition.size is None:
         size = Size()
         for card in definition.elements.values():
-            inside = None
+            below = None
             if card.head[0] == "x" and not _is_stray_call(card, definition) and not _module_named_by(card, definition):
                 called, _ = _called(card, definition)
                 if called is definition or called in path:
                     chain = " -> ".join(each.name for each in (*path, definition, called) if each.name)
                     raise card.error(f"subcircuit {called.name} contains itself: {chain}")
-                inside = Size(levels=len(path)) if len(path) >= MOST_LEVELS else _measure(called, [*path, definition])
-            size = size.plus(card, inside)
+                below = Size(levels=len(path)) if len(path) >= MOST_LEVELS else _measure(called, [*path, definition])
+            size = size.plus(card, below)
         definition.size = size
     return definition.size
 
@@ -163,14 +170,15 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
 def _read(context: Context) -> None:
     faults = dict(context.definition.faults)
     for card in sorted(context.definition.elements.values(), key=lambda card: card.head[0] == "k"):
+        changed = altered(card, context.altered) if context.altered else card
         try:
-            inside = _read_card(card, context)
+            size = _read_card(changed, context)
         except InputError as error:
-            if not context.definition.may_be_stray(card):
+            if changed is not card or not context.definition.may_be_stray(card):
                 raise
             faults[card] = error
         else:
-            context.size = context.size.plus(card, inside)
+            context.size = context.size.plus(card, size)
     if faults:
         skip_strays(faults, context)
     couplings.warn_of_impossible(context.elements)
@@ -180,6 +188,8 @@ def _read(context: Context) -> None:
 def _read_card(card: Card, context: Context) -> Size | None:
     """Gives the size of the subcircuit, if the card calls one."""
     letter = card.head[0]
+    if letter == "x":
+        _check_altered(card, ())
     if letter == "x" and (module := _module_named_by(card, context.definition)):
         context.elements[card.head] = _modules().called(card, module, context)
     elif letter == "x":
@@ -194,11 +204,29 @@ def _read_card(card: Card, context: Context) -> Size | None:
     return None
 
 
-def _read_element(card: Card, context: Context) -> None:
+def read_again(card: Card, context: Context) -> Reading | None:
+    """What an element's reader finds on its card."""
+    return _elements_of(card, context)[0] if card.head[0] in _READERS else None
+
+
+def _check_altered(card: Card, read: Collection[str]) -> None:
+    for name, change in card.fields.items() if isinstance(card, Altered) else ():
+        if name not in read:
+            what = "single value" if name == VALUE else name
+            raise change.command.error(f"{card.head} has no {what} to change. Name one of its parameters.")
+
+
+def _elements_of(card: Card, context: Context) -> tuple[Reading, dict[str, Element]]:
     reading = Reading(card, context)
     # NumPy then raises the ArithmeticError that blame() locates. math.sin(inf) would raise a ValueError.
     with card.blame(), np.errstate(over="raise", invalid="raise"):
         elements = {element.name: element for element in _READERS[card.head[0]](reading)}
+    _check_altered(card, reading.fields)
+    return reading, elements
+
+
+def _read_element(card: Card, context: Context) -> None:
+    reading, elements = _elements_of(card, context)
     context.elements |= elements
     if reading.depends_on_analysis:
         context.by_analysis[card] = list(elements)

@@ -48,6 +48,9 @@ class Kind(NamedTuple):
     #: Words that stand alone. Each that a card has gets the value 1.
     flags: Collection[str] = ()
 
+    def name_of(self, written: str) -> str:
+        return self.aliases.get(written, _ALIASES.get(written, written))
+
 
 #: For each level that an element takes, the kind of each type of model.
 Levels = Mapping[float | str, Callable[[str], Kind]]
@@ -134,7 +137,7 @@ class _Fields:
                 self.trees[flag] = 1.0
                 continue
             written = cursor.key() or cursor.name("a parameter")
-            name, start = kind.aliases.get(written, _ALIASES.get(written, written)), cursor.start
+            name, start = kind.name_of(written), cursor.start
             if name == "version" and name in known and (found := cursor.match(_VERSION)):
                 self.trees[name] = float(found[2] + (found[3] or ""))
             elif name in known or _LIMIT.fullmatch(name) or (name == "t_abs" and _LETTERS[self.type] in "dqjm"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import json
 import os
@@ -17,11 +18,12 @@ from blocks.loading import Folders, listed_folders
 from blocks.spice.definitions import GROUND, Definition, read_names
 from blocks.spice.expressions.draws import Stream
 from blocks.spice.expressions.names import Names, Temperature
+from blocks.spice.expressions.syntax import Tree
 from blocks.spice.inputs.cards import Card, read_cards
 from blocks.spice.inputs.defines import Defines, as_parameters, as_texts, warn_of_unused
 from blocks.spice.inputs.libraries import CardFile, Libraries
 from blocks.spice.inputs.osdi import source_for
-from blocks.spice.inputs.outline import ANALYSES, COMMANDS, Control, Hdl, Outline, command_of, read_outline
+from blocks.spice.inputs.outline import COMMANDS, Control, Hdl, Outline, command_of, read_outline
 from blocks.spice.inputs.paths import SearchPath, read_found
 from blocks.spice.inputs.spiceinit import Spiceinit, find_spiceinit
 from blocks.spice.models import ModelCache
@@ -29,12 +31,6 @@ from blocks.spice.options import Conditions, choose_seed, read_options
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
-#: What a .control block can do here, beside `set`. In a loop or with a $ variable, these are skipped too.
-_CONTROL = (*ANALYSES, ".meas", ".save", ".options", ".run", ".reset")
-_ALTERING = ("alter", "altermod", "alterparam")
-#: The variables that ngspice takes as options, of those that change a result. Others are about its own output.
-_SET_OPTION = re.compile(r"\s(?:temp|tnom|gmin|epsmin|reltol|trtol|method|def[lw]|defa[ds]|[rc]shunt)\s*=")
-_LOOPS = ("foreach", "while", "dowhile", "repeat", "if")
 _ELEMENT = re.compile(r"([b-mq-tv-x]\w*)\s+(\S+)\s+(\S+)\s+\S")
 
 
@@ -67,18 +63,15 @@ class Netlist:
         self.file = file
         self.request = request = request._replace(spiceinit=request.spiceinit or find_spiceinit(file.path.parent))
         self.title = re.sub(r"(?i)^\.title\s*", "", file.lines[0].strip()) if has_title else ""
-        self.globals: set[str] = set()
-        #: The analyses, options, outputs and so on, in the order of the file.
-        self.commands: list[Card] = []
         self.models = ModelCache()
         self._spiceinit = Spiceinit(request.spiceinit, SearchPath(request.folders, request.defines))
         self._search = self._spiceinit.search
         self._hdl_files: list[SourceFile] = []
+        self._loaded: set[Card] = set()
         self._choose_branches(Definition(self._outline(has_title, section)))
         for card in self._spiceinit.libraries:
             self._add_osdi(card)
-        for directive in self.top.directives:
-            self._take(directive)
+        self._take_directives()
         if has_title and _is_card(file.lines[0], self.top):
             Place(file, 1).warn(
                 "the first line of a deck is its title, so this card is not read. Put a title above it."
@@ -87,6 +80,31 @@ class Netlist:
     @property
     def search(self) -> SearchPath:
         return self._search
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """Those that a script starts with."""
+        return {**self._spiceinit.settings, **self._search.variables}
+
+    @cached_property
+    def paths(self) -> set[str]:
+        """The real paths of its files."""
+        files = self.file, *self._hdl_files, *(each.file for each, _ in self._included)
+        return {os.path.realpath(each.path) for each in files}
+
+    def count(self, pattern: str) -> int:
+        """How often a pattern is in its files, in any letter case."""
+        texts = dict.fromkeys((self.file, *(each.file for each, _ in self._included)))
+        return sum(len(re.findall(pattern, each.text, re.IGNORECASE)) for each in texts)
+
+    def with_parameters(self, values: Mapping[tuple[str, str], Tree]) -> Netlist:
+        """The same files, with these in place of parameters. A key is a subcircuit's name, or nothing, and a name."""
+        if values == self.top.overrides:
+            return self
+        other = copy.copy(self)
+        other._choose_branches(Definition(self.top.outline, overrides=values))
+        other._take_directives()
+        return other
 
     def names(self, temperature: float, draws: Stream) -> Names:
         """The top level's parameters and functions, with none worked out yet."""
@@ -138,7 +156,10 @@ class Netlist:
     def _choose_branches(self, top: Definition) -> None:
         """The top level's branches hold options and analyses too, so they are chosen once for all runs."""
         blank = Names(Temperature(27.0), {}, {}, draws=Stream(path="/"), dialects=self._spiceinit.dialects)
-        self.top, names = top.for_instance(as_parameters(self.request.defines), blank)
+        given = {
+            name: tree for name, tree in as_parameters(self.request.defines).items() if ("", name) not in top.overrides
+        }
+        self.top, names = top.for_instance(given, blank)
         self._parameters = names.parameters
         if blank.temperature.is_built_in or blank.draws.is_used:
             raise top.branches[0].card.error(
@@ -153,17 +174,32 @@ class Netlist:
     def _add_osdi(self, card: Card) -> None:
         """Take the sources of compiled libraries in their place. If one has none, that matters once a card needs it."""
         cursor, search = card.cursor(), self._search
-        while not cursor.at_end():
+        while card not in self._loaded and not cursor.at_end():
             written = search.expand(cursor.path())
             try:
                 self._add_hdl(source_for(written, cursor.last(), search.folders), self.top.outline)
             except InputError as error:
                 self.top.modules.missing.append(error)
+        self._loaded.add(card)
+
+    def _take_directives(self) -> None:
+        self.globals: set[str] = set()
+        #: The analyses, options, outputs and so on, in the order of the file.
+        self.commands: list[Card] = []
+        #: The commands of all its .control blocks.
+        self.script: list[Card] = []
+        for directive in self.top.directives:
+            self._take(directive)
 
     def _take(self, directive: Card | Control | Hdl) -> None:
         if isinstance(directive, Control):
-            self._take_control(directive.cards)
+            self.script.append(directive.card)
+            if command_of(directive.card) == ".osdi":
+                self._add_osdi(directive.card)
         elif isinstance(directive, Hdl):
+            if directive.card in self._loaded:
+                return
+            self._loaded.add(directive.card)
             cursor = directive.card.cursor()
             path = self._search.find(cursor.path(), place := cursor.last())
             self._add_hdl(read_found(path, place), directive.inside)
@@ -178,26 +214,6 @@ class Netlist:
             self.commands.append(directive)
         else:
             directive.warn(f"{command} is skipped. It does not change the circuit.")
-
-    def _take_control(self, cards: list[Card]) -> None:
-        """Keep the commands that need no interpreter, and list the others in one warning."""
-        skipped, depth = [], 0
-        for card in cards:
-            depth += (card.head in _LOOPS) - (card.head == "end")
-            plain = not depth and "$" not in card.written + card.file.lines[card.lines[0][1] - 1].partition(";")[0]
-            if command_of(card) == ".osdi":
-                self._add_osdi(card)
-            elif plain and (command_of(card) in _CONTROL or (card.head == "set" and _SET_OPTION.search(card.text))):
-                self.commands.append(card)
-            else:
-                skipped.append(card)
-        if skipped:
-            names = ", ".join(dict.fromkeys(card.head for card in skipped))
-            altered = any(card.head in _ALTERING for card in skipped)
-            skipped[0].warn(
-                f"these commands of the .control block are skipped: {names}"
-                + ". So every result is that of the circuit before it is altered." * altered
-            )
 
 
 def _is_card(title: str, top: Definition) -> bool:

@@ -9,15 +9,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from blocks.spice.alterations import Alteration
 from blocks.spice.expressions.names import Names
 from blocks.spice.expressions.syntax import at_value, read_value
 from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.inputs.outline import command_of
+from mskernel.files import Place
 
 _COLDEST, _HOTTEST = -273.14, 1000.0
 _METHODS = {"trap": "trap", "trapezoidal": "trap", "modtrap": "trap", "gear": "bdf"}
 _POSITIVE = ("reltol", "trtol", "scale", "defl", "defw", "rshunt", "epsmin")
-_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag", "warn", "maxwarns")
+_OF_FOURIER = ("nfreqs", "fourgridsize")
+_NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnflag", "warn", "maxwarns", *_OF_FOURIER)
 _BARE_WNFLAG = re.compile(r"wnflag(?![^\s,)])(?!\s*[=0-9])")
 SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
@@ -42,6 +45,9 @@ class Conditions:
     #: Above 0, the safe operating area is checked.
     warn: float = 0.0
     maxwarns: float = 5.0
+    #: The rows of a .four table, and the points of a period that it is made from.
+    nfreqs: float = 10.0
+    fourgridsize: float = 200.0
     scale: float = 1.0
     defl: float = 100e-6
     defw: float = 100e-6
@@ -55,6 +61,8 @@ class Conditions:
     enable_noisy_r: bool = False
     #: Fixes the random values.
     seed: int = 0
+    #: What `alter`, `altermod` and .step have changed.
+    altered: tuple[Alteration, ...] = ()
     #: The analysis, without its dot. A subcircuit in a Python testbench has none.
     analysis: str = ""
     tstep: float = 0.0
@@ -73,7 +81,7 @@ class Conditions:
     @cached_property
     def for_models(self) -> Conditions:
         """Without what no model card depends on, so that analyses and Monte Carlo runs can share a model."""
-        return replace(self.without_analysis, seed=0, uic=False)
+        return replace(self.without_analysis, seed=0, uic=False, altered=())
 
     @property
     def small_signal(self) -> bool:
@@ -82,9 +90,19 @@ class Conditions:
 
 def choose_seed(commands: list[Card], names: Names) -> int | None:
     """That of the last .options card with one. It is needed first, as other options may use random values."""
-    cards = [card for card in commands if command_of(card) == ".options" and not card.is_in_control]
+    cursor = _last_seed(commands)
+    return read_seed(cursor, names) if cursor else None
+
+
+def has_fixed_seed(commands: list[Card]) -> bool:
+    cursor = _last_seed(commands)
+    return cursor is not None and cursor.peek() != "random"
+
+
+def _last_seed(commands: list[Card]) -> Cursor | None:
+    cards = [card for card in commands if command_of(card) == ".options"]
     places = [Cursor(card, found.end()) for card in cards for found in SEED.finditer(card.text)]
-    return read_seed(places[-1], names) if places else None
+    return places[-1] if places else None
 
 
 def read_seed(cursor: Cursor, names: Names) -> int:
@@ -103,25 +121,34 @@ def read_options(commands: list[Card], names: Names, at_first: Conditions) -> Co
     """What the deck's cards say, wherever they stand. A .control block starts from that."""
     chosen: dict[str, Any] = {}
     for card in commands:
-        if command_of(card) == ".options" and not card.is_in_control:
+        if command_of(card) == ".options":
             chosen |= options_of(card, names)
     for card in commands:
         if card.head == ".temp":
-            cursor = card.cursor()
-            cursor.position += card.text[cursor.position :].find("=") + 1
-            chosen["temp"] = _number(cursor, "temp", names)
-            if not cursor.at_end():
-                raise cursor.here().error(
-                    "one temperature is supported. Sweep it with .dc temp, or run the deck again."
-                )
+            chosen["temp"] = temperatures_on(card, names)[0]
     return replace(at_first, **chosen)
+
+
+def temperatures_on(card: Card, names: Names) -> list[float]:
+    cursor = card.cursor()
+    cursor.position += card.text[cursor.position :].find("=") + 1
+    values = [_number(cursor, "temp", names)]
+    while not cursor.at_end():
+        values.append(_number(cursor, "temp", names))
+    return values
+
+
+def checked_temperature(celsius: float, place: Place) -> float:
+    if not _COLDEST <= celsius <= _HOTTEST:
+        raise place.error(f"a temperature must be from {_COLDEST:g} to {_HOTTEST:g} degrees Celsius")
+    return celsius
 
 
 def change_options(conditions: Conditions, card: Card, names: Names) -> Conditions:
     """The conditions after an `option` or `set` command of a .control block."""
     chosen = options_of(card, names)
     if SEED.search(card.text):
-        card.warn("a seed has no effect in a .control block. Put it on an .options card, or give --seed.")
+        card.warn("a seed has no effect in a .control block. Use setseed, put it on an .options card, or give --seed.")
     if chosen.pop("scale", conditions.scale) != conditions.scale:
         card.warn("as in ngspice, scale has no effect in a .control block. Put it on an .options card.")
     return replace(conditions, **chosen)
@@ -130,9 +157,8 @@ def change_options(conditions: Conditions, card: Card, names: Names) -> Conditio
 def _number(cursor: Cursor, name: str, names: Names) -> float:
     value = names.number(read_value(cursor, f"a value for {name}"))
     if name in ("temp", "tnom"):
-        if not _COLDEST <= value <= _HOTTEST:
-            raise cursor.last().error(f"a temperature must be from {_COLDEST:g} to {_HOTTEST:g} degrees Celsius")
-    elif value < 0 or (name in _POSITIVE and not value):
+        return checked_temperature(value, cursor.last())
+    if value < 0 or (name in _POSITIVE and not value):
         raise cursor.last().error(f"{name} cannot be {value:g}")
     return value
 

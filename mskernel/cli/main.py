@@ -77,6 +77,8 @@ def _dispatch(options: argparse.Namespace, report: dict[str, Any]) -> None:
         raise InputError(f"--view and --report are for Python testbenches, not for {path}")
     if options.command == "run" and name != "deck" and (options.include or options.define or options.seed is not None):
         raise InputError(f"-I, -D and --seed are for SPICE decks, not for {path}")
+    if options.command == "run" and name != "deck" and (options.plots or options.allow_write):
+        raise InputError(f"--plots and --allow-write are for SPICE decks, not for {path}")
     handler = importlib.import_module(f"mskernel.cli.{name}")
     if not hasattr(handler, options.command):
         SourceFile.read(path).expect("SPICE" if options.command == "run" else ".par")
@@ -132,6 +134,15 @@ def _parser() -> argparse.ArgumentParser:
         help="set a deck's parameter, a variable in its paths, or a Verilog-A macro",
     )
     run.add_argument("--seed", type=int, metavar="N", help="fix a deck's random values")
+    run.add_argument("--plots", type=Path, metavar="DIR", help="save a picture here for each plot command of a deck")
+    run.add_argument(
+        "--allow-write",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="DIR",
+        help="let a deck's script write here, beside the working folder",
+    )
     run.add_argument(
         "--view",
         action="append",

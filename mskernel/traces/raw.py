@@ -1,4 +1,4 @@
-"""Binary SPICE3 raw files."""
+"""SPICE3 raw files."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mskernel.output import replacing
+from mskernel.output import appending, replacing
 from mskernel.text import distinct, in_ascii, one_line
 
 _POINTS_PER_WRITE = 1 << 16
@@ -27,16 +27,25 @@ class RawPlot(Protocol):
     def kinds(self) -> Mapping[str, str]: ...
 
 
-def write_raw(path: Path, title: str, plots: Iterable[RawPlot]) -> None:
-    with replacing(path) as file:
+def write_raw(
+    path: str | Path, title: str, plots: Iterable[RawPlot], *, append: bool = False, binary: bool = True
+) -> None:
+    """Write a SPICE3 raw file. A plot has a `title`, `vectors` of one length by name, and their `kinds`."""
+    with (appending if append else replacing)(path) as file:
         for plot in plots:
             columns = list(plot.vectors.values())
             points = len(columns[0]) if columns else 0
             is_complex = any(map(np.iscomplexobj, columns))
-            file.write(_header(title, plot, is_complex, points).encode())
+            file.write(_header(title, plot, is_complex, points).encode() + (b"Binary:\n" if binary else b"Values:\n"))
             for start in range(0, points, _POINTS_PER_WRITE):
                 rows = np.column_stack([column[start : start + _POINTS_PER_WRITE] for column in columns])
-                file.write(rows.astype("<c16" if is_complex else "<f8").tobytes())
+                rows = rows.astype("<c16" if is_complex else "<f8")
+                file.write(rows.tobytes() if binary else _as_text(rows, start).encode())
+
+
+def _as_text(rows: NDArray[Any], first: int) -> str:
+    layout = "\t{0.real:.15e},{0.imag:.15e}\n" if np.iscomplexobj(rows) else "\t{:.15e}\n"
+    return "".join(f" {k}{''.join(map(layout.format, row))}\n" for k, row in enumerate(rows.tolist(), first))
 
 
 def raw_name(name: str, kind: str) -> str:
@@ -60,7 +69,7 @@ def _header(title: str, plot: RawPlot, is_complex: bool, points: int) -> str:
         f"No. Points: {points}",
         "Variables:",
         *(f"\t{index}\t{spelled}\t{plot.kinds[name]}" for index, (name, spelled) in enumerate(names)),
-        "Binary:\n",
+        "",
     ]
     return "\n".join(lines)
 

@@ -97,8 +97,8 @@ def read(path):
     """Make every block, as an analysis would. Running the deck solves it too."""
     deck = Deck(path)
     for conditions in {"analysis": "ac"}, {"analysis": "tran", "tstep": 1e-9, "tstop": 1e-6, "uic": True}:
-        setup = Setup(deck._netlist, deck._conditions, [], True, None)
-        setup.solve(replace(deck._conditions, **conditions), lambda bench: None)
-    for name in list(deck._netlist.top.subcircuits)[:1]:
+        setup = Setup(deck._plan.netlist, deck._plan.conditions, [], True, None)
+        setup.solve(replace(deck._plan.conditions, **conditions), lambda bench: None)
+    for name in list(deck._plan.netlist.top.subcircuits)[:1]:
         subcircuit(path, name)
     return lambda: [str(table) for table in deck.run().tables]

@@ -4,7 +4,7 @@ import pytest
 from spice.helpers import agrees, run
 from support import needs
 
-from mskernel import InputError, SimulationWarning
+from mskernel import SimulationWarning
 
 #: At 27, 77 and 127 degrees, v(b) is 1/2, 2/5 and 1/3.
 DIVIDER = "v1 a 0 1 | r1 a b 1k tc1=0.01 | r2 b 0 1k | d1 b a d | .model d d"
@@ -63,13 +63,3 @@ def test_an_analysis_that_is_both_a_card_and_a_command_runs_once():
 def test_scale_has_no_effect_in_a_control_block():
     with pytest.warns(SimulationWarning, match="scale has no effect"):
         agrees(f"{DIVIDER} | r3 b 0 s w=1 | .model s r rsh=1e8 | {control('option scale=2', 'tran')}")
-
-
-def test_a_skipped_alter_says_what_that_means_for_the_results():
-    with pytest.warns(SimulationWarning, match="skipped: alter. So every result is that of the circuit before"):
-        assert len(run(f"{DIVIDER} | {control('tran', 'alter r2=3k', 'tran')}").measures) == 2
-
-
-def test_runs_count_towards_the_limit_of_analyses():
-    with pytest.raises(InputError, match="limit of 500 analyses"):
-        run(f"{DIVIDER} | .op | .control | {'run | ' * 501}.endc")

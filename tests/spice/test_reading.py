@@ -166,14 +166,14 @@ def test_decks_from_schematic_editors(text, node, encoding):
     write(".param rb=2k\n.subckt load.a 1 2\nr1 1 2 1k\n.ends load.a\n.end\n", "my models/parts.lib")
     Path("deck.net").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     results = run_quietly("deck.net")
-    assert [plot.analysis for plot in results.plots] == ["op"]
+    assert [plot.analysis for plot in results.plots] == ["op", *["tran"] * (text is XSCHEM)]
     assert results["op"][node][0] == pytest.approx(6)
     assert not Path("never").exists()
 
 
-def test_skipped_commands_are_listed_in_one_warning():
-    with pytest.warns(SimulationWarning, match="skipped: shell, foreach, tran, end") as caught:
-        Deck(write(XSCHEM))
+def test_a_skipped_command_gets_one_warning():
+    with pytest.warns(SimulationWarning, match="shell is never run") as caught:
+        Deck(write(XSCHEM)).run()
     assert len(caught) == 1
 
 

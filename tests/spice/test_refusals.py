@@ -80,7 +80,7 @@ from mskernel import InputError
         (".subckt s a", "never ends", ".subckt"),
         (".ends", "no .subckt", ".ends"),
         (".include nowhere.lib", "cannot read", "nowhere.lib"),
-        (".step param r 1 2 1", "not supported", ".step"),
+        (".step data=table", "not supported", "data"),
         (".options rseries=1", "would change", "rseries="),
         (".dc v9 0 1 0.1", "no V, I or", "v9"),
         (".dc v1 0 1 -0.1", "never get", "-0.1"),

@@ -20,7 +20,8 @@ class OperatingPoint(Analysis):
 
     def _run(self, setup: Setup) -> list[Plot]:
         bench, op = setup.solve(replace(setup.conditions, analysis="op"), lambda bench: bench.sim.op())
-        return [bench.record(Plot("op", "Operating Point", bench.sim), op.__getitem__, bench.vectors(op.__getitem__))]
+        plot = Plot("op", "Operating Point", bench.sim, _solution=op)
+        return [bench.record(plot, op.__getitem__, bench.vectors(op.__getitem__))]
 
 
 class DcSweep(Analysis):
@@ -46,7 +47,7 @@ class DcSweep(Analysis):
         plots = [self._plot(setup, self._sweeps | {"temp": np.array([celsius])}) for celsius in self._sweeps["temp"]]
         axis = int(next(iter(self._sweeps)) == "temp")
         joined = {name: np.stack([plot[name] for plot in plots], axis).ravel() for name in plots[0].vectors}
-        return [replace(plots[0], vectors=joined, excursions=[each for plot in plots for each in plot.excursions])]
+        return [replace(plots[-1], vectors=joined, excursions=[each for plot in plots for each in plot.excursions])]
 
     def _plot(self, setup: Setup, sweeps: dict[str, Vector]) -> Plot:
         celsius = float(sweeps["temp"][0]) if "temp" in sweeps else setup.conditions.temp
@@ -54,7 +55,7 @@ class DcSweep(Analysis):
             replace(setup.conditions, analysis="dc", temp=celsius),
             lambda bench: bench.sim.dc(*(self._axis(bench, *sweep) for sweep in sweeps.items())),
         )
-        plot, (first, *outer) = Plot("dc", "DC transfer characteristic", bench.sim), sweeps
+        plot, (first, *outer) = Plot("dc", "DC transfer characteristic", bench.sim, _solution=result), sweeps
         scale = ("temp-sweep", "temp-sweep") if first == "temp" else _SWEEPS[ngspice_name(first)[0]]
         plot._add(*scale, np.tile(sweeps[first], len(sweeps[outer[0]]) if outer else 1))
         return bench.record(plot, result.__getitem__, bench.vectors(result.__getitem__))

@@ -56,7 +56,7 @@ def controlled(reading: Reading) -> Iterator[Element]:
         else:
             _read_modifiers(reading)
             cursor.keyword("gain")
-            gain = reading.number("a gain")
+            gain = reading.value("a gain")
             _read_modifiers(reading)
             if kind not in ("vcr", "vccap") and not reading.picked(*_MODIFIERS):
                 cursor.finish()

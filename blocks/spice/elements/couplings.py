@@ -29,7 +29,7 @@ def coupling(reading: Reading) -> Iterator[Element]:
         if len(inductors) > MOST_COUPLED:
             raise cursor.last().error(f"this is beyond the limit of {MOST_COUPLED} inductors on one card")
     cursor.keyword("k")
-    k = reading.number("a coupling coefficient")
+    k = reading.value("a coupling coefficient")
     if abs(k) > 1:
         raise cursor.last().error(f"a coupling coefficient is from -1 to 1, not {k:g}")
     cursor.finish()

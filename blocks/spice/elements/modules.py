@@ -12,6 +12,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from blocks.spelling import did_you_mean
+from blocks.spice.alterations import Altered
 from blocks.spice.bins import EDGES, HUGE_LENGTH, is_bin
 from blocks.spice.context import Context, Element, Reading
 from blocks.spice.definitions import Definition, names_on, read_assignments
@@ -69,7 +70,8 @@ class _Settings:
     def add(self, key: str, parameter: Parameter | None, place: Place, value: Tree | str) -> None:
         name = parameter.name if parameter else _SURROUNDINGS[key]
         if name in self.constants or name in self.expressions:
-            place.warn(f"{key} is given again, and this is the value used")
+            if not isinstance(self.card, Altered):
+                place.warn(f"{key} is given again, and this is the value used")
             self.constants.pop(name, None)
             self.expressions.pop(name, None)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from blocks.channel import TransmissionLine
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.devices.passive import Capacitor, Inductor, Resistor
+from blocks.spice.alterations import VALUE
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.behavioural import behavioural, call, probe
 from blocks.spice.elements.drift import drift, warn_of_skipped_drift
@@ -159,6 +160,9 @@ def _value_and_model(reading: Reading, keys: tuple[str, ...], *more: str) -> tup
                 value = names.number(tree) if is_constant else names.bind(tree)
         elif not reading.read_pair((*_SHARED, *more)):
             cursor.finish()
+    if changed := reading.altered(VALUE, [value] if isinstance(value, float) else None):
+        value = changed[0]
+        reading.given.pop("q", None)
     return value, _model_values(reading, model, value) if model else {}
 
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from blocks.devices.sources import CurrentSource, VoltageSource
+from blocks.spice.alterations import VALUE, WAVEFORMS
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements import random_shapes, shapes
 from blocks.spice.elements.passives import PARASITICS, parasitics
@@ -70,6 +73,27 @@ def _source_fields(reading: Reading, allowed: tuple[str, ...]) -> tuple[dict[str
                 f"{cursor.peek() or 'this'} is not a value, a parameter or a supported waveform. "
                 "A source takes dc, ac, pulse, sin, exp, pwl, sffm, am, trnoise and trrandom."
             )
+    return _as_altered(reading, fields, shape_at, corners)
+
+
+def _as_altered(
+    reading: Reading, fields: dict[str, list[float]], shape_at: int, corners: Corners | None
+) -> tuple[dict[str, list[float]], int, Corners | None]:
+    if "sine" in fields:
+        fields["sin"] = fields.pop("sine")
+    if dc := reading.altered(VALUE, fields.get("dc") or ([0.0] if not shape_at else None)):
+        fields["dc"] = dc
+    ac = reading.altered("ac") or ([0.0] if "ac" not in fields else fields["ac"] or [1.0])
+    magnitude, phase = reading.altered("acmag", ac[:1]), reading.altered("acphase", [*ac[1:2], 0.0][:1])
+    if magnitude or phase or "ac" in reading.fields:
+        fields["ac"] = reading.fields["acmag"] + reading.fields["acphase"]
+    for name in WAVEFORMS:
+        written = corners.points.ravel().tolist() if corners and name == "pwl" else fields.get(name)
+        if values := reading.altered(name, written):
+            if name == "pwl" and len(values) % 2:
+                raise InputError("the new pwl needs pairs of a time and a value")
+            fields = {key: each for key, each in fields.items() if key not in WAVEFORMS} | {name: values}
+            shape_at, corners = shape_at or 1, Corners(np.reshape(values, (-1, 2))) if name == "pwl" else None
     return fields, shape_at, corners
 
 

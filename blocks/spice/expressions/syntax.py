@@ -116,6 +116,12 @@ def read_expression(cursor: Cursor) -> Tree:
     return _parsed(cursor, tight=False, is_assigned=False)
 
 
+def read_number(cursor: Cursor) -> float | None:
+    """A number without a sign, if one comes next."""
+    found = cursor.match(_NUMBER)
+    return _number(found, cursor) if found else None
+
+
 def _parsed(cursor: Cursor, tight: bool, is_assigned: bool) -> Tree:
     key = cursor.position, tight, is_assigned
     if key not in (known := cursor.card.parsed):

@@ -20,7 +20,8 @@ _CARD_START = re.compile(r"\n[^\S\n]*+(?![+*#;]|//|\$(?![gGnN]_))(?=\S)([A-Za-z0
 _VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:lude)?|lib|hdl)|\.?(?:pre_)?osdi)\s+\$(?=[\w{])")
 _DEFINED = re.compile(r"\s*+\.[A-Za-z]++[ \t]++([A-Za-z0-9_.]++)[ \t]++\w")
 #: In a script of commands, a $ before a word is that of a variable.
-_SCRIPT_COMMENT = re.compile(r";|(?<!\S)(?://|[$#](?!\S))")
+_SCRIPT_COMMENT = re.compile(r";|\$(?!\S)|(?<!\S)(?://|#(?!\S))")
+_ECHO_COMMENT = re.compile(r";|\$(?!\S)")
 _PLAIN_LINE = re.compile(r" *+([ -#%-.0-:<-\[\]-~]++)\n*+")  # ASCII but for $ / ; and the backslash
 _SEPARATORS = re.compile(r"[\s,()]*")
 _WORD = re.compile(r"\S+")
@@ -90,6 +91,10 @@ class Card:
         """Of a command: whether it is from a .control block, where it has no dot."""
         return not self.head.startswith(".")
 
+    def as_command(self) -> Card:
+        """The same lines, read as a script's, in which a $ before a word is no comment."""
+        return Card(self.file, self._start, self._end, self._line, "", is_script=True)
+
     def place(self, start: int = 0, length: int | None = None) -> Place:
         offset, line, column = self.lines[bisect_right(self.lines, start, key=lambda each: each[0]) - 1]
         if length is None:
@@ -158,12 +163,13 @@ def _pieces(source: str, first_line: int, is_script: bool = False) -> list[tuple
     pieces = []
     for number, line in enumerate(source.split("\n"), first_line):
         text = line.lstrip()
-        if not text or text[0] in "*#":
+        if not text or text[0] in ("*#$" if is_script else "*#"):
             continue
         column = len(line) - len(text) + 1
         if is_script or ";" in text or "$" in text or "//" in text:
             path = _VARIABLE_PATH.match(text)
-            comment = (_SCRIPT_COMMENT if is_script else _COMMENT).search(text, path.end() if path else 0)
+            pattern = (_ECHO_COMMENT if text[:4].lower() == "echo" else _SCRIPT_COMMENT) if is_script else _COMMENT
+            comment = pattern.search(text, path.end() if path else 0)
             if comment and not (text := text[: comment.start()]):
                 continue
         is_continuation = text[0] == "+"

@@ -28,20 +28,18 @@ _SPELLINGS = {
     ".option": ".options",
     ".opt": ".options",
     ".measure": ".meas",
+    ".fourier": ".four",
     ".inc": ".include",
     ".params": ".param",
     ".pre_osdi": ".osdi",
 }
 ANALYSES = (".ac", ".dc", ".op", ".tran", ".pz", ".tf", ".noise")
-COMMANDS = (*ANALYSES, ".options", ".temp", ".save", ".print", ".meas")
+COMMANDS = (*ANALYSES, ".options", ".temp", ".step", ".csparam", ".save", ".print", ".meas", ".four")
 COSMETIC = (
     ".plot",
     ".probe",
     ".width",
     ".backanno",
-    ".csparam",
-    ".four",
-    ".fourier",
     ".graph",
     ".wave",
     ".protect",
@@ -107,9 +105,9 @@ class Choice(NamedTuple):
 
 
 class Control(NamedTuple):
-    """A .control block."""
+    """A command of a .control block."""
 
-    cards: list[Card]
+    card: Card
 
 
 class Hdl(NamedTuple):
@@ -164,7 +162,7 @@ class _Reader:
             elif section_opened(card):
                 cards_until(".endl", card, remaining)
             elif card.head == ".control":
-                self._add_to_deck(Control(cards_until(".endc", card, remaining)), card)
+                self._take_script(cards_until(".endc", card, remaining), card)
             else:
                 try:
                     self._take_command(command_of(card), card)
@@ -172,6 +170,17 @@ class _Reader:
                     if len(self.levels) == 1 or card.file is self._deck or card.head not in _OF_BLOCKS:
                         raise
                     self.levels[-1].add(error)
+
+    def _take_script(self, cards: list[Card], opener: Card) -> None:
+        """As in ngspice, a card with its dot belongs to the deck, and an included file's lines are commands."""
+        for card in cards:
+            if card.head[0] != ".":
+                self._add_to_deck(Control(card.as_command()), opener)
+            elif command_of(card) == ".include":
+                with self._libraries.included(card) as included:
+                    self._take_script(included, opener)
+            elif card.head not in (".control", ".endc"):
+                self.take([card])
 
     def end_level(self) -> Outline:
         level = self.levels.pop()

@@ -57,6 +57,8 @@ class Spiceinit:
         #: Fields of `Conditions`. A deck's own options come over them.
         self.options: dict[str, Any] = {}
         self.dialects: frozenset[str] = frozenset()
+        #: The variables about output, such as filetype, which a script's commands read.
+        self.settings: dict[str, str] = {}
         #: The osdi commands.
         self.libraries: list[Card] = []
         self._given = search
@@ -125,6 +127,8 @@ class Spiceinit:
             if re.fullmatch(r"[-+.0-9]\w*", value) and not re.search(rf"\$\{{?{re.escape(name)}", place.file.text):
                 raise place.error(f"the setting {name} is not known, and it could change the result. {_CURE}")
             self._variables[name] = value  # the user's own, for paths
+        else:
+            self.settings[key] = value.lower()
 
     def _set_folders(self, words: list[str], place: Place) -> None:
         """A relative folder is looked for from the working folder, as in ngspice, and then from this file's."""
@@ -141,6 +145,7 @@ class Spiceinit:
 
     def _unset(self, name: str) -> None:
         self.options.pop("seed" if name == "rndseed" else name, None)
+        self.settings.pop(name, None)
         self._variables = {key: value for key, value in self._variables.items() if key.lower() != name}
         if name == "sourcepath":
             self._folders = []

@@ -13,6 +13,7 @@ from blocks.spice.expressions.syntax import read_value
 from blocks.spice.inputs.cards import Card
 from blocks.spice.output.outputs import probes_of, read_output
 from blocks.spice.output.results import Columns, Plot, Vector, vector_names
+from mskernel import InputError
 
 MOST_GRID_POINTS = 10_000_000
 
@@ -27,7 +28,14 @@ class Harmonics(Columns):
 
     @classmethod
     def of(cls, output: str, times: Vector, values: Vector, frequency: float, count: int, grid_size: int) -> Harmonics:
-        """As in ngspice, the wave is sampled at `grid_size` points of the period."""
+        """`count` is ngspice's nfreqs, which counts DC. The wave is sampled at `grid_size` points of the period."""
+        if not (count >= 2 and 2 * count <= grid_size <= MOST_GRID_POINTS):
+            raise InputError(
+                f"nfreqs is {count} and fourgridsize {grid_size}. The first must be 2 or more, and the second from "
+                f"twice that to {MOST_GRID_POINTS:,}."
+            )
+        if (times[-1] - times[0]) * frequency < 1 - 1e-9:
+            raise InputError(f"the transient is shorter than one period of {frequency:g} Hz")
         grid = times[-1] - (1 - np.arange(grid_size) / grid_size) / frequency
         terms = np.fft.rfft(np.interp(grid, times, values))[:count] / grid_size
         magnitude, phase = 2 * abs(terms), np.degrees(np.angle(1j * terms))
@@ -62,19 +70,11 @@ class Fourier:
         return [name for leaf in probes_of(self.outputs.values()) for name in vector_names(leaf)]
 
     def tables(self, plot: Plot, count: int = 10, grid_size: int = 200) -> list[Harmonics]:
-        """A table for each output. `count` and `grid_size` are ngspice's nfreqs, which counts DC, and fourgridsize."""
+        """A table for each output."""
         if plot.analysis != "tran":
             raise self.card.error(f"this needs a transient, but the plot is of {plot.analysis}")
-        if not (count >= 2 and 2 * count <= grid_size <= MOST_GRID_POINTS):
-            raise self.card.error(
-                f"nfreqs is {count} and fourgridsize {grid_size}. The first must be 2 or more, and the second from "
-                f"twice that to {MOST_GRID_POINTS:,}."
-            )
-        times = plot.scale
-        if (times[-1] - times[0]) * self.frequency < 1 - 1e-9:
-            raise self.card.error(f"the transient is shorter than one period of {self.frequency:g} Hz")
         with self.card.blame():
             return [
-                Harmonics.of(text, times, plot._evaluate(output), self.frequency, count, grid_size)
+                Harmonics.of(text, plot.scale, plot._evaluate(output), self.frequency, count, grid_size)
                 for text, output in self.outputs.items()
             ]

@@ -57,7 +57,9 @@ class Measure:
     Whatever is wrong with one gives a warning and NaN.
     """
 
-    def __init__(self, card: Card, names: Names) -> None:
+    def __init__(self, card: Card, names: Names, is_wave: Callable[[str], bool] = lambda _: False) -> None:
+        """`is_wave` says whether a plain name after an = is that of a script's vector, and not of a number."""
+        self._is_wave = is_wave
         self.card, self._names, self._cursor = card, names, card.cursor()
         self.analysis = self._cursor.keyword(*ANALYSIS_NAMES)
         #: Empty if not even that can be read.
@@ -141,7 +143,7 @@ class Measure:
             moment.output = read_output(cursor, self._names)
             if not cursor.match(_EQUALS):
                 pass
-            elif cursor.sees(_PROBE):
+            elif cursor.sees(_PROBE) or self._is_wave(cursor.peek()):
                 moment.other = read_output(cursor, self._names)
                 moment.given["val"] = 0.0
             else:

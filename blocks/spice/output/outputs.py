@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.output.results import WITHOUT_SCALE, Columns, Plot, vector_names
 from mskernel import InputError, SimulationWarning
 
-ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise", "pz", "tf")
+ANALYSIS_NAMES = ("tran", "ac", "dc", "op", "noise", "pz", "tf", "sp")
 _PLAIN_NAME = re.compile(r"(?:[^\s,(){}'@=]|(?<=-)\([^\s()]*\))+(?![^\s,=])")
 _OWN_VECTORS = re.compile(r"time|frequency|[io]noise_\S+")
 
@@ -41,6 +42,14 @@ def warn_instead(error: InputError, consequence: str) -> None:
     message, _, line = str(error).partition("\n")
     stop = "" if message.endswith((".", "?")) else "."
     warnings.warn(f"{message}{stop} {consequence}\n{line}", SimulationWarning, stacklevel=2)
+
+
+@contextmanager
+def only_warning() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        warn_instead(error, "The card is skipped.")
 
 
 class Listing:

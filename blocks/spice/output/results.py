@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +17,8 @@ from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.definitions import GROUND
 from blocks.spice.expressions.formulas import Bound, compute
 from blocks.spice.expressions.syntax import NAME, Term
-from mskernel import InputError, Simulation
+from blocks.spice.inputs.cards import Card
+from mskernel import Block, InputError, Simulation
 from mskernel.verify import check
 
 Vector = NDArray[Any]
@@ -63,6 +66,11 @@ class Plot:
     _reasons: dict[str, str] = field(default_factory=dict, repr=False)
     #: The key of each vector that a raw file calls otherwise, by that name.
     _keys: dict[str, str] = field(default_factory=dict, repr=False)
+    #: Each element's block, by its full name.
+    _devices: dict[str, Block] = field(default_factory=dict, repr=False)
+    #: The result of an operating point or a DC sweep, which gives any device's quantities.
+    _solution: Any = field(default=None, repr=False)
+    _is_in_degrees: bool = field(default=False, repr=False)
 
     @property
     def scale(self) -> Vector:
@@ -71,6 +79,13 @@ class Plot:
 
     def _add(self, name: str, kind: str, values: Any) -> None:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
+
+    def _at_last_point(self, key: str | Block) -> Any:
+        """A device's quantity, or all of a device's, where the analysis ended."""
+        if self._solution is None:
+            self._solution = self.simulation.op()
+        found = self._solution[key]
+        return found if isinstance(found, dict) else float(np.ravel(found)[-1])
 
     def _key_as_currents(self, wanted: Iterable[str]) -> None:
         """What a card asks for as @r1[i] has the key i(r1), which programs rely on."""
@@ -117,7 +132,10 @@ class Plot:
         else:
             plus, *minus = (self.vectors.get(f"v({node})", 0.0) for node in leaf.targets)
             value = np.subtract(plus, sum(minus))
-        return value if leaf.kind == NAME else _PARTS[leaf.text[1:]](value)
+        if leaf.kind == NAME:
+            return value
+        part = _PARTS[leaf.text[1:]]
+        return np.degrees(part(value)) if part is np.angle and self._is_in_degrees else part(value)
 
 
 @dataclass
@@ -125,6 +143,8 @@ class Columns:
     """Real vectors by their headings. Print it for a table."""
 
     vectors: dict[str, Vector]
+    #: False for that of an analysis in a script, which is shown only if the script prints nothing itself.
+    _is_asked_for: bool = field(default=True, repr=False, compare=False)
 
     def __str__(self) -> str:
         names, columns = list(self.vectors), self.vectors.values()
@@ -137,6 +157,22 @@ class Columns:
         return "\n".join(["  ".join(map(str.rjust, names, widths)), *(layout % row for row in rows)])
 
 
+class Measured(NamedTuple):
+    name: str
+    value: float
+    card: Card
+    #: Whether a script has printed it.
+    is_printed: bool
+
+
+def measure_line(name: str, value: float) -> str:
+    return f"{name} = {'failed' if math.isnan(value) else f'{value:.7g}'}"
+
+
+def step_title(stepped: Mapping[str, float]) -> str:
+    return " ".join(f"{name}={value:.7g}" for name, value in stepped.items())
+
+
 @dataclass
 class Results:
     """The plots in the order that they were run, the .meas results, and the tables that .print and .op give."""
@@ -145,6 +181,14 @@ class Results:
     #: NaN for a measurement that could not be made. Of several called x, the last is "x" and the first "x(1)".
     measures: dict[str, float] = field(default_factory=dict)
     tables: list[Columns] = field(default_factory=list)
+    #: The vectors that a script made and left, by ngspice's names, such as "tran1.gain" and "const.count".
+    vectors: dict[str, Vector] = field(default_factory=dict)
+    #: With .step or several temperatures, the results of each run. The other fields then hold those of all runs.
+    steps: list[Results] = field(default_factory=list)
+    #: Of one of those runs, the value of each thing that is stepped.
+    stepped: dict[str, float] = field(default_factory=dict)
+    _measured: list[Measured] = field(default_factory=list, repr=False, compare=False)
+    _has_printed: bool = field(default=False, repr=False, compare=False)
 
     def __getitem__(self, analysis: str) -> Plot:
         """The last plot of an analysis, as in ``results["tran"]``."""
@@ -155,3 +199,32 @@ class Results:
 
     def __iter__(self) -> Iterator[str]:
         return iter(dict.fromkeys(plot.analysis for plot in self.plots))
+
+    def _take_measures(self, measured: list[Measured]) -> None:
+        """The last measure of a name has that name, as in ngspice, and those before it are name(1), name(2)..."""
+        self._measured = measured
+        total, seen = Counter(each.name for each in measured), Counter[str]()
+        for name, value, *_ in measured:
+            seen[name] += 1
+            self.measures[name if seen[name] == total[name] else f"{name}({seen[name]})"] = value
+
+    def _warn_of_shared_names(self) -> None:
+        total = Counter(each.name for each in self._measured)
+        for name, card in {each.name: each.card for each in self._measured if total[each.name] > 1}.items():
+            card.warn(
+                f"{name} is measured {total[name]} times. In --json and in Python, {name} is the last of them "
+                f"and {name}(1) the first."
+            )
+
+
+def joined(steps: list[Results]) -> Results:
+    """The results of a deck, from those of each of its runs."""
+    if len(steps) == 1 and not steps[0].stepped:
+        return steps[0]
+    whole = Results(steps=steps)
+    for each in steps:
+        whole.plots += each.plots
+        whole.tables += each.tables
+        whole.vectors |= each.vectors
+    whole._take_measures([measured for each in steps for measured in each._measured])
+    return whole

@@ -1,0 +1,92 @@
+"""The commands that write vectors to files."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from blocks.spice.control.printing import digits
+from blocks.spice.control.vectors import Array, ScriptPlot, Vector, script_name
+from blocks.spice.control.workspace import Command, Workspace
+from blocks.spice.inputs.cards import Card
+from mskernel import write_raw
+
+
+class _RawPlot(NamedTuple):
+    title: str
+    vectors: dict[str, Array]
+    kinds: dict[str, str]
+
+
+def _write(space: Workspace, card: Card) -> None:
+    cursor, current, variables = card.cursor(), space.plots.current, space.variables
+    written = cursor.path() if card.text.split()[1:] else variables.text("rawfile", "rawspice.raw")
+    vectors = space.values(card, cursor.position) or current.group("all")
+    if not vectors or all(each.plot is space.plots.constants and not each.is_made for each in vectors):
+        raise card.error("there is nothing to write, as no analysis has run yet")
+    by_plot: dict[ScriptPlot, list[Vector]] = defaultdict(list)
+    for each in vectors:
+        by_plot[each.plot or current].append(each)
+    if written != os.devnull:
+        size = sum(each.values.nbytes for each in vectors)
+        path, appends = space.console.files.open(written, variables.has("appendwrite"), size)
+        plots = [_raw_plot(plot, members) for plot, members in by_plot.items()]
+        write_raw(path, current.heading, plots, append=appends, binary=variables.text("filetype") != "ascii")
+
+
+def _raw_plot(plot: ScriptPlot, vectors: list[Vector]) -> _RawPlot:
+    """The scale comes first. As in ngspice, a shorter vector is filled with zeros, and its type gives its length."""
+    raw = _RawPlot(plot.title, {}, {})
+    vectors = [plot.scale, *vectors] if plot.scale else vectors
+    longest = max(each.values.size for each in vectors)
+    for each in vectors:
+        own = script_name(each.name.removeprefix(f"{plot.name}."))
+        name = Vector(own, each.values, each.kind).raw_name if plot.find(own) or own[0] == "@" else each.name
+        raw.vectors[name] = np.pad(each.values.ravel(), (0, longest - each.values.size))
+        raw.kinds[name] = each.kind + f" dims={each.values.size}" * (each.values.size < longest)
+    return raw
+
+
+def _wrdata(space: Workspace, card: Card) -> None:
+    cursor, variables, places = card.cursor(), space.variables, digits(space, 8)
+    written = cursor.path()
+    columns: list[tuple[str, Array]] = []
+    if not (vectors := space.values(card, cursor.position)):
+        raise cursor.expected("some vectors")
+    for vector in vectors:
+        scale = (vector.plot or space.plots.current).scale or vector
+        rows = max(scale.values.size, vector.values.size)
+        if not (columns and variables.has("wr_singlescale")):
+            columns.append((scale.name, _filled(scale.values.real, rows)))
+        values = _filled(vector.values, rows)
+        columns += [(vector.name, values.real), *[(vector.name, values.imag)] * np.iscomplexobj(values)]
+    width = places + 8
+    cells = ([f"{value: .{places}e} " for value in values.tolist()] for _, values in columns)
+    lines = ["".join(f" {name:{width - 2}} " for name, _ in columns)] * variables.has("wr_vecnames")
+    lines += map("".join, zip_longest(*cells, fillvalue=" " * width))
+    space.console.files.write(written, "\n".join([*lines, ""]), variables.has("appendwrite"))
+
+
+def _filled(values: Array, rows: int) -> Array:
+    return np.pad(values.ravel(), (0, rows - values.size), mode="edge")
+
+
+def _wrnodev(space: Workspace, card: Card) -> None:
+    """The last voltages, as cards that another deck can include."""
+    cursor, plot = card.cursor(), space.latest
+    if plot is None or plot.analysis not in ("op", "dc", "tran"):
+        raise card.error("wrnodev needs an op, a dc or a tran before it")
+    nodes = [name for name in plot.vectors if name.startswith("v(") and name != "v(v-sweep)"]
+    lines = ["* The last solution\n", *(f".ic {name} = {plot.vectors[name][-1]:.9g}\n" for name in nodes)]
+    space.console.files.write("dot_ic_out.txt" if cursor.at_end() else cursor.path(), "".join(lines), appends=False)
+
+
+COMMANDS = {
+    "write": Command(_write, keeps_case=True),
+    "wrdata": Command(_wrdata, keeps_case=True),
+    "wrnodev": Command(_wrnodev, keeps_case=True),
+}
