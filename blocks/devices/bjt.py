@@ -170,6 +170,7 @@ class Bjt(Block):
         c = behind(v, i, (self.c, self.collector), model.rc / size, heat, "rc", heat.drift(model.trc1, model.trc2))
         e = behind(v, i, (self.e, self.emitter), model.re / size, heat, "re", heat.drift(model.tre1, model.tre2))
         b = self.base if model.rb else self.b
+        c = self._inner_collector(v, i, c, b, heat)
         vbe, vbc = sign * v[b, e], sign * v[b, c]
         warmed = self._warmed(heat)
         flow = self._flow(vbe, vbc, warmed, heat)
@@ -211,6 +212,10 @@ class Bjt(Block):
     @property
     def _subs(self) -> int:
         return self.model.polarity if self.model.subs is None else self.model.subs
+
+    def _inner_collector(self, v: Voltages, i: Currents, behind_rc: Node, base: Node, heat: Heat) -> Node:
+        """The collector's side of the junction."""
+        return behind_rc
 
     def _warmed(self, heat: Heat) -> Warmed:
         model = self.model

@@ -1,10 +1,10 @@
-"""The Gummel-Poon transistor of a Q card: `Bjt` with the temperature terms and the areas that foundries use."""
+"""The Gummel-Poon transistor of a Q card: `Bjt` with quasi-saturation and foundries' temperature terms and areas."""
 
 from typing import Literal
 
 from blocks.devices.bjt import DRIFTING, Bjt, BjtModel, Warmed
-from blocks.devices.junction import Depletion, Heat
-from mskernel import Value, exp, param
+from blocks.devices.junction import KNEE_CURRENT, Depletion, Heat, junction_exp
+from mskernel import Currents, Node, Value, Voltages, ddt, exp, internal, log, no_event, param, sqrt
 
 MOST_GRADING = 0.999
 
@@ -16,6 +16,14 @@ class GeneralBjtModel(BjtModel):
     ibc: float | None = param(None, "A", "reverse saturation current, in place of isat if ibe is given too", ge=0)
     tlev: Literal[0, 1, 3] = param(0, doc="1: beta grows by xtb dT; 3: saturation currents follow tis1 and its kin")
     tlevc: Literal[0, 1] = param(0, doc="1: capacitances and potentials are linear in the temperature")
+    rco: float = param(0.0, "ohm", "resistance of the collector's epitaxial layer; 0 for no quasi-saturation", ge=0)
+    vo: float = param(10.0, "V", "the voltage across it at which its carriers' velocity saturates", gt=0)
+    gamma: float = param(1e-11, "", "its doping factor", ge=0)
+    qco: float = param(0.0, "C", "its charge factor", ge=0)
+    quasimod: Literal[0, 1] = param(0, doc="1: rco, vo and gamma follow the temperature")
+    vg: float = param(1.206, "eV", "band gap in the law of gamma")
+    cn: float | None = param(None, "", "temperature exponent of rco; 2.42 for NPN and 2.2 for PNP if not given")
+    d: float | None = param(None, "", "temperature exponent of vo; 0.87 for NPN and 0.52 for PNP if not given")
     # A term of beta takes the place of xtb for that beta, even at 0.
     tbf1: float | None = param(None)
     tbf2: float | None = param(None)
@@ -74,9 +82,33 @@ class GeneralBjtModel(BjtModel):
 class GeneralBjt(Bjt):
     """The base-collector and substrate junctions have areas of their own: which has which depends on `subs`."""
 
+    epi: Node = internal()
     model: GeneralBjtModel = param()
     areab: float | None = param(None, "", "area of the base; area if not given", gt=0)
     areac: float | None = param(None, "", "area of the collector; area if not given", gt=0)
+
+    def _inner_collector(self, v: Voltages, i: Currents, behind_rc: Node, base: Node, heat: Heat) -> Node:
+        """Quasi-saturation: the epitaxial layer conducts better as the base injects into it. After Kull."""
+        model, sign, size = self.model, self.model.polarity, self.area * self.m
+        if not model.rco:
+            return behind_rc
+        rco: Value = model.rco
+        vo: Value = model.vo
+        gamma: Value = model.gamma
+        if model.quasimod:
+            cn, d = (2.42, 0.87) if sign > 0 else (2.2, 0.52)
+            rco *= heat.ratio ** (cn if model.cn is None else model.cn)
+            vo *= heat.ratio ** (d if model.d is None else model.d)
+            gamma *= exp(heat.saturation_exponent(model.vg, model.xti))
+        injected = []
+        for end in (self.epi, behind_rc):
+            injected.append(sqrt(1 + gamma * junction_exp(sign * v[base, end], heat.vt, gamma * KNEE_CURRENT)))
+            if model.qco:
+                i[base, end] += no_event(ddt(sign * size * model.qco * injected[-1]))
+        (inner, outer), drop = injected, sign * v[behind_rc, self.epi]
+        drive = drop + heat.vt * (inner - outer - log((1 + inner) / (1 + outer)))
+        i[behind_rc, self.epi] += no_event(sign * size / rco * drive / (1 + abs(drop) / vo))
+        return self.epi
 
     def _warmed(self, heat: Heat) -> Warmed:
         model = self.model

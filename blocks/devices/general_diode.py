@@ -14,6 +14,8 @@ LEAST_SIZE = 1e-40
 class GeneralDiode(Diode):
     """A bottom of some `area` beside a side wall of perimeter `pj`, behind one series resistance."""
 
+    eg: float = param(1.11, "eV", "band gap; op-amp models make it negative to fit the drift of a bias current")
+    rl: float = param(0.0, "ohm", "Micro-Cap's leakage resistance across the junction; 0 for none", ge=0)
     pj: float = param(0.0, "", "perimeter, which scales the side wall", ge=0)
     jsw: float = param(0.0, "A", "saturation current of the side wall", ge=0)
     ns: float | None = param(None, "", "its emission coefficient; n if not given, but 1 in its temperature law", gt=0)
@@ -75,9 +77,10 @@ class GeneralDiode(Diode):
             forward = high_injection(current, self.area * heat.drift(self.tikf, 0), self.ikf, 0)
             return where(across < -3 * slope, high_injection(forward, self.area, 0, self.ikr), forward)
 
+        leak = self.area / self.rl * across if self.rl else 0.0
         if self.ikp is None:
-            return beyond_knees(bottom + wall)
-        return beyond_knees(bottom) + high_injection(wall, maximum(self.pj, LEAST_SIZE), self.ikp, 0)
+            return leak + beyond_knees(bottom + wall)
+        return leak + beyond_knees(bottom) + high_injection(wall, maximum(self.pj, LEAST_SIZE), self.ikp, 0)
 
     def _charge(self, across: Expr, current: Expr, heat: Heat) -> Value:
         charge: Value = self.cfixed * across if self.cfixed else 0.0

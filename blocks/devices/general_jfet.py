@@ -34,7 +34,7 @@ class GeneralJfet(Jfet):
         current = junction_current(across, model.n * heat.vt, size * model.isat * exp(growth / model.n))
         if model.isr:
             isr = size * model.isr * exp(growth / model.nr)
-            current += recombination(across, model.nr * heat.vt, isr, heat.potential(model.pb), model.m)
+            current += recombination(across, model.nr * heat.vt, isr, heat.positive_potential(model.pb), model.m)
         return current
 
     def _ionised_share(self, across: Expr, heat: Heat) -> Value:

@@ -113,6 +113,10 @@ class Heat(NamedTuple):
             self.kelvin, self.gap
         )
 
+    def positive_potential(self, nominal: Value) -> Expr:
+        """`potential`, kept above 0 for the laws that divide by it or take its root."""
+        return maximum(self.potential(nominal), minimum(nominal, _LEAST_POTENTIAL))
+
     def capacitance_factor(self, potential: Value, grading: Value) -> Expr:
         """The factor by which a junction's capacitance at 0 V has grown."""
         at_reference = Heat(REFERENCE, self.nominal, self.gap).potential(potential)
@@ -131,8 +135,9 @@ class Heat(NamedTuple):
     def depletion(self, nominal: Depletion) -> Depletion:
         """A junction at this temperature, by SPICE's physical laws."""
         c0, potential, grading, _ = nominal
-        warmed = maximum(self.potential(potential), minimum(potential, _LEAST_POTENTIAL))
-        return nominal._replace(c0=c0 * self.capacitance_factor(potential, grading), potential=warmed)
+        return nominal._replace(
+            c0=c0 * self.capacitance_factor(potential, grading), potential=self.positive_potential(potential)
+        )
 
     def thermal_noise(self, conductance: Value, name: str) -> Expr:
         return white_noise(4 * BOLTZMANN * self.kelvin * maximum(conductance, -conductance), name)

@@ -196,7 +196,7 @@ class Mos1(Block):
 
     def _channel(self, bias: Bias, heat: Heat) -> Channel:
         device, model, (_, vgs, vds, vbs) = self.device, self.device.model, bias
-        threshold, phi = bare_threshold(model, heat), heat.potential(model.phi)
+        threshold, phi = bare_threshold(model, heat), heat.positive_potential(model.phi)
         if model.gamma:
             root = where(vbs > 0, maximum(sqrt(phi) - vbs * (0.5 / sqrt(phi)), 0), sqrt(phi - vbs))
             threshold = threshold + model.gamma * root
@@ -219,7 +219,7 @@ class Mos1(Block):
         if not model.tox:
             return overlaps
         oxide = OXIDE_PERMITTIVITY / model.tox * width * device.length
-        depth = (bias.vgs - channel.von) * (1 / heat.potential(model.phi))
+        depth = (bias.vgs - channel.von) * (1 / heat.positive_potential(model.phi))
         inversion = 2 / 3 * oxide * clip(1 + 2 * depth, 0, 1)
         vdsat = maximum(channel.vdsat, _LEAST_VDSAT)
         left = maximum(vdsat - bias.vds, 0)

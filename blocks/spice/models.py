@@ -22,7 +22,7 @@ _LEVEL = re.compile(r"(?<=[\s,(])level\b\s*=?\s*(acm\b)?")
 #: BSIM's versions may be quoted, and 4.8.2 is another way to write 4.82.
 _VERSION = re.compile(r"""(["']?)([0-9]\.[0-9])(?:\.([0-9]))?\1(?![^\s,)])""")
 #: Makers' notes and ratings.
-_COSMETIC = re.compile(r"mfg|type|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
+_COSMETIC = re.compile(r"mfg|type|modtype|iave|ipk|vpk|vceo|icrating|diss|tol|pwr|\w+_max")
 #: PSpice's tolerances follow a value, as in lot/1/gauss=5%. Only its own Monte Carlo analysis uses them.
 _TOLERANCE = re.compile(r"(lot|dev)(?:/\w+){0,2}")
 #: The voltages of the safe operating area.
@@ -67,7 +67,7 @@ def pairs(text: str) -> dict[str, str]:
 
 #: The element that takes each type of model.
 _LETTERS = pairs("d=d npn=q pnp=q njf=j pjf=j nmos=m pmos=m sw=s vswitch=s iswitch=w csw=w r=r c=c l=l res=r")
-_LETTERS |= pairs("vdmos=m vdmosn=m vdmosp=m")
+_LETTERS |= pairs("lpnp=q vdmos=m vdmosn=m vdmosp=m")
 
 
 @dataclass(eq=False)

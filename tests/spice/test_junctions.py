@@ -66,6 +66,24 @@ def test_a_diode_for_later_versions_agrees_with_ngspice_46(model):
     assert ours == pytest.approx(theirs["i(v1)"], rel=1e-3, abs=1e-16)
 
 
+@foundry.needs_ngspice
+def test_quasi_saturation_agrees_with_ngspice():
+    model = "is=0.1p bf=200 vaf=100 ikf=1 br=5 rb=2 rc=0.1 cjc=20p cje=100p tf=1n tr=50n rco=12 gamma=20n vo=15"
+    cards = (
+        f"v1 c 0 1.5 | i1 0 b 2m ac 1m | q1 c b 0 n | .model n npn {model} qco=20p | .temp 100 "
+        f"| e1 e 0 c 0 -3 | i2 d 0 2m | q2 e d 0 p m=2 | .model p pnp {model} quasimod=1"
+    )
+    agree(cards, ".dc v1 0.1 10 0.1 | .ac dec 1 1k 1g")
+
+
+def test_what_vendors_cards_have_beyond_ngspices():
+    assert op("i1 out 0 1u | d1 out 0 x area=2 | .model x d level=2 rl=1meg eg=-0.3") == pytest.approx(-0.5, rel=1e-5)
+    lateral = "i1 out 0 1m | q1 out out 0 x | .model x {}"
+    assert op(lateral.format("lpnp")) == op(lateral.format("pnp"))
+    with pytest.warns(SimulationWarning, match="taken as 0: ibv, tt"):
+        assert op("i1 out 0 1m | d1 out 0 x | .model x d bv=5 ibv=-1m tt=-1n") == pytest.approx(-5.655, abs=1e-3)
+
+
 def test_pspices_breakdown_and_knee_terms():
     hot = "v1 out 0 {} | d1 out 0 x | .options gmin=0 | .temp 127 | .model x d is=1e-20 {}"
     at_bv = op(hot.format(-5 * (1 + 0.1 + 0.02), "bv=5 ibv=1m ibvl=0.2m nbvl=9 tbv1=1m tbv2=2u"), "i(v1)")
@@ -95,12 +113,12 @@ def test_a_diode_of_no_area_is_open_and_a_small_potential_stays_positive():
         ("d1 a 0 x w=1u | .model x d level=3", "both w= and l="),
         ("d1 a 0 x w=-1u l=-1u | .model x d level=3", "above 0"),
         ("d1 a 0 x area=-1 | .model x d level=3", "negative"),
-        ("d1 a 0 x | .model x d level=2", "level 2 is not supported"),
+        ("d1 a 0 x | .model x d level=4", "level 4 is not supported"),
         ("d1 a 0 x | .model x d tlevc=2", "tlevc must be 0 or 1"),
         ("d1 a 0 x | .model x d tlev=0.5", "tlev must be 0 or 1 or 2"),
         ("q1 a a 0 x | .model x npn tlev=2", "tlev must be 0 or 1 or 3"),
         ("q1 a a 0 x | .model x npn dcap=1", "dcap is not supported"),
-        ("q1 a a 0 x | .model x npn rco=5", "rco is not supported"),
+        ("q1 a a 0 x | .model x npn cbcp=5", "cbcp is not supported"),
         ("r1 a 0 r='1k+v(a)' tce=1", "tce cannot go with"),
     ],
 )

@@ -12,6 +12,10 @@ class MosModel(Mos1Model):
     """An NMOS or PMOS card. As in SPICE, mobility, doping, states and fields are given in centimetres."""
 
     level: Literal[1, 2, 3] = param(1)
+    # Fitted cards go beyond the ranges that these have in `Mos1Model`.
+    mj: float = param(0.5, "", "grading of the junctions", ge=0)
+    cgso: float = param(0.0, "F/m", "gate-source overlap, per width")
+    cgdo: float = param(0.0, "F/m", "gate-drain overlap, per width")
     wd: float = param(0.0, "m", "narrowing of the channel at each side")
     xl: float = param(0.0, "m", "added to the drawn length")
     xw: float = param(0.0, "m", "added to the drawn width")

@@ -55,7 +55,7 @@ class _Inversion(NamedTuple):
 
 
 def channel(device: MosDevice, bias: Bias, heat: Heat) -> Channel:
-    model, phi = device.model, heat.potential(device.model.phi)
+    model, phi = device.model, heat.positive_potential(device.model.phi)
     root, bending = bulk_root(phi, bias.vbs), phi - bias.vbs
     narrow = model.delta * math.pi / 4 * SILICON_PERMITTIVITY / (model.cox * device._width)
     bare = bare_threshold(model, heat) + narrow * bending
@@ -82,7 +82,7 @@ def channel(device: MosDevice, bias: Bias, heat: Heat) -> Channel:
     vdsat = steady.saturation(field * device.length) if model.vmax > 0 else steady.pinch_off()
     drop = minimum(bias.vds, vdsat)
     current = gain(device, heat) * mobility * (1 + narrow) * inversion.integral(drop, bulk_root(phi, bias.vbs - drop))
-    least = model.depletion_width * sqrt(heat.potential(model.pb)) if model.nsub else _USUAL_PUNCH_THROUGH
+    least = model.depletion_width * sqrt(heat.positive_potential(model.pb)) if model.nsub else _USUAL_PUNCH_THROUGH
     length = punch_through(device.length - _length_lost(device, bias.vds, vdsat, field), least)
     return Channel(von, vdsat, current * weak * device.length / length)
 

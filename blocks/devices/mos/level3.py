@@ -28,7 +28,7 @@ _TINY = 1e-30
 
 def channel(device: MosDevice, bias: Bias, heat: Heat) -> Channel:
     model = device.model
-    root = bulk_root(heat.potential(model.phi), bias.vbs)
+    root = bulk_root(heat.positive_potential(model.phi), bias.vbs)
     gamma = model.gamma * _gate_share(device, root)
     narrow = model.delta * math.pi / 2 * SILICON_PERMITTIVITY / (model.cox * device._width)
     bulk_charge = root * (gamma + narrow * root)

@@ -14,7 +14,7 @@ class VdmosModel(Parameters):
     lambda_: float = param(0.0, "1/V", "channel-length modulation")
     theta: float = param(0.0, "1/V", "fall of the mobility with the gate's voltage")
     mtriode: float = param(1.0, "", "scales the conductance of the linear region", gt=0)
-    ksubthres: float = param(0.1, "V", "rounds the threshold; below it the current falls by e^2 in this much", gt=0)
+    ksubthres: float = param(0.1, "V", "rounds the threshold; below it the current falls by e^2 in this much", ge=0)
     subshift: float = param(0.0, "V", "moves that rounded curve to higher gate voltages")
 
     rd: float = param(0.0, "ohm", "drain resistance", ge=0)

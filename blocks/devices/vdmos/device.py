@@ -117,8 +117,10 @@ class Vdmos(Block):
         """The current of an N channel, which conducts both ways."""
         model = self.model
         overdrive = above_threshold - minimum(vds, 0)
-        rounding = model.ksubthres * heat.drift(model.tksubthres1, model.tksubthres2)
-        on = rounding * _softplus((overdrive - model.subshift) / rounding)
+        on = maximum(overdrive - model.subshift, 0)
+        if model.ksubthres:
+            rounding = model.ksubthres * heat.drift(model.tksubthres1, model.tksubthres2)
+            on = rounding * _softplus((overdrive - model.subshift) / rounding)
         drop = minimum(model.mtriode * where(vds < 0, -vds, vds), on)
         beta = self.m * self.aspect * model.kp * heat.ratio**model.mu * (1 + model.lambda_ * vds)
         beta /= maximum(1 + model.theta * (above_threshold + threshold), _LEAST_SCATTERING)

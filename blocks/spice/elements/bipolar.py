@@ -10,7 +10,13 @@ from blocks.devices.vbic.card import VbicModel
 from blocks.devices.vbic.device import Vbic
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.drift import drift, warn_of_skipped_drift
-from blocks.spice.elements.semiconductors import has_substrate, junction_values, model_and_area, whole_numbers
+from blocks.spice.elements.semiconductors import (
+    has_substrate,
+    junction_values,
+    model_and_area,
+    not_negative,
+    whole_numbers,
+)
 from blocks.spice.models import Kind, Levels, Model, pairs, parameters_of
 
 #: sky130's cards have these where trm1 and trm2 were, by an accident of renaming. ngspice skips them.
@@ -28,7 +34,7 @@ def _level_1(_type: str) -> Kind:
         pairs("va=vaf vb=var ik=ikf nk=nkf c2=ise c4=isc pe=vje me=mje pc=vjc mc=mjc ccs=cjs csub=cjs ps=vjs ms=mjs")
         | pairs("trb=trb1 tre=tre1 trc=trc1"),
         # dcap=2 is HSPICE's name for SPICE's own depletion capacitance.
-        idle="rco qco quasimod gap1 gap2 dcap=2 cbcp cbep ccsp",
+        idle="gap1 gap2 dcap=2 cbcp cbep ccsp",
         make=_gummel_poon,
     )
 
@@ -102,13 +108,19 @@ def _vbic(model: Model) -> VbicModel:
 def _gummel_poon(model: Model) -> Callable[[bool], GeneralBjtModel]:
     """The card for large signals, or for small ones."""
     values = {name: value for name, value in junction_values(model).items() if name not in _MISNAMED}
-    values |= {"fc": model.at_most("fc", 0.9999, 0.5)} | whole_numbers(values, "tlev", "tlevc")
+    values |= (
+        {"fc": model.at_most("fc", 0.9999, 0.5)}
+        | whole_numbers(values, "tlev", "tlevc", "quasimod")
+        | not_negative(model, "ptf")
+    )
     for leakage in ("ise", "isc"):
         if values.get(leakage, 0) > 1e-4:  # SPICE2's c2 and c4 are multiples of is
             values[leakage] *= values.get("isat", 1e-16)
     for grading in {"mje", "mjc", "mjs"} & values.keys():
         values[grading] = model.at_most(grading, MOST_GRADING, 0)
     values["nkf"] = model.at_most("nkf", 1.0, 0.5)
+    if model.type == "lpnp":  # PSpice's lateral PNP, which is what a plain PNP is in ngspice
+        values["polarity"] = -1
     if "subs" in values:
         values["subs"] = round(values["subs"])
     return cache(lambda small_signal: model.build(GeneralBjtModel, values | {"spice_ac": small_signal}))

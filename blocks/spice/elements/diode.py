@@ -11,7 +11,7 @@ from blocks.devices.general_diode import LEAST_SIZE, MOST_GRADING, GeneralDiode
 from blocks.devices.ideal_diode import IdealDiode
 from blocks.devices.mos1 import OXIDE_PERMITTIVITY
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.semiconductors import junction_values, model_and_area, whole_numbers
+from blocks.spice.elements.semiconductors import junction_values, model_and_area, not_negative, whole_numbers
 from blocks.spice.models import Kind, Levels, Model, pairs, parameters_of
 
 #: The width and length, the mask offset and the oxide thickness of the metal and the polysilicon over a junction.
@@ -38,7 +38,7 @@ def _kind(_type: str) -> Kind:
     )
 
 
-_LEVELS: Levels = {1: _kind, 3: _kind}
+_LEVELS: Levels = {1: _kind, 2: _kind, 3: _kind}  # 2 is Xyce's name for PSpice's diode
 
 
 def diode(reading: Reading) -> Iterator[Element]:
@@ -110,7 +110,7 @@ def _values(model: Model) -> dict[str, Any]:
     if "noiseless" in model.values:
         raise model.card.error("only an ideal diode, with ron or vfwd, can be noiseless. Remove that word.")
     values = {name: value for name, value in junction_values(model).items() if name not in (*_GEOMETRY, "minr")}
-    values |= whole_numbers(values, "tlev", "tlevc")
+    values |= whole_numbers(values, "tlev", "tlevc") | not_negative(model, "ibv", "tt")
     values.setdefault("nr", 2.0)  # as in PSpice, where isr comes from, and in ngspice from version 40
     if values.get("tlev") == 2:  # such a card is written for a later ngspice, which keeps the side wall apart
         values = {"eg": 1.16, "ikp": 0.0} | values

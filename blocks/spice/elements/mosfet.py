@@ -28,6 +28,8 @@ _UNUSED = {
     2: "utra theta eta kappa xqc",
     3: "lambda_ neff ucrit uexp utra xqc",
 }
+#: PSpice takes these on any card, and uses them at its level 4 alone.
+_OF_BSIM1 = "vfb leta weta vdd temp xpart diomod dl dw"
 
 
 @cache
@@ -36,7 +38,7 @@ def _berkeley(level: int, _type: str) -> Kind:
     return Kind(
         [name for name in names if name not in (*_UNUSED[level].split(), "level")],
         {"u0": "uo", "delvt0": "delvto"},
-        unused=_UNUSED[level],
+        unused=f"{_UNUSED[level]} {_OF_BSIM1}",
         make=_model,
     )
 
@@ -133,7 +135,7 @@ def _model(model: Model) -> Callable[[bool], MosModel]:
 def _from_process(model: Model, values: dict[str, Any], cox: float) -> dict[str, float]:
     """The electrical parameters that follow from the oxide and the doping, which are given per centimetre."""
     derived = {"kp": values.get("uo", 600) * 1e-4 * cox}
-    if "nsub" not in values:
+    if not values.get("nsub"):
         return derived
     doping, kelvin, sign = values["nsub"] * 1e6, values["tnom"] + ZERO_CELSIUS, model.polarity
     if doping <= _INTRINSIC_DENSITY or kelvin <= 0 or values.get("phi", 1) <= 0:

@@ -20,6 +20,13 @@ def whole_numbers(values: dict[str, Any], *switches: str) -> dict[str, int]:
     return {name: int(values[name]) for name in switches if name in values and values[name] % 1 == 0}
 
 
+def not_negative(model: Model, *names: str) -> dict[str, float]:
+    """0 for each of these that is below 0, with a warning. Programs that fit cards leave such values in them."""
+    if negative := [name for name in names if model.values.get(name, 0) < 0]:
+        model.card.warn(f"these parameters cannot be negative, and are taken as 0: {', '.join(negative)}")
+    return dict.fromkeys(negative, 0.0)
+
+
 def has_substrate(reading: Reading) -> bool:
     """Whether a fourth node comes before the model. A node may have the name of a model."""
     cursor = reading.cursor

@@ -8,7 +8,7 @@ from functools import cache
 from blocks.devices.vdmos.card import VdmosModel
 from blocks.devices.vdmos.device import Vdmos
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.semiconductors import junction_values, read_rest
+from blocks.spice.elements.semiconductors import junction_values, not_negative, read_rest
 from blocks.spice.models import Kind, Levels, Model, pairs, parameters_of
 
 _FLAGS = ("nchan", "pchan")
@@ -22,6 +22,7 @@ def _model(model: Model) -> Callable[[bool], VdmosModel]:
     is_p = model.type == "vdmosp" or "pchan" in model.values
     if is_p and (model.type == "vdmosn" or "nchan" in model.values):
         raise model.card.error("this model is both an N and a P channel. Keep one of nchan and pchan.")
+    values |= not_negative(model, "rd", "rs", "rg", "rb", "rds", "ibv", "tt")
     values["fc"] = model.at_most("fc", 0.95, 0.5)
     if 0 <= values.get("isat", 1) < model.conditions.epsmin:
         values["isat"] = model.conditions.epsmin
