@@ -59,8 +59,8 @@ def test_the_reported_gm_is_the_slope_of_the_current():
 
 def test_a_fitted_card_runs_hot():
     """Its phi would be negative there, and its doping stands for none."""
-    cards = "v1 d 0 10 | m1 d d 0 0 n | .model n nmos level=3 phi=0.1 nsub=0 kp=2 vto=3 | .save @m1[von] | .temp 127"
-    point = run(cards + " | .op")["op"]
+    cards = "v1 d 0 10 | m1 d d 0 0 n | .model n nmos level=3 phi=0.1 nsub=0 kp=2 vto=3 | .temp 127"
+    point = run(cards + " | .save i(v1) @m1[von] | .op")["op"]
     assert -point["i(v1)"][0] == pytest.approx((10 - point["@m1[von]"][0]) ** 2 / (400.15 / 300.15) ** 1.5)
 
 

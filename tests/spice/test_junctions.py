@@ -73,7 +73,7 @@ def test_quasi_saturation_agrees_with_ngspice():
         f"v1 c 0 1.5 | i1 0 b 2m ac 1m | q1 c b 0 n | .model n npn {model} qco=20p | .temp 100 "
         f"| e1 e 0 c 0 -3 | i2 d 0 2m | q2 e d 0 p m=2 | .model p pnp {model} quasimod=1"
     )
-    agree(cards, ".dc v1 0.1 10 0.1 | .ac dec 1 1k 1g")
+    agree(cards, ".dc v1 0.1 10 0.1 | .ac dec 1 1k 1g", rel=peer.LIMITS["ac"])
 
 
 def test_what_vendors_cards_have_beyond_ngspices():
