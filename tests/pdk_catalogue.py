@@ -70,7 +70,10 @@ _RATINGS |= {"03v3|sg13_hv": (3.3, 3.3), "sg13_lv": (1.2, 1.2), "": (1.8, 1.8)}
 #: rounding in its series resistance would hide the leakage.
 _DIODE_PINS = {"ddnwpsub|nmoscl|diodevdd": (-1, 0, 0), "diodevss": (-1, -1, 0)}
 
-_LEFT_OUT = {"shieldm5_nhv": "it uses parameters that no corner defines, so ngspice cannot run it either"}
+_LEFT_OUT = {
+    "shieldm5_nhv": "it uses parameters that no corner defines, so ngspice cannot run it either",
+    "special_pfet_pass$": "its X card names the subcircuit after the parameters, so ngspice cannot run it either",
+}
 
 _JUNCTIONS = "ad={a:g} as={a:g} pd={p:g} ps={p:g}"
 #: The arguments for each size, by the first pattern that fits a subcircuit's name. Others are sized by their bins, or
@@ -144,8 +147,6 @@ def _subcircuit(library, definition):
     assert kind, f"what kind of device is {name}?"
     sizes = [f"{name} {size}" for size in _sizes(library, kind, definition)]
     left_out = _first(_LEFT_OUT, name, "")
-    if any(re.search(r"level\s*=\s*49", card.text) for card in _model_cards(definition)):
-        left_out = "BSIM3 (level 49), which is not built"
     biases = _biases(library, kind, name, len(definition.pins))
     return Device(_short(name), kind, "x", sizes, biases, left_out)
 

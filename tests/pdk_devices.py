@@ -22,6 +22,7 @@ from pdk_catalogue import BIASES, CORNERS, LIBRARIES, SMALL_SIGNAL, devices
 from spice.peer import plots_of
 
 from blocks import Diode
+from blocks.devices.bsim3 import Bsim3
 from blocks.spice import Deck
 from blocks.spice.assembly import ngspice_name
 from mskernel import SimulationWarning
@@ -117,6 +118,7 @@ class Bench:
             sim = results["ac"].simulation
             source = {block.name: block for block in sim._design.blocks if "." not in block._full_name}
             self._diodes = [ngspice_name(block._full_name) for block in sim._design.blocks if isinstance(block, Diode)]
+            self._bsim3 = [ngspice_name(block._full_name) for block in sim._design.blocks if isinstance(block, Bsim3)]
             admittances, noises = [], []
             for bias in self._linearised_at:
                 source["vk"].dc = bias
@@ -129,7 +131,7 @@ class Bench:
         return self._results(self._pins(lambda name: results["dc"][f"i({name})"][:: self._steps]), admittances, noises)
 
     def theirs(self, corner, temp):
-        """Call `ours` first, which finds the diodes."""
+        """Call `ours` first, which finds the diodes and the BSIM3 transistors."""
         commands = [self._sweep]
         for bias in self._linearised_at:
             commands.append(f"alter vk dc={bias}")
@@ -143,6 +145,9 @@ class Bench:
         sizes = [f"@{diode}[{size}]" for diode in self._diodes for size in ("area", "pj")]
         sizes *= not LIBRARIES[self.library].modules
         script = [f"let size{k} = {size}" for k, size in enumerate(sizes)]
+        if self._bsim3:  # its version 3.2 applies these to the card again in every analysis, so one is to do it for all
+            drifts = ("tcj", "tcjsw", "tcjswg")
+            script += ["op", *(f"altermod {name} {drift} = 0" for name in self._bsim3 for drift in drifts)]
         after = ["write out.raw", "destroy all", *(f"alter {size} = size{k}" for k, size in enumerate(sizes))]
         for command in commands:
             script += [command] if command.startswith("alter") else [command, *after]
@@ -184,11 +189,11 @@ def relative_error(ours, theirs, quantity, kind):
     return np.nan_to_num(difference / np.maximum(np.abs(theirs), floor), nan=np.inf)
 
 
-def _their_abstol(library, kind):
+def _their_abstol(library, device):
     """ngspice stops within this, so it is as tight as will converge. Milliohms in series, or Verilog-A, loosen it."""
-    if kind in ("diode", "bipolar"):
+    if device.kind in ("diode", "bipolar") or re.fullmatch(r"special_.fet_(pass|latch|pass_flash)", device.name):
         return 1e-15
-    return 1e-12 if kind == "capacitor" or LIBRARIES[library].modules else 1e-14
+    return 1e-12 if device.kind == "capacitor" or LIBRARIES[library].modules else 1e-14
 
 
 def _is_heated(device, size):
@@ -220,7 +225,7 @@ def compare(library, chosen, corners=CORNERS, temperatures=TEMPERATURES):
     groups, worst = defaultdict(list), defaultdict(dict)
     for device in chosen:
         for size in device.sizes:
-            groups[not _is_heated(device, size), _their_abstol(library, device.kind)].append((device, size))
+            groups[not _is_heated(device, size), _their_abstol(library, device)].append((device, size))
     benches = [Bench(library, instances, *settings) for settings, instances in groups.items()]
     for bench, corner, temp in product(benches, corners, temperatures):
         for device, quantity, error in bench.errors(corner, temp):

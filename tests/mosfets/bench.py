@@ -25,6 +25,17 @@ REPORTS = {
     "F": "capbd capbs " + " ".join(f"c{of}{by}" for of in "gdsb" for by in "gdsb"),
 }
 UNITS = {name: unit for unit, names in REPORTS.items() for name in names.split()}
+#: The voltages of d, g, s and b for an N channel.
+BIASES = {
+    "saturated": (1.2, 1.0, 0, 0),
+    "linear": (0.05, 1.2, 0, -0.4),
+    "weak": (1.5, 0.3, 0.1, -0.6),
+    "reversed": (0, 0.9, 1.1, -0.2),
+    "accumulated": (1.6, -1.0, 0.3, 0),
+    "reversed and off": (0.2, -0.7, 1.4, 0),
+    "level": (0.3, 0.8, 0.3, 0.1),
+    "forward body": (0.2, 0.5, 0, 0.55),
+}
 
 
 def cards_for(transistors):
@@ -102,6 +113,35 @@ def errors(head, transistors, reports=UNITS):
         {name: (_error(name, mine[name], other), mine[name], other[name]) for name in other}
         for mine, other in zip(measured, reference, strict=True)
     ]
+
+
+def compare(cases, biases, celsius, reports=UNITS, options=""):
+    """The errors of every case at every bias, for N and P, each under a label.
+
+    A case is what makes a model card from a name and a polarity, and what follows that name on the M card.
+    """
+    models, transistors, labels = [f".temp {celsius}", options], [], []
+    for number, (model, own) in enumerate(cases):
+        for polarity, name in ((1, f"n{number}x"), (-1, f"p{number}x")):
+            models.append(model(name, polarity))
+            # In a long list, N and P take turns.
+            for label, volts in list(biases.items())[:: 1 if len(cases) < 4 else 2 * polarity]:
+                transistors.append(("m", f"{name} {own}", [polarity * each for each in volts]))
+                labels.append(f"{name} {label}")
+    return dict(zip(labels, errors("\n".join(models), transistors, reports), strict=True))
+
+
+def beyond(tolerance, errors, is_judged=lambda name: True):
+    return {
+        f"{label}: {name}": values
+        for label, quantities in errors.items()
+        for name, values in quantities.items()
+        if is_judged(name) and not values[0] < tolerance
+    }
+
+
+def is_a_value(name):
+    return UNITS.get(name, name[:2]) in ("V", "A", "C", "dc")
 
 
 def _error(name, value, reference):

@@ -39,6 +39,16 @@ def values_of(*texts):
     return {name: value for name, value in pairs.items() if value}
 
 
+def as_numbers(values):
+    """For a model in Python."""
+    return {
+        name.replace("lambda", "lambda_"): (
+            int(text) if text.isdigit() else float(text.replace("n", "e-9").replace("u", "e-6").replace("k", "e3"))
+        )
+        for name, text in values.items()
+    }
+
+
 def written(*texts):
     return " ".join(f"{name}={value}" for name, value in values_of(*texts).items())
 

@@ -3,60 +3,32 @@
 import math
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
-from mosfets import cards
+from mosfets import cards, laws
 from spice.helpers import run
 from support import ROOT
 
-from blocks import Capacitor, CurrentSource, PiecewiseLinear, VoltageSource
+from blocks import CurrentSource, VoltageSource
 from blocks.spice import Bsim4, Bsim4Model
 from mskernel import BOLTZMANN, InputError, Simulation, SimulationError, SimulationWarning
 
 SIZE = {"w": 1.7e-6, "l": 0.14e-6, "nrd": 0.3, "nrs": 0.3, "ad": 5e-13, "as_": 5e-13, "pd": 4e-6, "ps": 4e-6}
 #: Takes out all that sets the drain apart from the source.
 SYMMETRIC = "cgdo=1.3e-10 cgdl=9e-11 lcgsl= ckappad= jsd= njd= xtid= jtsd= vtsswgd= xtsd= cjd= mjswd= pbswgd= "
-VOLTS = st.floats(-0.6, 1.8).map(lambda volts: round(volts, 3))
 
 
 def card(changes="", polarity=1):
     values = cards.values_of(cards.BASE, cards.LAWS, f"vth0={0.42 * polarity}", changes)
-    numbers = {
-        name: int(text) if text.isdigit() else float(text.replace("n", "e-9").replace("u", "e-6").replace("k", "e3"))
-        for name, text in values.items()
-    }
-    if "lambda" in numbers:
-        numbers["lambda_"] = numbers.pop("lambda")
-    return Bsim4Model(polarity=polarity, **numbers)
+    return Bsim4Model(polarity=polarity, **cards.as_numbers(values))
 
 
-class Biased:
-    """A transistor between four sources."""
-
-    def __init__(self, model, volts=(1.2, 1.0, 0, 0), temperature=27.0, **own):
-        self.sim = sim = Simulation(temperature=temperature)
-        pins = [sim.node(name) for name in "dgsb"]
-        self.sources = [sim.add(VoltageSource(pin, sim.gnd, dc=dc)) for pin, dc in zip(pins, volts, strict=True)]
-        self.fet = sim.add(Bsim4(*pins, model=model, name="fet", **SIZE | own))
-
-    def at(self, volts):
-        for source, dc in zip(self.sources, volts, strict=True):
-            source.dc = dc
-        return self
-
-    def currents(self):
-        op = self.sim.op()
-        return np.array([-op[source.current] for source in self.sources])
-
-    def admittances(self):
-        responses = [self.sim.ac([1e8], driven) for driven in self.sources]
-        return np.array([[-each[source.current][0] for each in responses] for source in self.sources])
-
-    def reports(self):
-        return self.sim.op()[self.fet]
+class Biased(laws.BetweenSources):
+    def __init__(self, model, *more, **own):
+        super().__init__(Bsim4, model, *more, **SIZE | own)
 
 
 @pytest.fixture(scope="module")
@@ -64,43 +36,19 @@ def symmetric():
     return Biased(card(SYMMETRIC)), Biased(card(SYMMETRIC, polarity=-1))
 
 
-@given(st.tuples(VOLTS, VOLTS, VOLTS, st.floats(-1, 0)))
+@given(laws.BIAS)
 def test_drain_and_source_can_trade_places(symmetric, volts):
-    order = [2, 1, 0, 3]
-    one = symmetric[0].at(volts)
-    currents, admittances = one.currents(), one.admittances()
-    other = one.at([volts[k] for k in order])
-    assert other.currents()[order] == pytest.approx(currents, rel=1e-6, abs=1e-14)
-    if volts[0] != volts[2]:  # the model's capacitances have a kink there
-        assert other.admittances()[np.ix_(order, order)] == pytest.approx(admittances, rel=1e-5, abs=1e-13)
+    laws.check_symmetry(symmetric[0], volts)
 
 
-@given(st.tuples(VOLTS, VOLTS, VOLTS, st.floats(-1, 0)))
+@given(laws.BIAS)
 def test_currents_and_charges_sum_to_zero_and_follow_only_differences(symmetric, volts):
-    fet = symmetric[1].at([-each for each in volts])
-    admittances = fet.admittances()
-    assert fet.currents().sum() == pytest.approx(0, abs=1e-14)
-    for axis in (0, 1):
-        assert np.abs(admittances.imag.sum(axis)).max() < 1e-6 * np.abs(admittances.imag).max()
-        assert np.abs(admittances.real.sum(axis)).max() < 1e-14 + 1e-9 * np.abs(admittances.real).max()
+    laws.check_conservation(symmetric[1].at([-each for each in volts]))
 
 
 @pytest.mark.parametrize("changes", ["", cards.IN_FULL + "igcmod=0 igbmod=0"], ids=["plain", "networks"])
 def test_a_floating_gate_keeps_its_charge_over_many_cycles(changes):
-    sim = Simulation(reltol=1e-3)
-    drain, gate, source, pump = (sim.node(name) for name in ("drain", "gate", "source", "pump"))
-
-    def cycles(*levels):
-        points = [(1e-9 * (5 * cycle + k), level) for cycle in range(20) for k, level in enumerate((0, *levels, 0))]
-        return PiecewiseLinear(points=points)
-
-    sim.add(VoltageSource(drain, sim.gnd, wave=cycles(1.5, 0.1, 0.9)))
-    sim.add(VoltageSource(source, sim.gnd, wave=cycles(0.2, 1.2, 0)))
-    sim.add(VoltageSource(pump, sim.gnd, wave=cycles(2.5, 2.5, -2)), Capacitor(gate, pump, c=5e-15, ic=0))
-    sim.add(Bsim4(drain, gate, source, sim.gnd, model=card(changes), **SIZE))
-    sim.run(until=110e-9)
-    assert np.ptp(sim.trace(gate).values) > 2
-    assert gate.voltage == pytest.approx(0, abs=1e-7)
+    laws.check_floating_gate(partial(Bsim4, model=card(changes), **SIZE))
 
 
 def test_a_long_wide_channel_has_the_oxide_s_capacitance_and_a_resistor_s_noise():

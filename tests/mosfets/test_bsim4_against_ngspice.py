@@ -1,23 +1,15 @@
 """Every mode of BSIM4 against Berkeley's program in ngspice: operating point, admittances and each noise source."""
 
+from functools import partial
+
 import foundry
 import pytest
 from mosfets import bench
+from mosfets.bench import BIASES, beyond, is_a_value
 from mosfets.cards import IN_FULL, LEAKY, SIZE, model, written
 
 pytestmark = foundry.needs_ngspice
 
-#: The voltages of d, g, s and b for an N channel.
-BIASES = {
-    "saturated": (1.2, 1.0, 0, 0),
-    "linear": (0.05, 1.2, 0, -0.4),
-    "weak": (1.5, 0.3, 0.1, -0.6),
-    "reversed": (0, 0.9, 1.1, -0.2),
-    "accumulated": (1.6, -1.0, 0.3, 0),
-    "reversed and off": (0.2, -0.7, 1.4, 0),
-    "level": (0.3, 0.8, 0.3, 0.1),
-    "forward body": (0.2, 0.5, 0, 0.55),
-}
 #: ngspice rounds Boltzmann's constant otherwise, and takes a far smaller current as 0 or as rounding noise.
 TOLERANCE = 3e-4
 NO_JUNCTIONS = "ad= as= pd= ps= nrd= nrs= "
@@ -86,24 +78,8 @@ CASES = {
 
 def compare(cases, biases=BIASES, celsius=85, base=None):
     """The errors of every case at every bias, for N and P, each under a label."""
-    models, transistors, labels = [f".temp {celsius}"], [], []
-    for number, (card, own) in enumerate(cases):
-        for polarity, name in ((1, f"n{number}x"), (-1, f"p{number}x")):
-            models.append(model(name, polarity, card) if base is None else model(name, polarity, card, base))
-            # In a long list, N and P take turns.
-            for label, volts in list(biases.items())[:: 1 if len(cases) < 4 else 2 * polarity]:
-                transistors.append(("m", f"{name} {written(SIZE, own)}", [polarity * each for each in volts]))
-                labels.append(f"{name} {label}")
-    return dict(zip(labels, bench.errors("\n".join(models), transistors), strict=True))
-
-
-def beyond(tolerance, errors, is_judged=lambda name: True):
-    return {
-        f"{label}: {name}": values
-        for label, quantities in errors.items()
-        for name, values in quantities.items()
-        if is_judged(name) and not values[0] < tolerance
-    }
+    make = model if base is None else partial(model, base=base)
+    return bench.compare([(partial(make, changes=card), written(SIZE, own)) for card, own in cases], biases, celsius)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -114,10 +90,6 @@ def test_each_mode_agrees(name):
 
 def test_it_agrees_in_the_cold():
     assert beyond(TOLERANCE, compare(CASES["plain"][:3], celsius=-40)) == {}
-
-
-def is_a_value(name):
-    return bench.UNITS.get(name, name[:2]) in ("V", "A", "C", "dc")
 
 
 def test_the_body_dependence_of_gidlmod_1_agrees():

@@ -58,6 +58,7 @@ meas tran m max v(out)
 bv_max=1 fv_max=-1 vgsr_max=0 vbe_max={1/0}
 .meas tran m param 1
 .model n9 nmos level=54 version=4.8.2 mobmod=1 lvth0=1
+.model n8 nmos level=49 version=3.2.4 acm=2 hdif=1u lvth0=1
 m9 out in 0 0 n9 w=1u l=1u nf=2 sa=1u geomod=3
 .meas dc m when v(out)=1
 k9 l1 l2 1

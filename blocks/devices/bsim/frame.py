@@ -65,15 +65,21 @@ def by_pin(frame: Frame, lower: Value, higher: Value) -> dict[str, Expr]:
 
 def add_gate_charges(
     p: SharedLocal, i: Currents, frame: Frame, charges: Charges, over_end: Callable[[str, Expr], Expr]
-) -> None:
-    """`over_end` gives the gate's charge over the end "s" or "d", for its voltage from there."""
+) -> dict[str, Expr]:
+    """Add the charges under the gate and those of its overlaps, and return their sum at each pin.
+
+    `over_end` gives the gate's charge over the end "s" or "d", for its voltage from there.
+    """
     v, nodes, sign, _ = frame
+    on_pins = {}
     for name, charge in (by_pin(frame, charges.source, charges.drain) | {"b": charges.body}).items():
         node = getattr(nodes, name)
         across = sign * v[nodes.overlap, node]
         outer = over_body(p, across) if name == "b" else over_end(name, across)
+        on_pins[name] = charge - outer
         if nodes.overlap is nodes.g:
-            i[node, nodes.g] += no_event(ddt(sign * (charge - outer)))
+            i[node, nodes.g] += no_event(ddt(sign * on_pins[name]))
         else:
             i[node, nodes.g] += no_event(ddt(sign * charge))
             i[nodes.overlap, node] += no_event(ddt(sign * outer))
+    return on_pins | {"g": -(on_pins["s"] + on_pins["d"] + on_pins["b"])}

@@ -4,20 +4,20 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from blocks.devices.bsim.parameters import SharedLocal
-from mskernel import Expr, Value, exp, log1p, maximum, minimum, where
-
-_STEEPEST = 0.99  # a grading of 1 would divide by 0
+from mskernel import Expr, Value, exp, log1p, maximum, where
 
 
 class Face(NamedTuple):
     """The bottom of a junction, its side wall or its edge along the gate."""
 
-    #: How the names of its parameters end: "", "sw" or "swg".
-    part: str
     size: Value
     density: Expr
+    #: It must not be 1.
     grading: Expr
     potential: Expr
+    #: Per kelvin, the relative growth of the density and the fall of the potential.
+    growth: Expr
+    fall: Expr
 
 
 def depletion_layer(p: SharedLocal, faces: Iterable[Face], forward: Expr) -> Expr:
@@ -25,10 +25,10 @@ def depletion_layer(p: SharedLocal, faces: Iterable[Face], forward: Expr) -> Exp
     reverse_charge: Value = 0.0
     at_zero: Value = 0.0
     slope: Value = 0.0
-    for part, size, density, grading, potential in faces:
-        c0 = p.m * size * maximum(density, 0) * maximum(1 + getattr(p, f"tcj{part}") * p.rise, 0)
-        potential = maximum(maximum(potential, 0.1) - getattr(p, f"tpb{part}") * p.rise, 0.01)
-        rest = 1 - minimum(grading, _STEEPEST)
+    for size, density, grading, potential, growth, fall in faces:
+        c0 = p.m * size * maximum(density, 0) * maximum(1 + growth * p.rise, 0)
+        potential = maximum(maximum(potential, 0.1) - fall * p.rise, 0.01)
+        rest = 1 - grading
         # The negative perimeter of BSIM4.5 counts only under forward bias.
         reverse_charge += maximum(c0, 0) * potential / rest * (1 - exp(rest * log1p(forward * (-1 / potential))))
         at_zero += c0

@@ -10,7 +10,10 @@ from blocks.devices.bsim.frame import Frame
 from mskernel import Expr, ddx, report
 
 
-def report_channel(frame: Frame, channel: Channel, charges: Charges, current: Expr) -> None:
+def report_channel(
+    frame: Frame, channel: Channel, charges: Charges, current: Expr, on_pins: dict[str, Expr] | None = None
+) -> None:
+    """With `on_pins`, those charges are reported in place of the ones under the gate."""
     v, nodes = frame.v, frame.nodes
     report("id", current, "A")
     for name in "gdb":
@@ -21,7 +24,7 @@ def report_channel(frame: Frame, channel: Channel, charges: Charges, current: Ex
         report(name, conductance, "S")
     report("isub", channel.substrate_current, "A")
     for of, charge in zip("gdsb", (charges.gate, charges.drain, charges.source, charges.body), strict=True):
-        report(f"q{of}", charge, "C")
+        report(f"q{of}", on_pins[of] if on_pins else charge, "C")
         for by in "gdsb":
             report(f"c{of}{by}", frame.slope(charge, by), "F")
 

@@ -13,7 +13,7 @@ from blocks.devices.bsim3.inversion import Inversion
 from blocks.devices.bsim3.junctions import Junctions
 from blocks.devices.bsim3.layout import Layout
 from blocks.devices.bsim3.noise import Noise
-from blocks.devices.bsim3.parameters import SIZE_TERMS, Section
+from blocks.devices.bsim3.parameters import Section
 from blocks.devices.bsim3.temperature import Temperature
 from blocks.devices.bsim3.threshold import Threshold
 from mskernel import InputError, param
@@ -25,6 +25,7 @@ _MOST_PER_CM3 = (
     | {size + "ngate": 1e23 for size in "lwp"}
     | {size + "nch": 1e20 for size in ("", "l", "w", "p")}
 )
+_BESIDE_1 = 1 - 1e-6  # a grading of exactly 1 would divide by 0
 #: These modes are held as numbers, and cost no compilation.
 _NUMBERED_MODES = {
     "mobmod": (1, 2, 3),
@@ -57,12 +58,12 @@ class Bsim3Model(
         overlaps = default_overlaps(self, given, OXIDE_PERMITTIVITY, self.tox)
         if self.version < 3.1:
             overlaps = {name: max(value, 0.0) for name, value in overlaps.items()} | {"cgbo": 0.0}
-            if self.u0 > 1:  # its size terms are then in cm^2/(V s) too
-                values |= {name: values[name] * 1e-4 for name in ("u0", *SIZE_TERMS["u0"])}
+            values["u0"] = self.u0 * 1e-4 if self.u0 > 1 else self.u0  # its size terms stay in m^2/(V s)
         values |= {name: value for name, value in overlaps.items() if name not in given}
         if self.paramchk == 1:
             values |= {name: max(values[name], 0.0) for name in ("cgso", "cgdo", "cgbo")}
         values |= {name: values[name] * 1e-6 for name, most in _MOST_PER_CM3.items() if most < values[name] < UNSET}
+        values |= {name: _BESIDE_1 for name in ("mj", "mjsw", "mjswg") if values[name] == 1}
         values["binunit"] = 1.0 if self.binunit == 1 else 2.0
 
     def check(self) -> None:

@@ -80,7 +80,7 @@ class Bsim3(Block):
         frame, bias = oriented(p, v, Nodes(drain, self.g, source, self.b, self.g, self.b, self.b))
         channel, sign = solve_channel(p, bias), frame.sign
         charges = intrinsic_charges(p, channel)
-        add_gate_charges(p, i, frame, charges, partial(over_diffusion, p))
+        on_pins = add_gate_charges(p, i, frame, charges, partial(over_diffusion, p))
 
         # Before version 3.2 the substrate current enters at the channel's lower end.
         at_lower = where(p.before(3.2), channel.substrate_current, 0)
@@ -89,6 +89,8 @@ class Bsim3(Block):
             forward = limited_about(sign * v[self.b, node])
             leaks[end], charge = junction_current(p, end, forward), depletion_layer(p, faces(p, end), forward)
             i[self.b, node] += no_event(sign * (leaks[end] - ionised[end]) + ddt(sign * charge))
+            on_pins[end] -= charge
+            on_pins["b"] += charge
             report_junction(frame, end, leaks[end], charge)
 
         to_source = where(frame.swapped, -1, 1) * channel.current
@@ -96,7 +98,7 @@ class Bsim3(Block):
         reported = where(p.before(3.2), to_source - leaks["d"], channel.current)
         noise = channel_noise(p, channel, charges, frame.conductances(channel), abs(reported) / p.m)
         i[drain, source] += no_event(sign * to_source + noise)
-        report_channel(frame, channel, charges, reported)
+        report_channel(frame, channel, charges, reported, on_pins)
 
     def _local(self) -> Local:
         """The card's parameters at this transistor's size and temperature."""

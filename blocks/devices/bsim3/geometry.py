@@ -10,7 +10,6 @@ class Geometry(Section):
     binunit: float = param(1.0, "", "size terms are per micrometre (1) or per metre (any other)")
     xl: float = param(0.0, "m", "printed less drawn length")
     xw: float = param(0.0, "m", "printed less drawn width")
-    lmlt: float = param(1.0, "", "multiplies the drawn length", gt=0)
     # Lost at each end: lint + ll / L^lln + lw / W^lwn + lwl / (L^lln W^lwn). Likewise at each side.
     lint: float = 0.0
     wint: float = 0.0
@@ -37,8 +36,7 @@ class Geometry(Section):
 
 def effective_size(p: Local) -> None:
     """What is lost follows from the drawn size, before xl and xw."""
-    drawn = p.device.l * p.lmlt
-    lost, length, width = size_lost(p, drawn, p.device.w), drawn + p.xl, p.device.w + p.xw
+    lost, length, width = size_lost(p, p.device.l, p.device.w), p.device.l + p.xl, p.device.w + p.xw
     p.leff, p.leff_cv = length - 2 * lost.length, length - 2 * lost.length_cv
     p.weff, p.weff_cv = width - 2 * lost.width, width - 2 * (p.dwc + lost.narrowing)
     p.m = p.fingers = p.device.m

@@ -10,7 +10,7 @@ from blocks.devices.bsim.functions import one_of
 from blocks.devices.bsim.junction_charge import Face
 from blocks.devices.bsim.parameters import UNSET, given
 from blocks.devices.bsim3.parameters import Local, Section
-from mskernel import Expr, minimum, param, where
+from mskernel import Expr, maximum, minimum, param, where
 
 
 class Layout(Section):
@@ -51,6 +51,9 @@ def diffusion(p: Local, end: str) -> Diffusion:
     is_filled_in = may_share | (p.acm == 2) | ((p.acm == 12) & (p.calcacm == 1)) | in_version_3_1
     area = where(is_filled_in, given(stated.area * p.wmlt**2, length * width), given(stated.area, 0))
     around = where(is_filled_in, given(stated.perimeter * p.wmlt, 2 * length + across), given(stated.perimeter, 0))
+    # Version 3.1 raises a perimeter that has any capacitance to the channel's width.
+    is_raised = ~p.before(3.1) & p.before(3.2) & ((p.cjsw > 0) | (p.cjswg > 0))
+    around = where(is_raised, maximum(around, p.weff), around)
     by_width = one_of(p.acm, 1, 11)
     return Diffusion(where(by_width, width * p.wmlt, area), where(by_width, width, around))
 
@@ -64,10 +67,13 @@ def faces(p: Local, end: str) -> list[Face]:
     # acm 2 grades a perimeter that is all along the gate like a side wall.
     is_all_edge = (p.acm == 2) & (perimeter <= width)
     edge = where(one_of(p.acm, 1, 11) | p.before(3.1) | is_all_edge, 0, minimum(perimeter, width))
+    # ngspice's version 3.3 drops the drift of the edge with any acm.
+    tcjswg = where(p.before(3.3) | is_plain(p), p.tcjswg, 0)
+    density, growth = where(is_all_edge, p.cjswg, p.cjsw), where(is_all_edge, tcjswg, p.tcjsw)
     return [
-        Face("", area, p.cj, p.mj, p.pb),
-        Face("sw", perimeter - where(p.acm == 3, 0, edge), where(is_all_edge, p.cjswg, p.cjsw), p.mjsw, p.pbsw),
-        Face("swg", where(p.acm == 3, width, edge), p.cjswg, p.mjswg, p.pbswg),
+        Face(area, p.cj, p.mj, p.pb, p.tcj, p.tpb),
+        Face(perimeter - where(p.acm == 3, 0, edge), density, p.mjsw, p.pbsw, growth, p.tpbsw),
+        Face(where(p.acm == 3, width, edge), p.cjswg, p.mjswg, p.pbswg, tcjswg, p.tpbswg),
     ]
 
 

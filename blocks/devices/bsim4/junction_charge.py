@@ -4,7 +4,9 @@ from blocks.devices.bsim.junction_charge import Face, depletion_layer
 from blocks.devices.bsim.parameters import same_as
 from blocks.devices.bsim4.layout import Diffusion
 from blocks.devices.bsim4.parameters import Local, Section
-from mskernel import Expr, param
+from mskernel import Expr, minimum, param
+
+_STEEPEST = 0.99  # a grading of 1 would divide by 0
 
 
 class JunctionCharge(Section):
@@ -37,7 +39,7 @@ class JunctionCharge(Section):
 def junction_charge(p: Local, end: str, shape: Diffusion, forward: Expr) -> Expr:
     """On the body's side of the end "s" or "d"."""
     faces = [
-        Face(part, size, *(getattr(p, f"{name}{part}{end}") for name in ("cj", "mj", "pb")))
+        Face(size, *(getattr(p, name.format(part, end)) for name in ("cj{}{}", "mj{}{}", "pb{}{}", "tcj{}", "tpb{}")))
         for part, size in zip(("", "sw", "swg"), shape, strict=True)
     ]
-    return depletion_layer(p, faces, forward)
+    return depletion_layer(p, (face._replace(grading=minimum(face.grading, _STEEPEST)) for face in faces), forward)
