@@ -23,20 +23,25 @@ from scipy.sparse import bmat, csc_array, csr_array
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
+from mskernel.analog.stability import FASTEST as FASTEST_PHYSICAL
 from mskernel.analog.stability import one_thread
 from mskernel.analyses.pole_zero import Roots
 from mskernel.compile.struct import Floats, Ints
 from mskernel.errors import InputError, warn
+from mskernel.units import engineering
 
 #: Powers of ten, in rad/s. They are not whole, so that no shift falls on the root of a circuit with round values.
 SLOWEST, FASTEST = -15.07, 20.93
 #: In one irreducible block, which is solved as a dense matrix.
 MOST_UNKNOWNS = 2000
 _EPSILON = float(np.finfo(float).eps)
-#: In decades: of the first search, and of a second if the first misses a root.
-_BAND_WIDTHS = 3.0, 0.5
-#: The share of the determinant that rounding may decide.
-_MOST_DOUBT = 0.02
+#: The width of a band in decades, and how many times smaller the determinant must be at a root than around it. The
+#: second search is made if the first fails. It is slower, and also takes roots that rounding leaves some per cent off.
+_SEARCHES = (3.0, 300.0), (0.5, 4.0)
+#: The share of the determinant that rounding may decide, if the entries err independently.
+_MOST_DOUBT = 0.03
+#: In decades. Where the search has to end this near to a root, there may well be others beyond.
+_CLEARANCE = 4
 #: A sum this small against its terms is rounding.
 _ROUNDING = 16 * _EPSILON
 #: Rounding splits a repeated real root into a pair up to this angle, and moves an undamped one this far off its axis.
@@ -98,8 +103,8 @@ def _roots_of_block(pencil: Pencil) -> Roots | None:
         if (span := block.resolved_span()) is None:
             return None
         traces: dict[float, float] = {}
-        for width in _BAND_WIDTHS:
-            found, at_shifts = block.search(*span, width)
+        for width, depth in _SEARCHES:
+            found, at_shifts = block.search(*span, width, depth)
             traces = traces or at_shifts  # these shifts are far enough from what lies outside the span
             at_origin = np.array([trace - np.sum(1 / (1 - found / s)).real for s, trace in traces.items()])
             count = max(round(np.nan_to_num(at_origin[0])), 0)
@@ -107,7 +112,20 @@ def _roots_of_block(pencil: Pencil) -> Roots | None:
                 break
         else:
             warn("rounding hides some poles or zeros, so the list is not complete. Check it against the AC analysis.")
+    _warn_of_narrow(span, found, count)
     return np.concatenate([np.zeros(count), found])
+
+
+def _warn_of_narrow(span: tuple[float, float], found: Roots, at_origin: int) -> None:
+    low, high = span
+    decades = np.log10(abs(found))
+    for is_cut, end, fate in (
+        (at_origin and low > SLOWEST, low, "below {} are given as 0"),
+        (high < math.log10(FASTEST_PHYSICAL), high, "above {} are left out"),
+    ):
+        if is_cut and (0 < end < 9 or np.any(abs(decades - end) < _CLEARANCE)):  # from 1 to 1e9 rad/s, it matters
+            where = fate.format(engineering(10**end / (2 * math.pi), "Hz", 2))
+            warn(f"large values cancel in this circuit, and rounding then decides. Poles and zeros {where}.")
 
 
 class _Block:
@@ -134,12 +152,12 @@ class _Block:
         """Whether the determinant at this power of ten stands clear of the rounding of the entries."""
         try:
             g, c, terms = self._scaled(10**decade)
-            return bool(_EPSILON * np.sum(abs(np.linalg.inv(g + c)).T * terms) < _MOST_DOUBT)
+            return bool(_EPSILON * np.linalg.norm(np.linalg.inv(g + c).T * terms) < _MOST_DOUBT)
         except np.linalg.LinAlgError:
             return False
 
     def resolved_span(self) -> tuple[float, float] | None:
-        grid = np.arange(SLOWEST, FASTEST + 1, _BAND_WIDTHS[0]).tolist()
+        grid = np.arange(SLOWEST, FASTEST + 1, 3).tolist()
         ends = []
         for decades in grid, grid[::-1]:
             if (index := next((k for k, each in enumerate(decades) if self.is_resolved(each)), None)) is None:
@@ -151,7 +169,7 @@ class _Block:
             ends.append(inside)
         return ends[0], ends[1]
 
-    def search(self, low: float, high: float, width: float) -> tuple[Roots, dict[float, float]]:
+    def search(self, low: float, high: float, width: float, depth: float) -> tuple[Roots, dict[float, float]]:
         """The roots between two powers of ten, and the trace at each shift."""
         edges = np.linspace(low, high, max(math.ceil((high - low) / width - 1e-9), 1) + 1)
         stored = np.flatnonzero(self.c.any(axis=0))
@@ -169,7 +187,7 @@ class _Block:
             end = end if end == high else _in_widest_gap(decades, end, width / 10)
             if len(upper := near[(low <= decades) & (decades < end) & (near.imag >= 0)]):
                 sparse = Pencil(csc_array(g), csc_array(c))
-                found += [root for root in upper.tolist() if _is_root(sparse, root / shift)]
+                found += [root for root in upper.tolist() if _depth(sparse, root / shift) > math.log(depth)]
             low = end
         return np.array(found + [root.conjugate() for root in found if root.imag], complex), traces
 
@@ -217,10 +235,10 @@ def _in_widest_gap(points: Floats, near: float, reach: float) -> float:
     return float(marks[widest] + marks[widest + 1]) / 2
 
 
-def _is_root(pencil: Pencil, s: complex) -> bool:
-    """The mean of log |det| on a circle is its value at the centre, unless there are roots inside."""
-    around = [_log_determinant(pencil, s * (1 + 0.1 * turn)) for turn in np.exp(2j * np.pi * (np.arange(3) + 0.1) / 3)]
-    return _log_determinant(pencil, s) < sum(around) / 3 - math.log(100)
+def _depth(pencil: Pencil, s: complex) -> float:
+    """The mean of log |det| on a circle, less its value at the centre. That is 0 unless there are roots inside."""
+    turns = np.exp(2j * np.pi * (np.arange(3) + 0.25) / 3)  # at this angle, the many roots outside add up to nothing
+    return sum(_log_determinant(pencil, s * (1 + 0.3 * turn)) for turn in turns) / 3 - _log_determinant(pencil, s)
 
 
 def _log_determinant(pencil: Pencil, s: complex) -> float:

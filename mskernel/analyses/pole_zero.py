@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mskernel.analog.stability import FASTEST
 from mskernel.plotting import stacked_axes
 from mskernel.tables import aligned
 from mskernel.units import engineering
@@ -28,7 +29,8 @@ class PoleZero:
         self, natural: Roots, poles: Roots, zeros: Roots, response: Callable[[float], complex] | None, cancel: float
     ) -> None:
         #: Whether no pole of the circuit, with its loops closed, is in the right half-plane. Cancelled ones count.
-        self.is_stable = not np.any(natural.real > 0)
+        #: Those beyond 1e13 rad/s do not: a transistor's model does not hold there, and often has such poles.
+        self.is_stable = not np.any((natural.real > 0) & (abs(natural) < FASTEST))
         #: The response is `gain` times (1 - s / z) for each zero, over (1 - s / p) for each pole. A root at 0 gives s.
         self.gain = _gain(poles, zeros, response) if response else math.nan
         is_pole_cancelled, is_zero_cancelled = _cancelling(poles, zeros, cancel)
@@ -40,11 +42,15 @@ class PoleZero:
     def __str__(self) -> str:
         shown = {"pole": self.poles, "zero": self.zeros, "cancelled": self.cancelled[self.cancelled.real > 0]}
         listed = sorted(((root, kind) for kind in shown for root in shown[kind]), key=lambda each: abs(each[0]))
-        rows = [_row(kind, root) for root, kind in listed if root.imag >= 0]
-        lines = aligned([["", "frequency", "Q", ""], *rows], right={1, 2}) if rows else ["no poles or zeros"]
+        rows = [_row(kind, root) for root, kind in listed if root.imag >= 0 and abs(root) < FASTEST]
+        lines = aligned([["", "frequency", "Q", ""], *rows], right={1, 2}) if rows else []
+        if fast := [root for root, _ in listed if abs(root) >= FASTEST]:
+            growing = sum(root.real > 0 for root in fast)
+            above = f"{len(fast)} above {engineering(FASTEST / (2 * math.pi), 'Hz', 2)}"
+            lines += [f"{above}, of which {growing} in the right half-plane" if growing else above]
         notes = [] if math.isnan(self.gain) else [f"gain {self.gain:.4g}"]
         notes += [f"{len(self.cancelled)} cancelled"] if len(self.cancelled) else []
-        return "\n".join([*lines, ", ".join([*notes, "stable" if self.is_stable else "UNSTABLE"])])
+        return "\n".join([*(lines or ["no poles or zeros"]), ", ".join([*notes, "stable" if self.is_stable else "UNSTABLE"])])
 
     def plot(self) -> Figure:
         """Draw the s-plane in hertz, with crosses for poles and circles for zeros. The axes are logarithmic."""

@@ -162,7 +162,20 @@ def test_what_has_no_roots_is_refused(monkeypatch):
         Circuit("r i a 1, r a o 1, c o 0 1").roots()
 
 
+def test_a_zero_that_rounding_decides_gives_a_warning():
+    # The bridge is out of balance by 1e-6, which is less than the rounding of the sums with its nano-ohm link.
+    bridge = Circuit("r i a 1e3, r a x 1e-9, r x 0 1e3, c x 0 1e-9, r i b 1e3, r b 0 1000.001, r a b 1e9")
+    with pytest.warns(SimulationWarning, match="are given as 0"):
+        bridge.sim.pole_zero(bridge["a"] - bridge["b"], bridge.source)
+
+
+def test_poles_beyond_any_models_reach_are_counted_and_are_no_instability():
+    found = Circuit("r i o 1e3, c o 0 1e-6, r i h 1, c h 0 1e-15, g 0 h h 0 2").sim.pole_zero()
+    assert found.poles == pytest.approx([-1e3, 1e15])
+    assert str(found).split("\n")[2:] == ["1 above 1.6 THz, of which 1 in the right half-plane", "stable"]
+
+
 def test_a_root_that_is_lost_gives_a_warning(monkeypatch):
-    monkeypatch.setattr(pencils, "_is_root", lambda pencil, s: False)
+    monkeypatch.setattr(pencils, "_depth", lambda pencil, s: 0)
     with pytest.warns(SimulationWarning, match="not complete"):
         Circuit("r i a 1, r a o 1, c o 0 1").roots()
