@@ -50,7 +50,9 @@ class PoleZero:
             lines += [f"{above}, of which {growing} in the right half-plane" if growing else above]
         notes = [] if math.isnan(self.gain) else [f"gain {self.gain:.4g}"]
         notes += [f"{len(self.cancelled)} cancelled"] if len(self.cancelled) else []
-        return "\n".join([*(lines or ["no poles or zeros"]), ", ".join([*notes, "stable" if self.is_stable else "UNSTABLE"])])
+        return "\n".join(
+            [*(lines or ["no poles or zeros"]), ", ".join([*notes, "stable" if self.is_stable else "UNSTABLE"])]
+        )
 
     def plot(self) -> Figure:
         """Draw the s-plane in hertz, with crosses for poles and circles for zeros. The axes are logarithmic."""
