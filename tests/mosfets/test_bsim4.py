@@ -135,7 +135,7 @@ def deck(model="", own="w=1u l=1u"):
     [
         *(
             (f"{mode}={value}", "", f"{mode}={value} is not supported")
-            for mode, value in [("trnqsmod", 1), ("acnqsmod", 1), ("mtrlmod", 1), ("tnoimod", 2), ("rbodymod", 2)]
+            for mode, value in [("trnqsmod", 1), ("acnqsmod", 1), ("tnoimod", 2), ("rbodymod", 2)]
         ),
         ("", "trnqsmod=1", "trnqsmod=1 is not supported"),
         ("", "rbodymod=2", "rbodymod=2 is not supported"),
@@ -144,6 +144,8 @@ def deck(model="", own="w=1u l=1u"):
         ("diomod=3", "", "diomod must be 0 or 1 or 2"),
         ("", "geomod=11", "geomod must be"),
         ("mobmod=4 version=4.7", "", "mobmod=4 needs version=4.8"),
+        ("mtrlmod=1 version=4.5", "", "mtrlmod=1 needs version=4.6"),
+        ("mtrlmod=1 eot=0", "", "eot comes to 0"),
         ("version=3.2", "", "version = 3.2 is out of range"),
         ("vht0=1", "", "vht0 is not supported. Did you mean vth0"),
         ("toxe=2n dtox=3n", "", "toxp comes to -1e-09"),

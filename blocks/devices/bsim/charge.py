@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from blocks.devices.bsim.channel import Channel
-from blocks.devices.bsim.functions import CHARGE, SILICON_PERMITTIVITY, bounded_exp, ramp, saturate, softplus
+from blocks.devices.bsim.functions import CHARGE, bounded_exp, ramp, saturate, softplus
 from blocks.devices.bsim.parameters import SharedLocal
 from mskernel import Expr, log1p, maximum, minimum, sqrt, where
 
@@ -82,7 +82,7 @@ def piecewise(p: SharedLocal, channel: Channel, forward: Expr) -> tuple[Expr, Ex
 
 def body_charge_depth(p: SharedLocal, above_flat_band: Expr, doping: Expr, tox: Expr) -> Expr:
     """It is at most a third of the Debye length."""
-    deepest = sqrt(SILICON_PERMITTIVITY * p.vt_nominal / (CHARGE * doping * 1e6)) / 3
+    deepest = sqrt(p.permittivity * p.vt_nominal / (CHARGE * doping * 1e6)) / 3
     rate = p.acde * (doping / 2e16) ** -0.25 / (1e8 * tox)
     return saturate(deepest * bounded_exp(rate * above_flat_band), deepest, 1e-3 * tox)
 

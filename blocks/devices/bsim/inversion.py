@@ -2,7 +2,7 @@
 
 import math
 
-from blocks.devices.bsim.functions import SILICON_PERMITTIVITY, bounded_exp, saturate, softplus
+from blocks.devices.bsim.functions import bounded_exp, saturate, softplus
 from blocks.devices.bsim.parameters import SharedLocal
 from mskernel import ELECTRON_CHARGE, Expr, Value, atan, maximum, sqrt, where
 
@@ -12,7 +12,7 @@ GATE_ROUNDING = 0.05  # volts, of that limit
 
 def behind_gate_depletion(p: SharedLocal, vgs: Expr, rounding: Value = GATE_ROUNDING) -> Expr:
     """A polysilicon gate takes a drop of u^2 / (2 scale) for a voltage u across the oxide."""
-    scale = ELECTRON_CHARGE * SILICON_PERMITTIVITY * p.ngate * 1e6 / p.cox**2
+    scale = ELECTRON_CHARGE * p.gate_permittivity * p.ngate * 1e6 / p.cox**2
     softness = where((p.ngate > 1e18) & (p.ngate < 1e25), 1 / scale, 0)
     shared = maximum(vgs - (p.vfb + p.phi), 0)
     across_oxide = 2 * shared / (1 + sqrt(1 + 2 * softness * shared))
@@ -22,7 +22,7 @@ def behind_gate_depletion(p: SharedLocal, vgs: Expr, rounding: Value = GATE_ROUN
 def gate_drive(p: SharedLocal, overdrive: Value, n: Expr, shape: Value, offset: Expr) -> Expr:
     share, slope = 0.5 + atan(shape) / math.pi, n * p.vt
     per_volt = 1 / slope
-    weak = p.cox * p.xdep0 / SILICON_PERMITTIVITY * n * bounded_exp((offset - (1 - share) * overdrive) * per_volt)
+    weak = p.cox * p.xdep0 / p.permittivity * n * bounded_exp((offset - (1 - share) * overdrive) * per_volt)
     return slope * softplus(share * overdrive * per_volt) / (share + weak)
 
 

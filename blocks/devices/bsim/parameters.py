@@ -5,6 +5,8 @@ import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
+from blocks.devices.bsim.functions import SILICON_PERMITTIVITY
+from blocks.devices.junction import Gap
 from mskernel import Expr, Parameters, Value, param, where
 
 #: The default of a value that follows from others. Unlike None it is a number, so all cards share their code.
@@ -62,7 +64,7 @@ class SharedSection(Parameters):
             if name not in stated:
                 values |= dict.fromkeys(self._size_terms[name], 0.0)
         for name, other in self._follows.items():
-            if name not in stated:
+            if name not in stated and name not in defaults:
                 values[name] = values[other]
 
 
@@ -93,6 +95,10 @@ class SharedLocal:
     vbi: Expr  # the built-in potential of source and drain
     litl: Expr  # the length over which the drain's field falls off
     k1ox: Expr
+    # The substrate and the gate are silicon, unless BSIM4's mtrlmod says otherwise.
+    permittivity: Value = SILICON_PERMITTIVITY
+    gate_permittivity: Value = SILICON_PERMITTIVITY
+    gap = Gap()
 
     def __init__(self, device: Any) -> None:
         self.device: Any = device

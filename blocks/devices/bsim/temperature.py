@@ -23,4 +23,4 @@ def intrinsic_density(p: SharedLocal) -> Expr:
 
 def saturation_exponent(p: SharedLocal, xti: Expr) -> Expr:
     """The logarithm of the growth of an ideal junction's saturation current."""
-    return band_gap(p.nominal) / p.vt_nominal - band_gap(p.kelvin) / p.vt + xti * log1p(p.warming)
+    return p.gap.at(p.nominal) / p.vt_nominal - p.gap.at(p.kelvin) / p.vt + xti * log1p(p.warming)

@@ -1,8 +1,7 @@
 """The body effect, the flat-band voltage and the threshold of a long channel."""
 
-from blocks.devices.bsim.functions import SILICON_PERMITTIVITY
 from blocks.devices.bsim.parameters import UNSET, SharedLocal, given
-from mskernel import Expr, clip, minimum, sqrt, where
+from mskernel import Expr, Value, clip, minimum, sqrt, where
 
 _GAMMA_PER_ROOT_DOPING = 5.753e-12  # sqrt(2 q eps_si), for a doping per cm^3
 
@@ -18,10 +17,10 @@ def body_effect(p: SharedLocal, doping: Expr) -> None:
     p.k1, p.k2 = given(p.k1, bulk - 2 * fitted * deepest_root), given(p.k2, fitted)
 
 
-def flat_band_and_threshold(p: SharedLocal) -> None:
+def flat_band_and_threshold(p: SharedLocal, without_either: Value = -1) -> None:
     """Whichever of vfb and vth0 the card does not give."""
     above_flat_band = p.phi + p.k1 * sqrt(p.phi)
-    p.vfb = given(p.vfb, where(p.vth0 < UNSET, p.polarity * p.vth0 - above_flat_band, -1))
+    p.vfb = given(p.vfb, where(p.vth0 < UNSET, p.polarity * p.vth0 - above_flat_band, without_either))
     p.vth0 = given(p.vth0, p.polarity * (p.vfb + above_flat_band))
 
 
@@ -35,4 +34,4 @@ def turning_body_bias(p: SharedLocal) -> Expr:
 
 
 def characteristic_length(p: SharedLocal, xdep: Expr) -> Expr:
-    return sqrt(SILICON_PERMITTIVITY / p.cox * xdep)
+    return sqrt(p.permittivity / p.cox * xdep)

@@ -15,6 +15,7 @@ from blocks.devices.bsim4.inversion import Inversion
 from blocks.devices.bsim4.junction_charge import JunctionCharge
 from blocks.devices.bsim4.junction_current import JunctionCurrent
 from blocks.devices.bsim4.layout import Layout
+from blocks.devices.bsim4.materials import OXIDE, Materials
 from blocks.devices.bsim4.mobility import Mobility
 from blocks.devices.bsim4.networks import Networks
 from blocks.devices.bsim4.noise import Noise
@@ -32,7 +33,7 @@ from mskernel import InputError, param
 
 #: Names that stand for a parameter of the source and of the drain at once.
 BOTH_ENDS = tuple(f"{size}{letter}igsd" for size in ("", "l", "w", "p") for letter in "abc")
-_P_CHANNEL = {"u0": 0.025, "eu": 1.0, "ucs": 1.0, "noia": 6.188e40, "noib": 1.5e25} | {
+_P_CHANNEL = {"u0": 0.025, "eu": 1.0, "ucs": 1.0, "noia": 6.188e40, "noib": 1.5e25, "vddeot": -1.5} | {
     f"{letter}ig{path}": value for letter, value in zip("abc", (9.8e-3, 7.59e-4, 0.03), strict=True) for path in "csd"
 }
 #: A doping above these is taken to be per m^3.
@@ -41,6 +42,7 @@ _MOST_PER_CM3 = {"ndep": 1e20, "nsd": 1.000001e24, "ngate": 1.000001e24} | {
 }
 #: Up to version 4.5, a 0 for one of these stood for its usual value.
 _ZERO_MEANT_USUAL = dict.fromkeys(("ijthsfwd", "ijthdfwd", "ijthsrev", "ijthdrev"), 0.1) | {"bvs": 10.0, "bvd": 10.0}
+_POSITIVE_MATERIALS = ("eot", "tempeot", "leffeot", "weffeot", "epsrsub", "ni0sub")
 #: These modes change only what is computed once, so they are held as numbers and cost no compilation.
 _NUMBERED_MODES = {"polarity": (1, -1), "binunit": (1, 2), "diomod": (0, 1, 2), "geomod": tuple(range(11))}
 
@@ -52,6 +54,7 @@ class _Identity(Section):
 
 # The last base comes first in the list of parameters.
 class Bsim4Model(
+    Materials,
     Noise,
     WellProximity,
     Stress,
@@ -93,13 +96,11 @@ class Bsim4Model(
         # The arguments are checked by now, so the rest can be worked out from them.
         values = vars(self)
         self._fill_in(self._defaults_for(given), given)
-        if self.toxe > 0:
-            overlaps = default_overlaps(self, given, self.epsrox * VACUUM_PERMITTIVITY, self.toxe)
-            values |= {name: value for name, value in overlaps.items() if name not in given}
+        values |= {name: value for name, value in self._overlaps(given).items() if name not in given}
         values |= {name: values[name] * 1e-6 for name, most in _MOST_PER_CM3.items() if most < values[name] < UNSET}
         if self.version < 4.6:
             values |= {name: usual for name, usual in _ZERO_MEANT_USUAL.items() if values[name] <= 0}
-        for name in ("toxe", "toxp", "toxm", "njd"):
+        for name in ("toxe", "toxp", "toxm", "njd", *_POSITIVE_MATERIALS * self.mtrlmod):
             if values[name] <= 0:
                 raise InputError(f"Bsim4Model: {name} comes to {values[name]:g}. Make it > 0.")
 
@@ -117,9 +118,32 @@ class Bsim4Model(
             defaults["ud"] = 1e14
         if "gamma1" in given:
             defaults["ndep"] = UNSET
+        if self.mtrlmod:
+            return defaults | self._defaults_of_materials(given)
         if "toxp" in given:
             defaults["toxe"] = self.toxp + self.dtox
         return defaults | {"toxp": self.toxe - self.dtox * ("toxe" in given)}
+
+    def _overlaps(self, given: dict[str, Any]) -> dict[str, float]:
+        def of_oxide(relative: float, tox: float) -> dict[str, float]:
+            return default_overlaps(self, given, relative * VACUUM_PERMITTIVITY, tox) if tox > 0 else {}
+
+        by_toxe = of_oxide(self.epsrox, self.toxe)
+        if not self.mtrlmod:
+            return by_toxe
+        # Before version 4.8 the fringe goes by toxe, whatever the materials.
+        return of_oxide(OXIDE, self.eot) | ({"cf": by_toxe["cf"]} if self.version < 4.8 else {})
+
+    def _defaults_of_materials(self, given: dict[str, Any]) -> dict[str, float]:
+        defaults, thicker = {"toxp": self.toxe}, self.epsrox / OXIDE
+        if "vth0" not in given and not given.keys() >= {"phig", "nsub"}:
+            defaults["vfb"] = -1.0
+        if self.mtrlcompatmod == 1 and self.version >= 4.7:
+            if "eot" in given:
+                defaults["toxp"] = thicker * self.eot - self.dtox
+            elif "toxp" in given:
+                defaults["eot"] = defaults["toxm"] = (self.toxp + self.dtox) / thicker
+        return defaults
 
 
 def check_numbered_mode(name: str, value: float) -> None:

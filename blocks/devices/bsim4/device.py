@@ -18,6 +18,7 @@ from blocks.devices.bsim4.gidl import gate_induced_leakage
 from blocks.devices.bsim4.junction_charge import junction_charge
 from blocks.devices.bsim4.junction_current import junction_current
 from blocks.devices.bsim4.layout import ContactMode, diffusion
+from blocks.devices.bsim4.materials import physical_thickness
 from blocks.devices.bsim4.mobility import low_field_mobility
 from blocks.devices.bsim4.noise import channel_noise
 from blocks.devices.bsim4.parameters import Local
@@ -137,6 +138,8 @@ class Bsim4(Block):
         p.u0 *= self.mulu0 * (1 + p.layout_mobility * (by_layout - 1))
         p.vth0 += self.delvto
         p.vfb += p.polarity * self.delvto
+        if p.mtrlmod:
+            p.toxp = physical_thickness(p)
         return p
 
 

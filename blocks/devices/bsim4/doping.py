@@ -1,9 +1,10 @@
 """The oxide and the doping, and the potentials and body effect that follow from them at the nominal temperature."""
 
-from blocks.devices.bsim.functions import CHARGE, SILICON_PERMITTIVITY, VACUUM_PERMITTIVITY
+from blocks.devices.bsim.functions import CHARGE, VACUUM_PERMITTIVITY
 from blocks.devices.bsim.parameters import UNSET, Binned, given, same_as
 from blocks.devices.bsim.temperature import intrinsic_density
 from blocks.devices.bsim.threshold import body_effect, flat_band_and_threshold
+from blocks.devices.bsim4.materials import drain_spacing, flat_band_over, take_materials
 from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import log, param, sqrt, where
 
@@ -33,13 +34,18 @@ class Doping(Section):
 
 def electrostatics(p: Local) -> None:
     p.cox = p.epsrox * VACUUM_PERMITTIVITY / p.toxe
+    intrinsic = take_materials(p) if p.mtrlmod else intrinsic_density(p)
     p.ndep = given(p.ndep, 3.01248e22 * (p.gamma1 * p.cox) ** 2)
-    intrinsic = intrinsic_density(p)
     p.phi = 0.4 + p.vt_nominal * log(p.ndep / intrinsic) + p.phin
-    p.xdep0 = sqrt(2 * SILICON_PERMITTIVITY * p.phi / (CHARGE * p.ndep * 1e6))
+    p.xdep0 = sqrt(2 * p.permittivity * p.phi / (CHARGE * p.ndep * 1e6))
     p.vbi = p.vt_nominal * log(p.nsd * p.ndep / intrinsic**2)
-    p.vfbsd = where(p.ngate > 0, p.vt_nominal * log(p.ngate / p.nsd), 0)
-    p.litl = sqrt(3 * where(p.before(4.6), 1, 3.9 / p.epsrox) * p.xj * p.toxe)
     body_effect(p, p.ndep)
     p.k1ox = p.k1 * p.toxe / p.toxm
-    flat_band_and_threshold(p)
+    if p.mtrlmod:
+        p.vfbsd = flat_band_over(p, p.nsd / intrinsic, p.polarity)
+        p.litl = sqrt(drain_spacing(p) * p.xj)
+        flat_band_and_threshold(p, flat_band_over(p, p.nsub / intrinsic, -p.polarity))
+    else:
+        p.vfbsd = where(p.ngate > 0, p.vt_nominal * log(p.ngate / p.nsd), 0)
+        p.litl = sqrt(3 * where(p.before(4.6), 1, 3.9 / p.epsrox) * p.xj * p.toxe)
+        flat_band_and_threshold(p)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from blocks.devices.bsim.functions import activation
 from blocks.devices.bsim.parameters import Binned, same_as
+from blocks.devices.bsim4.materials import drain_spacing
 from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import Expr, exp, maximum, minimum, param, where
 
@@ -43,6 +44,8 @@ def gate_induced_leakage(p: Local, end: str, vds: Expr, vgs: Expr, vbd: Expr) ->
     else:
         cube, is_on = maximum(-vbd, 0) ** 3, c > 0
         body = cube / (where(is_on, c, 1) + cube)
-    field = maximum(vds - vgs - e, 0) * (1 / (3 * p.toxe))
+    if p.mtrlmod:
+        e -= p.vfbsd
+    field = maximum(vds - vgs - e, 0) * (1 / drain_spacing(p))
     strength = where(is_on & (b > 0), maximum(a, 0), 0) * p.weff_cj * p.fingers
     return strength * field * activation(abs(b), field, _EXP_LIMIT) * body

@@ -1,7 +1,7 @@
 """The channel's charge as an effective gate drive: gate depletion, weak to strong inversion, and the bulk charge."""
 
 from blocks.devices.bsim.channel import Barrier, Layer
-from blocks.devices.bsim.functions import SILICON_PERMITTIVITY, VACUUM_PERMITTIVITY, floored
+from blocks.devices.bsim.functions import VACUUM_PERMITTIVITY, floored
 from blocks.devices.bsim.inversion import behind_gate_depletion, bulk_charge, gate_drive
 from blocks.devices.bsim.parameters import Binned
 from blocks.devices.bsim4.parameters import Local, Section
@@ -32,13 +32,17 @@ def layer(p: Local, vgs: Expr, barrier: Barrier) -> Layer:
 
 
 def inversion_capacitance(p: Local, drive: Expr) -> Expr:
+    return behind_oxide(p, inversion_depth(p, drive))
+
+
+def inversion_depth(p: Local, drive: Expr) -> Expr:
     field = (drive + 4 * depletion_drop(p)) * (1 / (2e8 * p.toxp))  # in MV/cm
-    return behind_oxide(p, 1.9e-9 * p.ados / (1 + exp(0.7 * p.bdos * log(field))))
+    return 1.9e-9 * p.ados / (1 + exp(0.7 * p.bdos * log(field)))
 
 
 def behind_oxide(p: Local, depth: Expr) -> Expr:
     """The capacitance per area from the gate to a charge at this depth in the silicon."""
-    return SILICON_PERMITTIVITY / (SILICON_PERMITTIVITY / (p.epsrox * VACUUM_PERMITTIVITY) * p.toxp + depth)
+    return p.permittivity / (p.permittivity / (p.epsrox * VACUUM_PERMITTIVITY) * p.toxp + depth)
 
 
 def _bulk_charge(p: Local, drive: Expr, barrier: Barrier) -> tuple[Expr, Expr, Expr]:

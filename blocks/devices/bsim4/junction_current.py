@@ -6,7 +6,6 @@ from blocks.devices.bsim.parameters import same_as
 from blocks.devices.bsim.temperature import saturation_exponent
 from blocks.devices.bsim4.layout import Diffusion
 from blocks.devices.bsim4.parameters import Local, Section
-from blocks.devices.junction import band_gap
 from mskernel import Expr, Value, exp, log, log1p, maximum, param, sqrt, where
 
 
@@ -100,7 +99,7 @@ def _through_traps(p: Local, end: str, shape: Diffusion, forward: Expr) -> Value
     for part, size in zip(("", "sw", "swg"), sizes, strict=True):
         density, share, level = (getattr(p, f"{name}{part}{end}") for name in ("jts", "xts", "vts"))
         emission, drift = (getattr(p, f"{name}{part}{end.strip('s')}") for name in ("njts", "tnjts"))
-        saturation = size * density * exp_then_tangent(share * band_gap(p.nominal) / p.vt * p.warming)
+        saturation = size * density * exp_then_tangent(share * p.gap.at(p.nominal) / p.vt * p.warming)
         scale = level / (p.vt_nominal * emission * (1 + drift * p.warming))
         exponent = -scale * forward / maximum(level - forward, 1e-3 * level + 1e-30)
         total += saturation * (exp_then_tangent(exponent) - 1)

@@ -6,6 +6,7 @@ from blocks.devices.bsim.channel import Barrier
 from blocks.devices.bsim.functions import floored
 from blocks.devices.bsim.inversion import gate_drive
 from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim4.materials import field_offset
 from blocks.devices.bsim4.parameters import Local, Section
 from blocks.devices.bsim4.threshold import depletion_drop, drain_coupling, slope_factor
 from mskernel import Expr, exp, log, maximum, param, sqrt, where
@@ -34,7 +35,10 @@ def low_field_mobility(p: Local) -> Expr:
 def mobility(p: Local, drive: Expr, barrier: Barrier) -> Expr:
     # Modes 0 to 2 take the depletion charge from the threshold, and the later ones from the flat-band voltage.
     depletion = where(p.polarity > 0, 2, 2.5) * depletion_drop(p)
-    field = (drive + (2 * barrier.vth if p.mobmod < 2 else depletion)) * (1 / p.toxe)
+    across = drive + (2 * barrier.vth if p.mobmod < 2 else depletion)
+    if p.mtrlmod and p.mobmod in (0, 1, 4, 5):
+        across -= field_offset(p)
+    field = across * (1 / p.toxe)
     if p.mobmod in (0, 4):
         surface = field * (p.ua + p.uc * barrier.vbs + p.ub * field)
     elif p.mobmod in (1, 5):

@@ -6,7 +6,6 @@ from typing import Literal
 from blocks.devices.bsim.channel import Channel
 from blocks.devices.bsim.charge import bulk_factor, profile
 from blocks.devices.bsim.frame import Conductances
-from blocks.devices.bsim.functions import SILICON_PERMITTIVITY
 from blocks.devices.bsim.noise import thermal_noise, traps_along, traps_at
 from blocks.devices.bsim4.parameters import Local, Section
 from mskernel import (
@@ -107,7 +106,7 @@ def _trap_noise(p: Local, channel: Channel) -> Expr:
     # Carriers per area at each end, and the number at which they screen a trap as well as all else does.
     at_source = p.cox / ELECTRON_CHARGE * layer.drive
     at_drain = at_source * (1 - layer.abulk * knee.vds / knee.drive)
-    screening = p.vt / ELECTRON_CHARGE * (p.cox + SILICON_PERMITTIVITY / channel.barrier.xdep + p.cit)
+    screening = p.vt / ELECTRON_CHARGE * (p.cox + p.permittivity / channel.barrier.xdep + p.cit)
 
     traps = traps_along(p, at_source, at_drain, screening)
     along = ELECTRON_CHARGE**2 * channel.mobility * current * layer.by_keta / (layer.abulk * p.cox) * traps

@@ -1,7 +1,7 @@
 """The threshold voltage, with its short-channel and narrow-channel terms, and the subthreshold slope."""
 
 from blocks.devices.bsim.channel import Barrier
-from blocks.devices.bsim.functions import SILICON_PERMITTIVITY, bounded_exp, coupling, floored, ramp
+from blocks.devices.bsim.functions import bounded_exp, coupling, floored, ramp
 from blocks.devices.bsim.parameters import Binned, same_as
 from blocks.devices.bsim.threshold import characteristic_length, lowest_body_bias
 from blocks.devices.bsim4.parameters import Local, Section
@@ -70,7 +70,7 @@ def depletion_drop(p: Local) -> Expr:
 
 
 def slope_factor(p: Local, xdep: Expr, from_ends: Expr) -> Expr:
-    capacitance = p.nfactor * SILICON_PERMITTIVITY / xdep + from_ends + p.cit
+    capacitance = p.nfactor * p.permittivity / xdep + from_ends + p.cit
     return floored(1 + capacitance * (1 / p.cox), 0.5, 0.375)
 
 

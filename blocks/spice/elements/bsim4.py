@@ -18,16 +18,15 @@ from blocks.spice.models import Kind, Model, parameters_of
 _NOT_BUILT = {
     "trnqsmod": {1: "the non-quasi-static channel. rgatemod=2 or 3 models its delay"},
     "acnqsmod": {1: "the non-quasi-static channel. rgatemod=2 or 3 models its delay"},
-    "mtrlmod": {1: "materials other than silicon and its oxide"},
     "tnoimod": {2: "correlated gate noise. tnoimod=0 and 1 are supported"},
     "rbodymod": {2: "the scalable body network. rbodymod=1 takes its five resistances as numbers"},
 }
-_ALWAYS_0 = ("trnqsmod", "acnqsmod", "mtrlmod")
-_MODES = [name for name in parameters_of(Bsim4Model) if name.endswith("mod") and name not in ("geomod", "diomod")]
+_ALWAYS_0 = ("trnqsmod", "acnqsmod")
+_NUMBERS = ("geomod", "diomod", "mtrlcompatmod")
+_MODES = [name for name in parameters_of(Bsim4Model) if name.endswith("mod") and name not in _NUMBERS]
 #: These change no result. The first few act only in the modes above, which are refused.
 _WITHOUT_EFFECT = {
-    *("mtrlcompatmod", "eot", "vddeot", "tempeot", "leffeot", "weffeot", "phig", "epsrgate", "easub", "epsrsub"),
-    *("ni0sub", "bg0sub", "tbgasub", "tbgbsub", "tnoic", "rnoic", "rbsbx0", "rbsby0", "rbdbx0", "rbdby0"),
+    *("tnoic", "rnoic", "rbsbx0", "rbsby0", "rbdbx0", "rbdby0"),
     *(name + term for name in ("rbps", "rbpd", "rbpbx", "rbpby") for term in ("0", "l", "w", "nf")),
     *(name + term for name in ("rbsdbx", "rbsdby") for term in ("l", "w", "nf")),
     *("lmin", "lmax", "wmin", "wmax"),  # they choose among bins
@@ -42,7 +41,9 @@ _SINCE = {
     4.8: "gidlclamp idovvds",
 }
 _FIRST_VERSION = first_versions(_SINCE, SIZE_TERMS)
-_MODES_SINCE = {("mobmod", 3): 4.6, ("tempmod", 3): 4.6} | {("mobmod", mode): 4.8 for mode in (4, 5, 6)}
+_MODES_SINCE = {("mobmod", 3): 4.6, ("tempmod", 3): 4.6, ("mtrlmod", 1): 4.6} | {
+    ("mobmod", mode): 4.8 for mode in (4, 5, 6)
+}
 
 _DISTANCES = ("sa", "sb", "sd", "sc")
 _ON_ELEMENTS = [
