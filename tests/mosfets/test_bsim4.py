@@ -135,10 +135,10 @@ def deck(model="", own="w=1u l=1u"):
     [
         *(
             (f"{mode}={value}", "", f"{mode}={value} is not supported")
-            for mode, value in [("trnqsmod", 1), ("acnqsmod", 1), ("tnoimod", 2), ("rbodymod", 2)]
+            for mode, value in [("trnqsmod", 1), ("acnqsmod", 1), ("tnoimod", 2)]
         ),
         ("", "trnqsmod=1", "trnqsmod=1 is not supported"),
-        ("", "rbodymod=2", "rbodymod=2 is not supported"),
+        ("", "rbodymod=3", "rbodymod must be"),
         ("mobmod=7", "", "mobmod must be 0 or 1 or"),
         ("capmod=1.5", "", "capmod must be 0 or 1 or 2"),
         ("diomod=3", "", "diomod must be 0 or 1 or 2"),

@@ -21,6 +21,9 @@ RELATIVE = "ua1=1e-3 ub1=-2e-3 uc1=3e-3 ud1=1e-3 at=8e-4 prt=1.5e-3 "
 FOURTH = RELATIVE + "mobmod=4 tempmod=1 gidlmod=1 rgidl=0.9 rgisl=1.1 "
 MATERIALS = """mtrlmod=1 eot=2.3n phig=4.3 epsrgate=9 epsrsub=14 easub=4.0 ni0sub=3e11 bg0sub=1.0
 tbgasub=5e-4 tbgbsub=600 tempeot=330 leffeot=0.2u weffeot=2u """
+#: Scalable bodies of one resistor and of three.
+ONE = "rbodymod=2 rbpbx0=900 rbpbxl=0.3 rbpbxw=-0.5 rbpbynf=-0.8 "
+THREE = "rbps0=400 rbpsl=0.4 rbpsnf=-0.5 rbpd0=600 rbpdw=-0.7 "
 BINNED_IN_METRES = "binunit=2 lvth0=4n wvth0=-6n pvth0=5e-16 lk1= wk2= lu0= pvsat= lnfactor= lndep= lcgsl= lagidl="
 
 #: Each case is changes to the card and to the transistor. Those in one list need only one compilation.
@@ -82,6 +85,10 @@ CASES = {
             "version=4.7 mtrlcompatmod=1 eot= toxm= dtox=0.2n",
         )
     ],
+    "scalable_body": [
+        (ONE + THREE + more, "nf=3 m=2")
+        for more in ("", "rbsbx0=2k", "rbsbx0=2k rbdby0=700 rbsdbxl=0.2 rbsdbyw=-0.6 rbsdbxnf=-1")
+    ],
     "fourth_modes": [(FOURTH, "")],
     "fifth_modes": [(RELATIVE + LEAKY + "mobmod=5 uc=0.04 igcmod=2 tempmod=2", "")],
     "sixth_modes": [("mobmod=6 ua=2e-15 ua1=1e-15 uc=2e-16 uc1=0 eu=1.6", "")],
@@ -98,6 +105,12 @@ def compare(cases, biases=BIASES, celsius=85, base=None):
 def test_each_mode_agrees(name):
     biases = {"saturated": BIASES["saturated"]} if name == "layout" else BIASES
     assert beyond(TOLERANCE, compare(CASES[name], biases, base="" if name == "defaults" else None)) == {}
+
+
+def test_a_body_of_one_resistor_agrees():
+    """With the body at 0 V, as the milliohms in place of the others turn the rounding of its voltage into current."""
+    biases = {label: volts for label, volts in BIASES.items() if volts[3] == 0}
+    assert beyond(TOLERANCE, compare([(ONE, "nf=3 m=2")], biases)) == {}
 
 
 def test_it_agrees_in_the_cold():

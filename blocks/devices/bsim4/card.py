@@ -23,6 +23,7 @@ from blocks.devices.bsim4.output_resistance import OutputResistance
 from blocks.devices.bsim4.overlap import Overlap
 from blocks.devices.bsim4.parameters import SIZE_TERMS, Section
 from blocks.devices.bsim4.saturation import VelocitySaturation
+from blocks.devices.bsim4.scalable_body import ScalableBody
 from blocks.devices.bsim4.series_resistance import SeriesResistance
 from blocks.devices.bsim4.stress import Stress
 from blocks.devices.bsim4.substrate_current import SubstrateCurrent
@@ -54,6 +55,7 @@ class _Identity(Section):
 
 # The last base comes first in the list of parameters.
 class Bsim4Model(
+    ScalableBody,
     Materials,
     Noise,
     WellProximity,

@@ -5,17 +5,18 @@ from typing import Literal
 from blocks.devices.bsim.channel import Channel
 from blocks.devices.bsim.frame import Nodes
 from blocks.devices.bsim.noise import thermal_noise
-from blocks.devices.bsim.parameters import Binned
+from blocks.devices.bsim.parameters import UNSET, Binned
 from blocks.devices.bsim4.layout import sheet_resistance
 from blocks.devices.bsim4.noise import end_noise
 from blocks.devices.bsim4.parameters import Local, Section
+from blocks.devices.bsim4.scalable_body import scaled_resistances
 from blocks.devices.bsim4.series_resistance import outside_channel
 from mskernel import Currents, Expr, Voltages, no_event, param, where
 
 _LEAST_RESISTANCE = 1e-3  # ohms, in place of a resistance of 0 that has a node
 
 GateMode = Literal[0, 1, 2, 3]
-BodyMode = Literal[0, 1]
+BodyMode = Literal[0, 1, 2]
 
 
 class Networks(Section):
@@ -26,7 +27,7 @@ class Networks(Section):
     xgl: float = param(0.0, "m", "printed less electrical length of the gate")
     xrcrg1: Binned = param(12.0, "", "the channel's conductance as the gate sees it, over its own")
     xrcrg2: Binned = param(1.0, "", "weight of diffusion in that")
-    rbodymod: BodyMode = param(0, doc="1 puts five resistors in the body")
+    rbodymod: BodyMode = param(0, doc="1 puts five resistors in the body, and 2 scales them with the size")
     rbpb: float = param(50.0, "ohm", "from under the channel to the body pin")
     rbps: float = param(50.0, "ohm", "from under the channel to under the source")
     rbpd: float = param(50.0, "ohm", "from under the channel to under the drain")
@@ -90,10 +91,13 @@ def connect_body(p: Local, v: Voltages, i: Currents, nodes: Nodes) -> None:
         "rbsb": (nodes.under_s, pin),
         "rbdb": (nodes.under_d, pin),
     }
+    is_scaled = p.mode("rbodymod") == 2
+    values = scaled_resistances(p) if is_scaled else {name: p.own(name) for name in resistors}
     for name, ends in resistors.items():
-        ohms = p.own(name)
+        ohms = values[name]
         conductance = p.m * where(ohms < _LEAST_RESISTANCE, 1 / _LEAST_RESISTANCE, p.gbmin + 1 / ohms)
-        i[ends] += no_event(conductance * v[ends] + thermal_noise(p, conductance, name))
+        noisy = where((ohms > 0) & (ohms < UNSET), conductance, 0) if is_scaled else conductance  # or it is left out
+        i[ends] += no_event(conductance * v[ends] + thermal_noise(p, noisy, name))
 
 
 def _or_least(ohms: Expr) -> Expr:

@@ -19,16 +19,13 @@ _NOT_BUILT = {
     "trnqsmod": {1: "the non-quasi-static channel. rgatemod=2 or 3 models its delay"},
     "acnqsmod": {1: "the non-quasi-static channel. rgatemod=2 or 3 models its delay"},
     "tnoimod": {2: "correlated gate noise. tnoimod=0 and 1 are supported"},
-    "rbodymod": {2: "the scalable body network. rbodymod=1 takes its five resistances as numbers"},
 }
 _ALWAYS_0 = ("trnqsmod", "acnqsmod")
 _NUMBERS = ("geomod", "diomod", "mtrlcompatmod")
 _MODES = [name for name in parameters_of(Bsim4Model) if name.endswith("mod") and name not in _NUMBERS]
-#: These change no result. The first few act only in the modes above, which are refused.
+#: These change no result. The first two act only with tnoimod=2, which is refused.
 _WITHOUT_EFFECT = {
-    *("tnoic", "rnoic", "rbsbx0", "rbsby0", "rbdbx0", "rbdby0"),
-    *(name + term for name in ("rbps", "rbpd", "rbpbx", "rbpby") for term in ("0", "l", "w", "nf")),
-    *(name + term for name in ("rbsdbx", "rbsdby") for term in ("l", "w", "nf")),
+    *("tnoic", "rnoic"),
     *("lmin", "lmax", "wmin", "wmax"),  # they choose among bins
     "paramchk",  # Berkeley's program then warns of unusual values
     "minr",  # other simulators drop a smaller series resistance
