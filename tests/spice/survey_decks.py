@@ -14,7 +14,7 @@ SUFFIXES = (".cir", ".sp", ".net", ".deck")
 FINE_STEPS = 50_000
 _RANDOM = re.compile(r"(?im)^[^*\n]*\b(?:trnoise|trrandom|a?gauss|a?unif|sgauss|sunif|rnd)\b")
 _TRAN = re.compile(r"(?im)^([ \t]*\.?tran[ \t]+\S+[ \t]+\S+)([ \t]+[\d.{]\S*)?(?:[ \t]+[\d.{]\S*)?")
-_OWN_NODE = re.compile(r"v\((?![io]noise_total)[^#.:@]*(?<!_int\d)\)")
+_NOISE_POINTS = re.compile(r"(?im)^([ \t]*\.?noise\s.*\s(?:dec|oct)\s+)\d+")
 _OF_THE_CIRCUIT = re.compile(r"[vi]\(|[io]noise_spectrum")
 _LEVEL = re.compile(r"(?i)\s(?:avg|min|max|pp|rms|find)\s+([vi]\([^(),]*\))")
 
@@ -35,19 +35,21 @@ def difference(results, answer, text):
         ours[plot.title].append(plot)
     for title, vectors in answer.plots:
         theirs[title].append(vectors)
+    # ngspice also has nodes of its own making, and a script may rename or remove vectors.
+    needed = set() if ".control" in text.lower() else {f"v({word})" for word in text.lower().split()}
     for title, plots in theirs.items():
         if len(plots) != len(ours[title]):
             return f"{len(ours[title])} plots of {title}, not {len(plots)}"
         for plot, vectors in zip(ours[title], plots, strict=True):
-            if found := _plot_difference(plot, vectors, has_script=".control" in text.lower()):
+            if found := _plot_difference(plot, vectors, needed):
                 return f"{plot.analysis}: {found}"
     return _measure_difference(results, answer.printed, text)
 
 
-def _plot_difference(plot, vectors, has_script):
+def _plot_difference(plot, vectors, needed):
     if plot.analysis == "pz":
         return _root_difference(plot, vectors)
-    if not has_script and (missing := [name for name in vectors if _OWN_NODE.fullmatch(name) and name not in plot]):
+    if missing := [name for name in vectors if name in needed and name not in plot]:
         return f"no {missing[0]}"
     shared = [name for name in vectors if name in plot.vectors and _OF_THE_CIRCUIT.match(name)]
     if not shared:
@@ -84,11 +86,21 @@ def _measure_difference(results, printed, text):
     return ""
 
 
+def _with_finer_input_noise(answer, text, path, cache):
+    """ngspice takes the gain as constant across each interval of that integral, so it is given 2000 a decade."""
+    finer = _NOISE_POINTS.sub(r"\g<1>2000", text)
+    if finer != text:
+        dense = survey.ngspice(finer, path.parent, cache, survey.RETRY_LIMIT)
+        for (_, vectors), (_, totals) in zip(answer.plots, dense.plots, strict=False):
+            vectors |= {name: total for name, total in totals.items() if "inoise_total" in name}
+    return answer
+
+
 def judge(path, cache, results, warned):
     text, found = path.read_text(encoding="latin-1"), []
     for label, deck in settings(text, survey.ngspice(text, path.parent, cache)):
         if not (answer := survey.ngspice(deck, path.parent, cache, survey.RETRY_LIMIT)).fault:
-            if not (detail := difference(results, answer, text)):
+            if not (detail := difference(results, _with_finer_input_noise(answer, deck, path, cache), text)):
                 return survey.Verdict(survey.AGREES, label, tuple(warned))
             found.append(f"{detail} ({label})")
             if _RANDOM.search(text):
