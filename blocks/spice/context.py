@@ -255,14 +255,18 @@ class Reading:
         if name not in allowed and not (name == "bv_max" and self.card.head[0] in "rc"):
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."
             raise cursor.last().error(f"the parameter {name} of {self.card.head} is not supported. {takes}")
+        if name == "ic" and self.card.head[0] in "qjmt":  # only whether any is given matters
+            values = [self.number("a value for ic", commas_separate=True)]
+            while self.at_number():
+                values.append(self.number("a number", commas_separate=True))
+            self.given["ic"] = max(map(abs, values))
+            return True
         value = (self.first_of_two if name in ("tc", "ic") else self.number)(f"a value for {name}")
         if name == "m" and value <= 0:
             raise cursor.last().error("m must be above 0")
         self.given["tc1" if name == "tc" else name] = value
         if name == "tc" and at_value(cursor):
             self.given["tc2"] = self.number("tc2")
-        if name == "ic" and self.card.head[0] in "qjmt":
-            self.given["ic"] = max(map(abs, [value, *self.numbers()]))
         return True
 
     def read_rest(self, *allowed: str, flags: Collection[str] = ()) -> None:

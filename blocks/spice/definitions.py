@@ -274,7 +274,7 @@ def _entries(body: list[Entry], is_taken: Callable[[Branch], bool]) -> Iterator[
 def _definitions(body: list[Entry]) -> Iterator[tuple[str, Tree | UserFunction]]:
     """What the .param and .func cards among these define. A plain value is parsed only when it is used."""
     for card in body:
-        if not (isinstance(card, Card) and card.head in (".param", ".params", ".func")):
+        if not (isinstance(card, Card) and card.head in (".param", ".params", ".global_param", ".func")):
             continue
         cursor, text = card.cursor(), card.text
         while True:

@@ -46,7 +46,10 @@ def plots_of(data):
             int(re.search(r"Points: (\d+)", text)[1]),
         )
         values = np.frombuffer(data, kind, points * len(names)).reshape(points, len(names))
-        plots.append((re.search(r"Plotname: (.*)", text)[1], dict(zip(names, values.T, strict=True))))
+        # A script may have added a longer vector, to whose length the others are padded.
+        lengths = {name: int(length) for name, length in re.findall(r"^\t\d+\t(\S+).* dims=(\d+)$", text, re.M)}
+        vectors = {name: column[: lengths.get(name)] for name, column in zip(names, values.T, strict=True)}
+        plots.append((re.search(r"Plotname: (.*)", text)[1], vectors))
         data = data[values.nbytes :]
     return plots
 

@@ -95,3 +95,24 @@ def test_a_second_definition_gets_a_warning_once_it_is_used():
         with_library(".model used d | .model used d n=2", DIODE)
     with pytest.warns(SimulationWarning, match="subcircuit half is defined again"):
         with_library(f"{HALF} | {HALF}")
+
+
+def test_other_simulators_spellings():
+    write(".global_param ohms=3k\n", "more.inc")
+    cards = ".incl more.inc | v1 a 0 4 | r1 a out 1k | r2 out 0 {ohms} | m1 0 0 0 0 n ic=0,5 | .model n nmos"
+    assert op(cards) == pytest.approx(3)
+
+
+def test_a_resistance_for_ac_and_the_long_names_of_probes_are_as_in_ngspice():
+    agrees(
+        """v1 a 0 1 ac 1 | r1 a b 1m ac=1k | r2 b c 1k ac=1g m=2 | d1 c 0 d | c1 b 0 1u | .model d d | .ac dec 1 10 1k
+.options reltol=1e-6 | .meas ac m find vmag(b) at=100 | .meas ac p find vph(b) at=100 | .meas ac c find vm(c) at=10
+.print ac vm(b) vm(c)"""
+    )
+
+
+def test_level_9_is_level_3_as_in_ngspice():
+    cards = """vd d 0 3 | vg g 0 2 | m1 d g 0 0 n w=10u l=2u | .dc vd 0 3 1 | .meas dc i find i(vd) at=2
+.model n nmos level=9 vto=0.7 nsub=1e16 theta=0.1 eta=0.1 vmax=1e5 xj=0.2u"""
+    with pytest.warns(SimulationWarning, match="BSIM3, write level=49"):
+        agrees(cards)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from importlib import import_module
 from types import ModuleType
@@ -60,6 +61,7 @@ def _bsim_kind(level: float | str, _type: str) -> Kind:
 
 _LEVELS: Levels = {
     **{level: partial(_berkeley, level) for level in _UNUSED},
+    9: partial(_berkeley, 3),
     **{level: partial(_bsim_kind, level) for level in _BSIM},
     "acm": _acm,
 }
@@ -117,6 +119,11 @@ def _device(model: MosModel, **sizes: float) -> MosDevice:
 
 def _model(model: Model) -> Callable[[bool], MosModel]:
     """The card for large signals, or for small ones."""
+    if model.level == 9:
+        model.card.warn(
+            "as in ngspice, level 9 has the equations of level 3. For Xyce's level 9, BSIM3, write level=49."
+        )
+        model = replace(model, level=3)
     values = junction_values(model) | {"level": int(model.level)}
     values |= whole_numbers(values, "nlev")
     if model.level != 1:

@@ -10,6 +10,7 @@ from mskernel import (
     Voltages,
     ddt,
     flicker_noise,
+    in_analysis,
     no_event,
     param,
     time,
@@ -23,6 +24,7 @@ class GeneralResistor(Block):
     p: Pin
     n: Pin
     r: float = param(unit="ohm")
+    ac: float | None = param(None, "ohm", "what small signals see, if that is not r")
     m: float = param(1.0, "", "parallel copies", gt=0)
     tc1: float = param(0.0, "1/K")
     tc2: float = param(0.0, "1/K^2")
@@ -40,7 +42,11 @@ class GeneralResistor(Block):
         factor = 1.01 ** (self.tce * heat.rise) if self.tce else heat.drift(self.tc1, self.tc2)
         conductance = self.m / (self.r * factor)
         current = conductance * v[self.p, self.n]
-        i[self.p, self.n] += current
+        if self.ac is None:
+            i[self.p, self.n] += current
+        else:
+            is_linearised = in_analysis("ac") | in_analysis("noise")
+            i[self.p, self.n] += current * where(is_linearised, self.r / self.ac, 1.0)
         if self.noisy:
             i[self.p, self.n] += heat.thermal_noise(conductance, "thermal")
             if self.kf:

@@ -43,13 +43,13 @@ def resistor(reading: Reading) -> Iterator[Element]:
         return
     if value is None:
         value = _sheet_resistance(reading, model)
-    if "ac" in given and reading.conditions.small_signal:
-        raise reading.card.error("a separate resistance for AC is not supported. In Python, use sim.loop_gain().")
     if value == 0:
         reading.card.warn("a resistance of 0 is taken as 1 milliohm, as in ngspice")
     value = (value or _LEAST_RESISTANCE) * given.get("scale", 1.0)
     special = {name: model[name] for name in ("tc1", "tc2", "tce", "temp", *_FLICKER) if name in model}
     special |= reading.picked("tc1", "tc2", "tce", "temp", "dtemp")
+    if "ac" in given:
+        special["ac"] = (given["ac"] or _LEAST_RESISTANCE) * given.get("scale", 1.0)
     if special.get("kf") and reading.picked("w", "l"):
         length, width = _strip(reading, model)
         special["kf"] /= length ** model.get("lf", 1.0) * width ** model.get("wf", 1.0)

@@ -207,6 +207,8 @@ class _Binding:
             first = first.arguments[0]
         if not calls:
             return self._call(term, [], names)
+        for call in calls:  # before its arguments, which may be nodes
+            self._refuse_unknown(call, names)
         result = self.bind(first, names, arguments)
         for call in reversed(calls):
             self._spend(call, len(call.arguments) - 1)
@@ -218,18 +220,22 @@ class _Binding:
                 result = self._call(call, [result, *others], names)
         return result
 
+    def _refuse_unknown(self, call: Term, names: Names) -> None:
+        name = call.text
+        if name in self._functions or name in DISTRIBUTIONS or _own_function(name, names):
+            return
+        if name in _RANDOM:
+            raise call.error(f"{name}() is not supported. The random values are {', '.join(DISTRIBUTIONS)}.")
+        raise call.error(f"there is no function {name}. Define it with .func.")
+
     def _call(self, term: Term, values: list[Bound], names: Names) -> Bound:
         name = term.text
-        levels = (level for level in names.levels() if name in level.functions and not level.is_in_argument)
-        if own := next((level.functions[name] for level in levels), None):
+        self._refuse_unknown(term, names)
+        if own := _own_function(name, names):
             _count_arguments(term, len(own.parameters), len(own.parameters))
             return self.bind(own.body, names, dict(zip(own.parameters, values, strict=True)))
         if name in DISTRIBUTIONS and (name != "limit" or len(values) == 2):
             return self._random(term, values, names)
-        if name in _RANDOM:
-            raise term.error(f"{name}() is not supported. The random values are {', '.join(DISTRIBUTIONS)}.")
-        if name not in self._functions:
-            raise term.error(f"there is no function {name}. Define it with .func.")
         function = self._functions[name]
         _count_arguments(term, function.fewest, function.most)
         if function.most == math.inf and len(values) > 2:  # the count of arguments would not give one away
@@ -258,6 +264,11 @@ class _Binding:
         for operator, operand in [("*", variation), *[("*", nominal)] * is_relative, *(("/", each) for each in sigmas)]:
             offset = _apply(term, FUNCTIONS[operator].compute, [offset, operand], names)
         return _apply(term, FUNCTIONS["+"].compute, [nominal, offset], names)
+
+
+def _own_function(name: str, names: Names) -> UserFunction | None:
+    levels = (level for level in names.levels() if name in level.functions and not level.is_in_argument)
+    return next((level.functions[name] for level in levels), None)
 
 
 def _apply(term: Term, function: Callable[..., Any], values: list[Bound], names: Names) -> Bound:

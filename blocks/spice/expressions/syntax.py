@@ -42,6 +42,7 @@ _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for op
 _POWER = _PRECEDENCE["^"]
 #: v and i, and their parts in AC: magnitude, phase, decibels, real and imaginary.
 PROBES = frozenset(kind + part for kind in "vi" for part in ("", "m", "p", "db", "r", "i"))
+PROBE_SPELLINGS = {"vmag": "vm", "vph": "vp"}
 
 
 class Term(NamedTuple):
@@ -228,7 +229,7 @@ class _Parser:
         if self._ends() or not self._takes("("):
             cursor.position = found.end()
             return Term(NAME, name, cursor.card, start)
-        if name in PROBES:
+        if (name := PROBE_SPELLINGS.get(name, name)) in PROBES:
             return Term(PROBE, name, cursor.card, start, targets=self._targets(name))
         arguments = [] if self._takes(")") else [self._inside(",", ")")]
         while cursor.card.text[cursor.start] == ",":

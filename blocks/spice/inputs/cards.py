@@ -17,7 +17,7 @@ _COMMENT = re.compile(r";|(?<![^\s,])(?://|\$(?![gGnN]_))")  # LTspice has nodes
 #: A line that is neither blank, a comment nor a continuation, and its first word if that is a plain one.
 _CARD_START = re.compile(r"\n[^\S\n]*+(?![+*#;]|//|\$(?![gGnN]_))(?=\S)([A-Za-z0-9_.]++(?![^\s]))?")
 #: On these cards, a $ that begins the file's name is that of a variable.
-_VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:lude)?|lib|hdl)|\.?(?:pre_)?osdi)\s+\$(?=[\w{])")
+_VARIABLE_PATH = re.compile(r"(?i)(?:\.(?:inc(?:l|lude)?|lib|hdl)|\.?(?:pre_)?osdi)\s+\$(?=[\w{])")
 _DEFINED = re.compile(r"\s*+\.[A-Za-z]++[ \t]++([A-Za-z0-9_.]++)[ \t]++\w")
 #: In a script of commands, a $ before a word is that of a variable.
 _SCRIPT_COMMENT = re.compile(r";|\$(?!\S)|(?<!\S)(?://|#(?!\S))")

@@ -30,7 +30,9 @@ _SPELLINGS = {
     ".measure": ".meas",
     ".fourier": ".four",
     ".inc": ".include",
+    ".incl": ".include",
     ".params": ".param",
+    ".global_param": ".param",
     ".pre_osdi": ".osdi",
 }
 ANALYSES = (".ac", ".dc", ".op", ".tran", ".pz", ".tf", ".noise")

@@ -12,7 +12,7 @@ import numpy as np
 from blocks.spice.expressions.formulas import Bound, Formula
 from blocks.spice.expressions.functions import CALCULUS
 from blocks.spice.expressions.names import Names, Temperature
-from blocks.spice.expressions.syntax import PROBES, Tree, read_expression, read_value
+from blocks.spice.expressions.syntax import PROBE_SPELLINGS, PROBES, Tree, read_expression, read_value
 from blocks.spice.inputs.cards import Card
 from blocks.spice.output.crossings import crossings
 from blocks.spice.output.outputs import ANALYSIS_NAMES, probes_of, read_output, warn_instead
@@ -36,7 +36,7 @@ _AT_A_POINT = {"find": measure.value_at, "deriv": measure.slope_at, "derivative"
 #: The directions that each kind of crossing takes, and what a wave that has one does.
 _EDGES = {"rise": ((1,), "rises to"), "fall": ((-1,), "falls to"), "cross": ((1, -1), "crosses")}
 _EQUALS = re.compile("=")
-_PROBE = re.compile(rf"({'|'.join(PROBES)}|par)\s*\(|@")
+_PROBE = re.compile(rf"({'|'.join([*PROBES, *PROBE_SPELLINGS])}|par)\s*\(|@")
 
 _Pass = tuple[Vector, Vector]
 
