@@ -13,7 +13,7 @@ from blocks.connect.driver import LogicDriver
 from blocks.connect.pll import ChargePump, Divider, PhaseFrequencyDetector, Vco
 from blocks.devices.acm import Nmos, Pmos
 from blocks.devices.diode import Diode
-from blocks.devices.passive import Capacitor, Inductor, Resistor, Switch
+from blocks.devices.passive import Capacitor, CoupledInductor, Inductor, Resistor, Switch
 from blocks.devices.sources import CCCS, CCVS, VCCS, VCVS, Ammeter, CurrentSource, VoltageSource
 from blocks.devices.waveforms import PiecewiseLinear, Pulse, Sine, Waveform
 from blocks.digital.clock import Clock, TwoPhaseClock
@@ -35,6 +35,7 @@ __all__ = [
     "ClockedComparator",
     "Comparator",
     "Counter",
+    "CoupledInductor",
     "CurrentSource",
     "Dac",
     "Delay",

@@ -100,12 +100,15 @@ class LossyLine(Block):
         r, g = self.r / shares, self.g / shares
         if g:
             leak = scope.node(f"{name}_leak")
-            scope.add(Resistor(outer, leak, r=1 / g), Inductor(leak, reference, l=1 / (g * corner)))
+            scope.add(self._resistor(outer, leak, 1 / g), Inductor(leak, reference, l=1 / (g * corner)))
         if not r:
             return outer
         inner = scope.node(name)
-        scope.add(Resistor(outer, inner, r=r), Capacitor(outer, inner, c=1 / (r * corner)))
+        scope.add(self._resistor(outer, inner, r), Capacitor(outer, inner, c=1 / (r * corner)))
         return inner
+
+    def _resistor(self, p: Node, n: Node, ohms: float) -> Block:
+        return Resistor(p, n, r=ohms)
 
     def _divide(self) -> tuple[int, _Section]:
         """The fewest equal sections that can be fitted."""
@@ -127,6 +130,8 @@ class LossyLine(Block):
         impedance, slowness = np.sqrt(inductance / capacitance), np.sqrt(inductance) * np.sqrt(capacitance)
         # An error in the wave counts for more where the impedance is far from that of the loads.
         weights = np.maximum(1, np.maximum(abs(impedance), 1 / abs(impedance)) / heavy)
+        # While the section is short, its capacitance and inductance are the small change in the wave.
+        weights = np.maximum(weights, 0.5 / abs(s * slowness * delay))
         care = np.clip(_IN_FULL / abs(s), 0.02, 1)
         delays = _delays_to_try(s, slowness * delay)
         waves = [np.exp(s * (taken - slowness * delay)) for taken in delays]

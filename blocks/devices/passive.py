@@ -1,4 +1,4 @@
-"""Resistor, capacitor, inductor and switch."""
+"""Resistor, capacitor, inductors and switch."""
 
 from mskernel import (
     BOLTZMANN,
@@ -15,6 +15,7 @@ from mskernel import (
     initial,
     param,
     report,
+    sqrt,
     temperature,
     where,
     white_noise,
@@ -67,6 +68,54 @@ class Inductor(Block):
         v[self.p, self.n] += ddt(self.l * i[self.p, self.n])
         if self.ic is not None:
             initial(i[self.p, self.n], self.ic)
+
+
+class Coupling(Block):
+    """The mutual inductance between two inductors."""
+
+    first: Current
+    second: Current
+    mutual: float = param(unit="H")
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        _couple(v, i, self.first, self.second, self.mutual)
+
+
+class CoupledInductor(Block):
+    """Two windings with the mutual inductance k sqrt(l1 l2), as two inductors and a K card. p1 and p2 have the dots.
+
+    The turns ratio is sqrt(l2 / l1), and the leakage inductance seen from the first winding is l1 (1 - k^2). No current
+    passes between the windings, so each needs a path to ground. `current1` flows from p1 to n1; `current2` likewise.
+    """
+
+    p1: Pin
+    n1: Pin
+    p2: Pin
+    n2: Pin
+    current1: Current = branch("p1", "n1")
+    current2: Current = branch("p2", "n2")
+    l1: float = param(unit="H", doc="of the first winding, with the second open", gt=0)
+    l2: float = param(unit="H", doc="of the second winding, with the first open", gt=0)
+    k: float = param(unit="", doc="coupling coefficient", ge=-1, le=1)
+    r1: float = param(0.0, "ohm", "resistance of the first winding", ge=0)
+    r2: float = param(0.0, "ohm", "resistance of the second winding", ge=0)
+    ic1: float | None = param(None, "A", "first current at time zero")
+    ic2: float | None = param(None, "A", "second current at time zero")
+
+    def analog(self, v: Voltages, i: Currents) -> None:
+        windings = (self.current1, self.l1, self.r1, self.ic1), (self.current2, self.l2, self.r2, self.ic2)
+        for number, (current, inductance, resistance, ic) in enumerate(windings, 1):
+            v[current] += ddt(inductance * i[current]) + resistance * i[current]
+            if resistance:
+                v[current] += white_noise(4 * BOLTZMANN * temperature() * resistance, f"thermal{number}")
+            if ic is not None:
+                initial(i[current], ic)
+        _couple(v, i, self.current1, self.current2, self.k * sqrt(self.l1 * self.l2))
+
+
+def _couple(v: Voltages, i: Currents, first: Current, second: Current, mutual: Value) -> None:
+    v[first] += ddt(mutual * i[second])
+    v[second] += ddt(mutual * i[first])
 
 
 class Switch(Block):

@@ -255,7 +255,7 @@ class Reading:
         if name not in allowed and not (name == "bv_max" and self.card.head[0] in "rc"):
             takes = f"It takes {', '.join(allowed)}." if allowed else "It takes none."
             raise cursor.last().error(f"the parameter {name} of {self.card.head} is not supported. {takes}")
-        if name == "ic" and self.card.head[0] in "qjmt":  # only whether any is given matters
+        if name == "ic" and self.card.head[0] in "qjmto":  # only whether any is given matters
             values = [self.number("a value for ic", commas_separate=True)]
             while self.at_number():
                 values.append(self.number("a number", commas_separate=True))

@@ -34,6 +34,8 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "l": passives.inductor,
     "k": couplings.coupling,
     "t": passives.line,
+    **dict.fromkeys("oy", lambda reading: import_module("blocks.spice.elements.lines").lossy(reading)),
+    "u": lambda reading: import_module("blocks.spice.elements.lines").rc_line(reading),
     **dict.fromkeys("sw", switches.switch),
     **dict.fromkeys("vi", sources.independent),
     **dict.fromkeys("efgh", controlled.controlled),
@@ -46,10 +48,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "a": lambda reading: import_module("blocks.spice.elements.xspice").instance(reading),
 }
 _OTHERS = {
-    "o": "a lossy line",
     "p": "a coupled line",
-    "u": "a distributed RC line or a digital part",
-    "y": "a lossy line",
     "z": "a MESFET",
 }
 

@@ -67,7 +67,7 @@ def pairs(text: str) -> dict[str, str]:
 
 #: The element that takes each type of model.
 _LETTERS = pairs("d=d npn=q pnp=q njf=j pjf=j nmos=m pmos=m sw=s vswitch=s iswitch=w csw=w r=r c=c l=l res=r")
-_LETTERS |= pairs("lpnp=q vdmos=m vdmosn=m vdmosp=m")
+_LETTERS |= pairs("lpnp=q vdmos=m vdmosn=m vdmosp=m ltra=o txl=y urc=u")
 
 
 @dataclass(eq=False)

@@ -24,7 +24,7 @@ _NUMBERS = (*_POSITIVE, "temp", "tnom", "gmin", "defad", "defas", "cshunt", "wnf
 _BARE_WNFLAG = re.compile(r"wnflag(?![^\s,)])(?!\s*[=0-9])")
 SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
-OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "states_longest_step", "in_time", "small_signal"))
+OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "fstop", "states_longest_step", "in_time", "small_signal"))
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -67,6 +67,8 @@ class Conditions:
     analysis: str = ""
     tstep: float = 0.0
     tstop: float = math.inf
+    #: The last frequency of .ac or .noise.
+    fstop: float = 0.0
     uic: bool = False
 
     @property
@@ -76,7 +78,7 @@ class Conditions:
     @cached_property
     def without_analysis(self) -> Conditions:
         """All that an element depends on, unless its reader looks at one of `OF_THE_ANALYSIS`."""
-        return replace(self, analysis="", tstep=0.0, tstop=math.inf, states_longest_step=False)
+        return replace(self, analysis="", tstep=0.0, tstop=math.inf, fstop=0.0, states_longest_step=False)
 
     @cached_property
     def for_models(self) -> Conditions:

@@ -14,11 +14,15 @@ from blocks.spice.analyses.analysis import Analysis, nodes_called, source_called
 from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.bench import Bench, Setup
 from blocks.spice.expressions.syntax import PROBE, Term, read_value
+from blocks.spice.options import Conditions
 from blocks.spice.output.results import Plot
 from mskernel import Quantity
 
 
 class _OverFrequency(Analysis):
+    def _conditions(self, setup: Setup) -> Conditions:
+        return replace(setup.conditions, analysis=self.name, fstop=float(self._frequencies[-1]))
+
     def _read_frequencies(self, ends_on_stop: bool) -> None:
         if not (spacing := self._cursor.keyword("dec", "oct", "lin")):
             raise self._cursor.expected("dec, oct or lin")
@@ -43,7 +47,7 @@ class Ac(_OverFrequency):
         self._read_frequencies(ends_on_stop=True)
 
     def _run(self, setup: Setup) -> list[Plot]:
-        bench, response = setup.solve(replace(setup.conditions, analysis="ac"), self._solve)
+        bench, response = setup.solve(self._conditions(setup), self._solve)
         plot = Plot("ac", "AC Analysis", bench.sim)
         plot._add("frequency", "frequency", self._frequencies)
         return [bench.record(plot, response, bench.vectors())]
@@ -68,7 +72,7 @@ class Noise(_OverFrequency):
         self._by_device = not self._cursor.at_end() and self._number("the points per summary") > 0
 
     def _run(self, setup: Setup) -> list[Plot]:
-        bench, noise = setup.solve(replace(setup.conditions, analysis="noise"), self._solve)
+        bench, noise = setup.solve(self._conditions(setup), self._solve)
         spectra = Plot("noise", "Noise Spectral Density Curves", bench.sim)
         totals = Plot("noise_total", "Integrated Noise", bench.sim)
         spectra._add("frequency", "frequency", self._frequencies)

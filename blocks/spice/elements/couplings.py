@@ -8,9 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
-from blocks.devices.passive import Inductor
+from blocks.devices.passive import Coupling, Inductor
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.parts import Coupling
 
 MOST_COUPLED = 100
 _LEAKAGE = 2**-30  # so that perfect coupling passes; not a short decimal, which coefficients could cancel exactly

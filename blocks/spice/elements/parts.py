@@ -4,7 +4,6 @@ from blocks.devices.junction import Heat
 from mskernel import (
     ZERO_CELSIUS,
     Block,
-    Current,
     Currents,
     Pin,
     Voltages,
@@ -65,15 +64,3 @@ class GeneralCapacitor(Block):
     def analog(self, v: Voltages, i: Currents) -> None:
         surplus = where(no_event(time() > 0), 0, self.surplus) if self.surplus else 0.0
         i[self.p, self.n] += ddt(self.c * (v[self.p, self.n] + surplus))
-
-
-class Coupling(Block):
-    """The mutual inductance between two inductors."""
-
-    first: Current
-    second: Current
-    mutual: float = param(unit="H")
-
-    def analog(self, v: Voltages, i: Currents) -> None:
-        v[self.first] += ddt(self.mutual * i[self.second])
-        v[self.second] += ddt(self.mutual * i[self.first])
