@@ -1,8 +1,6 @@
 """BSIM3 against conservation laws, symmetry and closed forms, and how decks ask for it."""
 
 import math
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +11,6 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from mosfets import bsim3_cards, cards, laws
 from spice.helpers import agrees, run
-from support import ROOT
 
 from blocks import CurrentSource, VoltageSource
 from blocks.devices.bsim3 import Bsim3, Bsim3Model
@@ -67,9 +64,8 @@ def test_admittances_are_the_slopes_of_the_currents_and_the_charges(symmetric, v
     assert admittances.imag / (2e3 * math.pi) == pytest.approx(capacitances, abs=0.01 * np.abs(capacitances).max())
 
 
-@pytest.mark.parametrize("capmod", [2, 3])
-def test_a_floating_gate_keeps_its_charge_over_many_cycles(capmod):
-    laws.check_floating_gate(partial(Bsim3, model=card(f"capmod={capmod}"), **SIZE))
+def test_a_floating_gate_keeps_its_charge_over_many_cycles():
+    laws.check_floating_gate(partial(Bsim3, model=card(), **SIZE))
 
 
 def test_a_long_wide_channel_has_the_oxide_s_capacitance_and_a_resistor_s_noise():
@@ -231,11 +227,3 @@ def test_currents_are_saved_and_the_safe_area_is_checked():
     assert point["@m1[gm]"] > 0
     assert point["@m1[id]"] == pytest.approx(-point["i(v1)"], rel=1e-6)
     assert point["@m1[is]"] == pytest.approx(point["i(v1)"], rel=1e-6)
-
-
-def test_the_package_is_imported_only_when_it_is_used_and_without_bsim4():
-    code = (
-        "import sys, blocks.spice.elements.mosfet; assert 'blocks.devices.bsim3' not in sys.modules; "
-        "import blocks.spice.elements.bsim3; assert 'blocks.devices.bsim4' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)

@@ -186,7 +186,10 @@ def test_default_sizes_in_the_options_are_not_dropped_in_silence():
 
 
 def test_the_package_is_imported_only_when_it_is_used():
-    code = "import sys, blocks.spice; assert 'blocks.devices.bsim4' not in sys.modules; blocks.spice.Bsim4"
+    code = (
+        "import sys, blocks.spice; assert 'blocks.devices.bsim4' not in sys.modules; blocks.spice.Bsim4; "
+        "import blocks.spice.elements.mosfet; assert 'blocks.devices.bsim3' not in sys.modules"
+    )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
 
 

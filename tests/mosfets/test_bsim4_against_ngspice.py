@@ -19,7 +19,8 @@ steta0=1e-9 lodeta0=0.8"""
 WELL = "wpemod=1 scref=0.9u web=20 wec=50 kvth0we=0.01 k2we=0.004 ku0we=-0.01 lkvth0we=1e-4 "
 RELATIVE = "ua1=1e-3 ub1=-2e-3 uc1=3e-3 ud1=1e-3 at=8e-4 prt=1.5e-3 "
 FOURTH = RELATIVE + "mobmod=4 tempmod=1 gidlmod=1 rgidl=0.9 rgisl=1.1 "
-MATERIALS = """mtrlmod=1 eot=2.3n phig=4.3 epsrgate=9 epsrsub=14 easub=4.0 ni0sub=3e11 bg0sub=1.0
+MATERIALS = f"""{LEAKY}
+mtrlmod=1 eot=2.3n phig=4.3 epsrgate=9 epsrsub=14 easub=4.0 ni0sub=3e11 bg0sub=1.0
 tbgasub=5e-4 tbgbsub=600 tempeot=330 leffeot=0.2u weffeot=2u """
 #: Scalable bodies of one resistor and of three.
 ONE = "rbodymod=2 rbpbx0=900 rbpbxl=0.3 rbpbxw=-0.5 rbpbynf=-0.8 "
@@ -75,19 +76,15 @@ CASES = {
         (RELATIVE + WELL + "mobmod=3 ua=0.6 uc=0.05 ud=0.4 ucs=1.2 tempmod=3 ua1=0.5 ud1=-1 cvchargemod=1 " + card, own)
         for card, own in (("minvcv=0.4 voffcvl=2n", "sc=0.3u nf=2"), ("", "sca=3 scb=0.02 scc=0.001"))
     ],
-    "materials": [
-        (LEAKY + MATERIALS + more, "delvto=0.02")
+    "materials_and_scalable_body": [
+        (MATERIALS + ONE + THREE + more, "nf=3 m=2 delvto=0.02")
         for more in (
-            "cf=1e-10",  # ngspice 39 has no default for it in version 4.8
-            "version=4.6.5 epsrgate=0 cgso= cgdo= cgbo=",
+            "cf=1e-10 rbsbx0=2k",  # ngspice 39 has no default for cf in version 4.8
+            "version=4.6.5 epsrgate=0 cgso= cgdo= cgbo= rbsbx0=2k rbdby0=700 rbsdbxl=0.2 rbsdbyw=-0.6 rbsdbxnf=-1",
             "version=4.7 vth0= nsub=1e17",
             "version=4.7 mtrlcompatmod=1 toxp= dtox=0.2n vth0=",
             "version=4.7 mtrlcompatmod=1 eot= toxm= dtox=0.2n",
         )
-    ],
-    "scalable_body": [
-        (ONE + THREE + more, "nf=3 m=2")
-        for more in ("", "rbsbx0=2k", "rbsbx0=2k rbdby0=700 rbsdbxl=0.2 rbsdbyw=-0.6 rbsdbxnf=-1")
     ],
     "fourth_modes": [(FOURTH, "")],
     "fifth_modes": [(RELATIVE + LEAKY + "mobmod=5 uc=0.04 igcmod=2 tempmod=2", "")],
@@ -110,7 +107,7 @@ def test_each_mode_agrees(name):
 def test_a_body_of_one_resistor_agrees():
     """With the body at 0 V, as the milliohms in place of the others turn the rounding of its voltage into current."""
     biases = {label: volts for label, volts in BIASES.items() if volts[3] == 0}
-    assert beyond(TOLERANCE, compare([(ONE, "nf=3 m=2")], biases)) == {}
+    assert beyond(TOLERANCE, compare([(MATERIALS + ONE + "cf=1e-10", "nf=3 m=2")], biases)) == {}
 
 
 def test_it_agrees_in_the_cold():

@@ -36,6 +36,7 @@ from mskernel import (
     where,
 )
 
+DEFAULT_SIZE = 5e-6
 _POSITIVE = ("nch", "xj", "u0", "vsat", "noff", "moin", "ckappa")
 _NOT_NEGATIVE = ("dvt1", "dvt1w", "dsub", "drout", "clc", "delta", "pscbe1")
 
@@ -51,8 +52,8 @@ class Bsim3(Block):
     drain: Node = internal()
     source: Node = internal()
     model: Bsim3Model = param()
-    w: float = param(5e-6, "m", "drawn width", gt=0)
-    l: float = param(5e-6, "m", "drawn length", gt=0)
+    w: float = param(DEFAULT_SIZE, "m", "drawn width", gt=0)
+    l: float = param(DEFAULT_SIZE, "m", "drawn length", gt=0)
     m: float = param(1.0, "", "parallel copies", gt=0)
     # The area, the perimeter and the squares of each diffusion.
     ad: float = param(UNSET, "m^2", ge=0)

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from blocks.devices.bsim3 import Bsim3, Bsim3Model
+from blocks.devices.bsim3.device import DEFAULT_SIZE
 from blocks.devices.bsim3.parameters import SIZE_TERMS
 from blocks.spice.context import Element, Reading
 from blocks.spice.elements.bsim import SPELLINGS, THRESHOLD_SPELLINGS, first_versions, in_metres
@@ -97,7 +98,7 @@ def _warn_of_short_perimeters(reading: Reading, card: Bsim3Model, values: dict[s
         return
     unless_given = 0.0 if card.hdif == math.inf else math.inf
     shortest = min(values.get(name, unless_given) for name in ("pd", "ps"))
-    if shortest < values.get("w", math.inf) - 2 * card.wint and reading.conditions.analysis not in ("op", "dc"):
+    if shortest < values.get("w", DEFAULT_SIZE) - 2 * card.wint and reading.conditions.analysis not in ("op", "dc"):
         reading.context.warn_once(
             reading.card,
             "version 3.1 of BSIM3 raises a pd or ps to the channel's width. ngspice does that for only one transistor "
