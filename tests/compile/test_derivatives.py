@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mosfets import cards
+from mosfets import bsim3_cards, cards
 from support import ROOT
 
 import blocks
@@ -62,6 +62,7 @@ CARDS = {
     "jfet": "j1 a b c x\n.model x njf vto=-0.7 lambda=0.02 b=0.8 rd=3 rs=2 cgs=1p cgd=2p",
     "nmos": "m1 a b c d x ad=1p as=1p pd=4u ps=4u\n.model x nmos vto=0.2 gamma=0.4 lambda=0.1 tox=9n cj=1m cjsw=1n",
     "pmos": "m1 a b c d x\n.model x pmos vto=-0.2 rd=3 rs=4 cgso=1n cgdo=1n cgbo=1n",
+    "bsim3": f"m1 a b c d x {bsim3_cards.SIZE}\n{bsim3_cards.model('x', -1, 3.3)}",
     "bsim4": f"m1 a b c d x {cards.SIZE}\n{cards.model('x', 1)}",
     "bsim4_in_full": f"m1 a b c d x {cards.SIZE}\n{cards.model('x', -1, cards.IN_FULL)}",
     "passives": "r1 a b -5 tc1=1m\nc1 b c -1p\nl1 c d 1n\nl2 a d 2n\nk1 l1 l2 0.5",

@@ -177,7 +177,7 @@ def test_levels_and_versions_are_read_as_they_are_written(level, written, versio
 
 def test_level_9_is_not_taken_for_bsim3():
     """It is in Xyce, but in ngspice it is a kind of level 3."""
-    with pytest.raises(InputError, match="level 9 is not supported"):
+    with pytest.warns(SimulationWarning, match="For Xyce's level 9, BSIM3, write level=49"):
         run(deck(level=9))
 
 
