@@ -25,6 +25,8 @@ _BARE_WNFLAG = re.compile(r"wnflag(?![^\s,)])(?!\s*[=0-9])")
 SEED = re.compile(r"(?<=[\s,(])(?:rnd)?seed\b\s*=?")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
 OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "fstop", "states_longest_step", "in_time", "small_signal"))
+#: These choose ngspice's matrix solver and what it prints of itself.
+_IDLE = ("klu", "sparse", "noinit", "noacct")
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -185,13 +187,13 @@ def read_option(cursor: Cursor, names: Names, chosen: dict[str, Any]) -> bool:
     return True
 
 
-def options_of(card: Card, names: Names, idle: tuple[str, ...] = ()) -> dict[str, Any]:
-    """All that a card sets, but for the seed. The switches in `idle` are passed over without a warning."""
+def options_of(card: Card, names: Names) -> dict[str, Any]:
+    """All that a card sets, but for the seed."""
     cursor, skipped = card.cursor(), []
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
         # parser is Xyce's name for a group of options. sky130 has it before scale.
-        if read_option(cursor, names, chosen) or cursor.keyword("parser", *idle):
+        if read_option(cursor, names, chosen) or cursor.keyword("parser", *_IDLE):
             continue
         if cursor.keyword("seed", "rndseed"):
             read_value(cursor, "a seed")

@@ -37,6 +37,15 @@ run
 reset
 meas tran m max v(out)
 .endc
+let x[1] = vector(3)[[0,1]] ? $&y : {$a[2-$n]}.v(out)
+foreach while dowhile repeat if else end break 2 continue goto label quit
+alter @v1[pulse] = [ 0 1 ] altermod alterparam define f(x) f(x) compose reshape setscale setplot new destroy all
+linearize fft fourier 1k print all all.x wrdata a >> b write set a = ( $a $a ) show display unlet deriv(time) "'
+.step dec param k 1 9 2
+.step v1 list 1 2
+.temp 0 9
+.four 1k v(out)
+.csparam k={k}
 .temp 80
 .ic v(out)=1
 .nodeset v(in)=1

@@ -13,7 +13,6 @@ from blocks.spelling import did_you_mean
 from blocks.spice.control.functions import (
     BY_POINTS,
     FUNCTIONS,
-    KEEP_TYPE,
     OF_TWO,
     OPERATORS,
     Surroundings,
@@ -34,6 +33,15 @@ MOST_STEPS = 200_000
 
 _GROUPS = ("all", "allv", "alli", "ally")
 _PARTS = {"db": "db", "m": "mag", "mag": "mag", "p": "ph", "ph": "ph", "r": "real", "i": "imag", "g": "group_delay"}
+#: As in ngspice, any other result has the type of its first operand. A raw file's names follow from the types.
+_PRODUCTS = {
+    "voltage * current": "power",
+    "current * voltage": "power",
+    "voltage / current": "impedance",
+    "current / voltage": "admittance",
+    "voltage / voltage": "notype",
+    "current / current": "notype",
+}
 _KINDS = {"db": "decibel", **dict.fromkeys(("ph", "phase", "cph", "cphase"), "phase")}
 
 
@@ -157,9 +165,7 @@ class Evaluator:
             self._warn(term, f"these vectors have {sizes} values. As in ngspice, the shorter repeats its last one.")
             arrays = padded(*arrays)
         longest = max(operands, key=lambda each: (each.values.size, each.plot is not None))
-        kinds = {each.kind for each in operands} - {"notype"}
-        is_linear = term.text in ("+", "-", "negative") or (term.text in "*/" and operands[-1].kind == "notype")
-        kind = kinds.pop() if is_linear and len(kinds) == 1 else "notype"
+        kind = _PRODUCTS.get(f"{operands[0].kind} {term.text} {operands[-1].kind}", operands[0].kind)
         return self._checked(term, Vector("", function(*arrays), kind, longest.plot), operands)
 
     def _call(self, term: Term, arguments: Mapping[str, Vector]) -> Vector:
@@ -198,7 +204,7 @@ class Evaluator:
                 f"{name}() weighs all points alike, but a transient's steps are uneven, and not ngspice's. "
                 "Use linearize first, or meas with avg or rms.",
             )
-        kind = argument.kind if name in KEEP_TYPE else _KINDS.get(name, "notype")
+        kind = _KINDS.get(name, argument.kind)
         values = values if np.iscomplexobj(values) else values.astype(float, copy=False)
         result = Vector("", values, kind, self._plots.current if name == "interpolate" else plot)
         return self._checked(term, result, [argument])

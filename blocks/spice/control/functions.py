@@ -213,9 +213,5 @@ FUNCTIONS: dict[str, Function] = {
     "exponential": _drawn(lambda random, x: random.exponential(x)),
 }
 FUNCTIONS |= {name: FUNCTIONS[usual] for name, usual in (pair.split("=") for pair in _SPELLINGS.split())}
-#: These give a quantity of their argument's type.
-KEEP_TYPE = frozenset(
-    ("mag", "magnitude", "abs", "real", "re", "imag", "im", "mean", "vecmin", "vecmax", "minimum", "maximum")
-) | {"interpolate"}
 #: These weigh every point alike, however far apart the points are.
 BY_POINTS = ("mean", "stddev", "avg", "fft")

@@ -12,7 +12,7 @@ import numpy as np
 from blocks.spelling import did_you_mean
 from blocks.spice.control import analysing, assigning, pictures, printing, settings, spectra, writing
 from blocks.spice.control.program import ENDS, Program
-from blocks.spice.control.variables import unquoted, words_of
+from blocks.spice.control.variables import PATH, file_named, words_of
 from blocks.spice.control.vectors import LimitError, Vector
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.inputs.cards import Card
@@ -63,7 +63,7 @@ COMMANDS: dict[str, Command] = {
 _UNREAD = frozenset((*_IDLE.split(), *_SKIPPED.split(), "shell", "system"))
 #: As in ngspice, a variable that is missing from one of these is left out. Any other command fails.
 _OF_WORDS = ("echo", "set", "setcs", "foreach")
-_REDIRECTION = re.compile(r"""((?:"[^"]*+"|'[^']*+'|\([^()]*+\)|[^>])*+)(>>?)&?\s*((?:"[^"]*"|'[^']*'|\S)+)(.*)""")
+_REDIRECTION = re.compile(rf"""((?:"[^"]*+"|'[^']*+'|\([^()]*+\)|[^>])*+)(>>?)&?\s*({PATH})(.*)""")
 _ASSIGNMENT = re.compile(r"[\w.#]+(?:\[[^\]]*\])*\s*=")
 
 
@@ -169,39 +169,44 @@ class Interpreter:
         console = self._space.console
         if command.prints and ">" in card.text and (found := _REDIRECTION.fullmatch(card.written)):
             text = command.run(self._space, self._expanded(card, found[1] + found[4], command.keeps_case))
-            path = unquoted(self._expanded(card, f"{card.head} {found[3]}", True).written[len(card.head) + 1 :])
-            console.files.write(path, text or "", appends=found[2] == ">>")
+            target = self._expanded(card, f"{card.head} {found[3]}", keeps_case=True, is_path=True)
+            console.files.write(file_named(target.written, len(card.head))[0], text or "", appends=found[2] == ">>")
         elif text := command.run(self._space, self._expanded(card, card.written, command.keeps_case)):
             console.print(text)
             console.has_printed |= card.head not in ("meas", "measure")
 
     def _refuse(self, card: Card) -> None:
         """Only a command after which nothing is worked out can be passed over."""
-        cards, loops = self._program.cards, self._program.loops
+        cards = self._program.cards
         later = cards[cards.index(card) + 1 :]
         is_last = card in self._program.outermost and all(each.head in (*_UNREAD, "quit") for each in later)
         hint = "" if card.head in _LACKING.split() else did_you_mean(card.head, COMMANDS)
-        if is_last and not loops and self._space.runner.jobs and card.head not in _LACKING.split():
+        if is_last and self._space.runner.jobs and card.head not in _LACKING.split():
             card.warn(f"the command {card.head} is not supported, so it is skipped. {hint}".rstrip())
             return
         raise card.error(
             f"the command {card.head} is not supported, and later results could depend on it. {hint or 'Remove it.'}"
         )
 
-    def _expanded(self, card: Card, text: str, keeps_case: bool = False) -> Card:
+    def _expanded(self, card: Card, text: str, keeps_case: bool = False, is_path: bool = False) -> Card:
         """The command with its variables put in."""
 
         def failed(error: InputError) -> None:
             located = card.place(max(card.text.find("$"), 0)).error(str(error).partition("\n")[0])
-            if card.head not in _OF_WORDS:
+            if is_path or card.head not in _OF_WORDS:
                 raise located
             self._warn(card, located, "Nothing is put in its place.")
 
+        text = text if keeps_case else text.lower()
         if "$" in text or "\\" in text:
-            text = self._space.variables.substitute(text, keeps_case, self._vector, failed)
-        elif not keeps_case and card.head in _OF_WORDS:
-            text = text.lower()
-        return card if text == card.written else _rewritten(card, text)
+            has_words = is_path or card.head in (*_OF_WORDS, "strcmp", "cd")
+            end = len(text) if has_words else file_named(text, len(card.head))[1] * (card.head in writing.COMMANDS)
+            text = self._space.variables.substitute(text, end, self._vector, failed)
+        return (
+            card
+            if text == card.written or (text == card.text and card.head not in _OF_WORDS)
+            else _rewritten(card, text)
+        )
 
     def _vector(self, name: str) -> Vector:
         return self._space.evaluator.named(name)

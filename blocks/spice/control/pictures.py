@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from blocks.spice.control.variables import unquoted
+from blocks.spice.control.variables import file_named, unquoted
 from blocks.spice.control.vectors import Vector
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.inputs.cards import Card
@@ -68,11 +68,9 @@ def _plot(space: Workspace, card: Card) -> None:
 
 def _curves(space: Workspace, card: Card) -> list[tuple[Vector, Vector]]:
     """Each x and y. The first expression after `vs` is the x of all those before it."""
-    cursor = card.cursor()
-    if card.head in _TO_A_FILE:
-        cursor.path()
-    breaks = list(_VERSUS.finditer(card.text, cursor.position))
-    starts, ends = [cursor.position, *(each.end() for each in breaks)], [*(each.start() for each in breaks), None]
+    first = file_named(card.text, len(card.head))[1] if card.head in _TO_A_FILE else len(card.head)
+    breaks = list(_VERSUS.finditer(card.text, first))
+    starts, ends = [first, *(each.end() for each in breaks)], [*(each.start() for each in breaks), None]
     waiting, *groups = (space.values(card, start, end) for start, end in zip(starts, ends, strict=True))
     curves = []
     for group in groups:

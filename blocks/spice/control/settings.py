@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from blocks.spice.control.variables import shown, unquoted, words_of
+from blocks.spice.control.variables import PATH, shown, unquoted, words_of
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.expressions.syntax import read_number
 from blocks.spice.inputs.cards import Card, Cursor
@@ -22,8 +22,7 @@ _VARIABLE_AS_OPTION = re.compile(
     r"\s(?:(?:numdgt|filetype|units|specwindow\w*|dpolydegree)\s*=\s*\S+"
     r"|(?:sqrnoise|appendwrite|noprintscale|wr_\w+)(?!\S))"
 )
-_WORD = r"""(?:"[^"]*"|'[^']*'|\S)+"""
-_SETTING = re.compile(rf"""([^\s=]+)(?:\s*=\s*(?:\(((?:"[^"]*"|[^)])*)\)(?!\S)|(?!\w+=)({_WORD}))?)?""")
+_SETTING = re.compile(rf"""([^\s=]+)(?:\s*=\s*(?:\(((?:"[^"]*"|[^)])*)\)(?!\S)|(?!\w+=)({PATH}))?)?""")
 
 
 def _set(space: Workspace, card: Card) -> None:

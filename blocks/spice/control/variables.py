@@ -22,12 +22,20 @@ _REFERENCE = (
 #: Braces around a reference only end its name.
 _SUBSTITUTION = re.compile(rf"\\(?P<escaped>[${{}}])|(?P<brace>\{{)?{_REFERENCE}(?(brace)\}})")
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\([^()\s]*\)|[^\s,])+|(?<![^\s]),""")
+PATH = r"""(?:"[^"]*"|'[^']*'|\S)+"""
+_PATH = re.compile(PATH)
 _QUOTES = re.compile(r""""([^"]*)"|'([^']*)'""")
 
 
 def words_of(text: str) -> list[str]:
     """Split at spaces and, as in ngspice, at a comma that ends a word. Quotes group words, and are dropped."""
     return [unquoted(word) for word in _WORD.findall(text)]
+
+
+def file_named(text: str, start: int) -> tuple[str, int]:
+    """The name of a file that comes next in a command, if any, and where it ends."""
+    found = _PATH.search(text, start)
+    return (unquoted(found[0]), found.end()) if found else ("", len(text))
 
 
 def unquoted(word: str) -> str:
@@ -49,7 +57,8 @@ class Variables:
     def get(self, name: str) -> list[str] | None:
         words = self._built_in(name.lower())
         words = self._words.get(name.lower()) if words is None else words
-        return [os.environ[name]] if words is None and name in os.environ else words
+        outside = os.environ.get(name, os.environ.get(name.upper()))
+        return [outside] if words is None and outside is not None else words
 
     def text(self, name: str, default: str = "") -> str:
         return " ".join(self._words[name]) if name in self._words else default
@@ -75,40 +84,46 @@ class Variables:
             self._stored -= len(name) + sum(map(len, words))
 
     def substitute(
-        self, text: str, keeps_case: bool, vector: Callable[[str], Vector], failed: Callable[[InputError], None]
+        self, text: str, words_end: int, vector: Callable[[str], Vector], failed: Callable[[InputError], None]
     ) -> str:
-        """The text with each reference replaced. One that has no value is left out, if `failed` returns."""
-        pieces, end, size = [], 0, 0
-        for found in _SUBSTITUTION.finditer(text):
-            pieces.append(text[end : found.start()] if keeps_case else text[end : found.start()].lower())
-            end = found.end()
+        """The text with each reference replaced. One that has no value is left out, if `failed` returns.
+
+        Before the offset `words_end`, a word with spaces in it gets quotes, so that it stays one word.
+        """
+        size = 0
+
+        def replacement(found: re.Match[str]) -> str:
+            nonlocal size
             try:
-                pieces.append(found["escaped"] or self._replacement(found, vector))
+                words = [found["escaped"]] if found["escaped"] else self._words_for(found, vector)
             except LimitError:
                 raise
             except InputError as error:
                 failed(error)
-            if (size := size + len(pieces[-1])) > MOST_CHARACTERS:
+                return ""
+            if (size := size + sum(map(len, words)) + len(words)) > MOST_CHARACTERS:
                 raise LimitError(
                     f"with its variables put in, this is beyond the limit of {MOST_CHARACTERS:,} characters"
                 )
-        return "".join([*pieces, text[end:] if keeps_case else text[end:].lower()])
+            needs_quotes = found.start() < words_end and not text.count('"', 0, found.start()) % 2
+            return " ".join(f'"{word}"' if needs_quotes and (" " in word or "," in word) else word for word in words)
 
-    def _replacement(self, found: re.Match[str], vector: Callable[[str], Vector]) -> str:
+        return _SUBSTITUTION.sub(replacement, text)
+
+    def _words_for(self, found: re.Match[str], vector: Callable[[str], Vector]) -> list[str]:
         if found["vector"]:
-            values = vector(found["vector"].lower()).values.real.ravel()
-            return " ".join(map(shown, values[:MOST_CHARACTERS].tolist()))
+            return [*map(shown, vector(found["vector"].lower()).values.real.ravel()[:MOST_CHARACTERS].tolist())]
         name = found["name"].strip("{}")
         if found["query"] == "?":
-            return str(int(self.get(name) is not None))
+            return [str(int(self.get(name) is not None))]
         words = self._required(name)
         if found["query"]:
-            return str(len(words))
+            return [str(len(words))]
         if found["index"] is None:
-            return " ".join(words)
+            return words
         low, dash, high = found["index"].partition("-")
         first = self._index(low, 1)
-        return " ".join(words[max(first, 1) - 1 : max(self._index(high, len(words)) if dash else first, 1)])
+        return words[max(first, 1) - 1 : max(self._index(high, len(words)) if dash else first, 1)]
 
     def _required(self, name: str) -> list[str]:
         if (words := self.get(name)) is None:

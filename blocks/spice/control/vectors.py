@@ -47,6 +47,8 @@ class Vector:
     kind: str = "notype"
     #: The plot whose scale it goes with.
     plot: ScriptPlot | None = None
+    #: The plot that holds it.
+    home: ScriptPlot | None = None
     #: Whether the script made it. Only then may its values be changed in place.
     is_made: bool = False
 
@@ -55,7 +57,7 @@ class Vector:
         if self.name.endswith("#branch"):
             return f"i({self.name.removesuffix('#branch')})"
         letter = {"voltage": "v", "current": "i"}.get(self.kind)
-        return f"{letter}({self.name})" if letter and not re.match(r"@|[vi]\(", self.name) else self.name
+        return f"{letter}({self.name})" if letter and not self.name.startswith(f"{letter}(") else self.name
 
     def number(self) -> float:
         if self.values.size != 1 or self.values.flat[0].imag or not np.isfinite(self.values.flat[0]):
@@ -99,7 +101,8 @@ class ScriptPlot:
         return self.name.rstrip("0123456789")
 
     def add(self, vector: Vector) -> None:
-        vector.plot = self
+        # The constants have no scale, so a wave that is assigned to one, such as c, keeps its own.
+        vector.home, vector.plot = self, vector.plot if self.name == "const" and vector.values.size > 1 else self
         if self.scale.name == vector.name if self.scale else self.name != "const":
             self.scale = vector
         self.vectors[vector.name] = vector
@@ -200,7 +203,7 @@ class Plots:
     def assign(self, name: str, value: Vector, here: bool = False) -> Vector:
         """Replace the vector that this name finds, or else add one to the current plot. `here` looks only in that."""
         old = self.current.find(name) if here else self.find(name)
-        plot, rest = (old.plot, old.name) if old else (None, name) if here else self.split(name)
+        plot, rest = (old.home, old.name) if old else (None, name) if here else self.split(name)
         if old and old.is_made:
             self._values -= old.values.size
         self._values += value.values.size
@@ -217,11 +220,11 @@ class Plots:
         }
 
     def remove(self, old: Vector | None) -> None:
-        if old and old.plot:
+        if old and old.home:
             self._values -= old.values.size * old.is_made
-            del old.plot.vectors[old.name]
-            if old.plot.scale is old:
-                old.plot.scale = next(iter(old.plot.vectors.values()), None)
+            del old.home.vectors[old.name]
+            if old.home.scale is old:
+                old.home.scale = next(iter(old.home.vectors.values()), None)
 
 
 class LimitError(InputError):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from blocks.spice.control.printing import digits
-from blocks.spice.control.vectors import Array, ScriptPlot, Vector, script_name
+from blocks.spice.control.variables import file_named
+from blocks.spice.control.vectors import Array, ScriptPlot, Vector
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.inputs.cards import Card
 from mskernel import write_raw
@@ -23,9 +24,10 @@ class _RawPlot(NamedTuple):
 
 
 def _write(space: Workspace, card: Card) -> None:
-    cursor, current, variables = card.cursor(), space.plots.current, space.variables
-    written = cursor.path() if card.text.split()[1:] else variables.text("rawfile", "rawspice.raw")
-    vectors = space.values(card, cursor.position) or current.group("all")
+    current, variables = space.plots.current, space.variables
+    written, end = file_named(card.written, len(card.head))
+    written = written or variables.text("rawfile", "rawspice.raw")
+    vectors = space.values(card, end) or current.group("all")
     if not vectors or all(each.plot is space.plots.constants and not each.is_made for each in vectors):
         raise card.error("there is nothing to write, as no analysis has run yet")
     by_plot: dict[ScriptPlot, list[Vector]] = defaultdict(list)
@@ -44,19 +46,19 @@ def _raw_plot(plot: ScriptPlot, vectors: list[Vector]) -> _RawPlot:
     vectors = [plot.scale, *vectors] if plot.scale else vectors
     longest = max(each.values.size for each in vectors)
     for each in vectors:
-        own = script_name(each.name.removeprefix(f"{plot.name}."))
-        name = Vector(own, each.values, each.kind).raw_name if plot.find(own) or own[0] == "@" else each.name
+        own = each.name.removeprefix(f"{plot.name}.")
+        name = Vector(found.name if (found := plot.find(own)) else own, each.values, each.kind).raw_name
         raw.vectors[name] = np.pad(each.values.ravel(), (0, longest - each.values.size))
         raw.kinds[name] = each.kind + f" dims={each.values.size}" * (each.values.size < longest)
     return raw
 
 
 def _wrdata(space: Workspace, card: Card) -> None:
-    cursor, variables, places = card.cursor(), space.variables, digits(space, 8)
-    written = cursor.path()
+    variables, places = space.variables, digits(space, 8)
+    written, end = file_named(card.written, len(card.head))
     columns: list[tuple[str, Array]] = []
-    if not (vectors := space.values(card, cursor.position)):
-        raise cursor.expected("some vectors")
+    if not (vectors := space.values(card, end)):
+        return  # as in ngspice
     for vector in vectors:
         scale = (vector.plot or space.plots.current).scale or vector
         rows = max(scale.values.size, vector.values.size)
@@ -77,12 +79,12 @@ def _filled(values: Array, rows: int) -> Array:
 
 def _wrnodev(space: Workspace, card: Card) -> None:
     """The last voltages, as cards that another deck can include."""
-    cursor, plot = card.cursor(), space.latest
+    (written, _), plot = file_named(card.written, len(card.head)), space.latest
     if plot is None or plot.analysis not in ("op", "dc", "tran"):
         raise card.error("wrnodev needs an op, a dc or a tran before it")
     nodes = [name for name in plot.vectors if name.startswith("v(") and name != "v(v-sweep)"]
     lines = ["* The last solution\n", *(f".ic {name} = {plot.vectors[name][-1]:.9g}\n" for name in nodes)]
-    space.console.files.write("dot_ic_out.txt" if cursor.at_end() else cursor.path(), "".join(lines), appends=False)
+    space.console.files.write(written or "dot_ic_out.txt", "".join(lines), appends=False)
 
 
 COMMANDS = {

@@ -85,7 +85,7 @@ class Spiceinit:
                 while not cursor.at_end():
                     self._unset(cursor.name("a variable"))
             case "option" | "options":
-                self.options |= options_of(card, self._names, idle=("noinit", "klu", "sparse"))
+                self.options |= options_of(card, self._names)
                 if found := SEED.search(card.text):
                     self.options["seed"] = read_seed(Cursor(card, found.end()), self._names)
             case "setseed":
