@@ -86,7 +86,7 @@ class Context:
             yield level
             level = level.caller
 
-    def warn_once(self, card: Card, message: str) -> None:
+    def warn_once(self, card: Card | Place, message: str) -> None:
         """Warn at the first card of the circuit that this applies to."""
         *_, top = self.callers()
         if message not in top._warned:
@@ -246,7 +246,7 @@ class Reading:
         if not (name := cursor.key()):
             return False
         if name in _WITHOUT_EFFECT:
-            cursor.last().warn(f"{name} has no effect")
+            self.context.warn_once(cursor.last(), f"{name} has no effect")
             cursor.skip_value()
             return True
         if name == "wnflag" and self.card.head[0] == "m":  # it has chosen the bin

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from blocks.spice.bins import family_of
 from blocks.spice.expressions.names import Names, UserFunction
-from blocks.spice.expressions.syntax import UNREAD, Term, Tree, read_expression
+from blocks.spice.expressions.syntax import NO_DEFAULT, UNREAD, Term, Tree, read_expression
 from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.inputs.model_cards import ModelCards
 from blocks.spice.inputs.outline import OF_THE_DECK, Branch, Choice, Control, Entry, Hdl, Outline, command_of
@@ -29,8 +29,10 @@ _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 _PLAIN_PAIR = re.compile(
     r"\s*+([a-z_]\w*+)\s*+=\s*+(\{[^{}]*+\}|'[^']*+'|[-+*/.\w]++)(?=\s++[a-z_]\w*+\s*+=(?!=)|\s*+$)"
 )
+_OPTIONAL = re.compile(r"(?<=\s)optional\s*:")
 _PARAMS = re.compile(r"params?\s*:")
 _OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
+_BEFORE_BRACE = re.compile(rf"[^\s,(){{=]++(?={_OPEN_BRACE.pattern})")
 _AFTER_NAMES = re.compile(f"$|{_PARAMS.pattern}|{_OPEN_BRACE.pattern}")
 
 
@@ -41,7 +43,9 @@ def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: Fa
     while not cursor.at_end() and not (in_braces and cursor.match(_LAST_BRACE)):
         if not (name := cursor.key()):
             raise cursor.expected("name=value")
-        if not takes(name):
+        if found := cursor.match(NO_DEFAULT):
+            yield name, Term(UNREAD, name, cursor.card, found.start(), end=found.end())
+        elif not takes(name):
             yield name, read_expression(cursor)
 
 
@@ -49,7 +53,8 @@ def read_names(cursor: Cursor) -> list[str]:
     """The names up to the end of a card or its first parameter."""
     names = []
     while not (cursor.sees(_AFTER_NAMES) or cursor.at_key()):
-        names.append(cursor.name("a name"))
+        found = cursor.field(_BEFORE_BRACE)
+        names.append(found[0] if found else cursor.name("a name"))
     return names
 
 
@@ -204,6 +209,10 @@ class Definition:
     def _read_header(self, card: Card) -> None:
         cursor = card.cursor()
         cursor.name("a name")
+        if found := _OPTIONAL.search(card.text):
+            raise card.place(found.start()).error(
+                "optional pins are those of PSpice's digital parts, which are not supported"
+            )
         self.pins = tuple(read_names(cursor))
         self.parameters = dict(read_assignments(cursor))
         if repeated := [pin for pin, count in Counter(self.pins).items() if count > 1]:
@@ -232,7 +241,10 @@ class Definition:
         elif (command := command_of(card)) == ".model":
             self._add_model(card)
         elif command in (".param", ".func"):
-            self._add_parameters(card)
+            try:
+                self._add_parameters(card)
+            except InputError as error:
+                self._refuse(card, error)
         elif command in (".ic", ".nodeset"):
             self.initial_values.append(card)
         elif command in OF_THE_DECK:

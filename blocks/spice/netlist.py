@@ -59,8 +59,10 @@ class Netlist:
     """A deck, whose first line is its title, or a library, which has none."""
 
     @without_collections()
-    def __init__(self, file: SourceFile, request: Request, has_title: bool = False, section: str = "") -> None:
-        self.file = file
+    def __init__(
+        self, file: SourceFile, request: Request, has_title: bool = False, section: str = "", is_library: bool = False
+    ) -> None:
+        self.file, self._is_deck = file, has_title and not is_library
         self.request = request = request._replace(spiceinit=request.spiceinit or find_spiceinit(file.path.parent))
         self.title = re.sub(r"(?i)^\.title\s*", "", file.lines[0].strip()) if has_title else ""
         self.models = ModelCache()
@@ -151,7 +153,7 @@ class Netlist:
         libraries = Libraries(file, section, self._search)
         libraries.chosen_by, self._included, self._section = first, libraries.taken, section
         cards = [*read_cards(first), *cards] if first and first is not file else cards
-        return read_outline(cards, libraries, file if has_title else None)
+        return read_outline(cards, libraries, file if self._is_deck else None)
 
     def _choose_branches(self, top: Definition) -> None:
         """The top level's branches hold options and analyses too, so they are chosen once for all runs."""

@@ -88,7 +88,7 @@ def subcircuit(
     file, request = SourceFile.read(path), Request.of(include, defines)
     has_title = not file.lines[0].lstrip().startswith(".")
     whole = request.over(library._shared.netlist.request) if library else request
-    netlist = Netlist(file, whole, has_title, section.lower())
+    netlist = Netlist(file, whole, has_title, section.lower(), is_library=True)
     netlist.warn_of_unused_defines(request.defines)
     known = [each for each in netlist.top.subcircuits if not (library and each in library)]
     if (name is None and len(known) != 1) or (name is not None and name.lower() not in netlist.top.subcircuits):

@@ -12,6 +12,7 @@ from blocks.spice.assembly import Assembly
 from blocks.spice.context import Context
 from blocks.spice.definitions import GROUND, Definition
 from blocks.spice.elaboration import instantiate
+from blocks.spice.expressions.syntax import lacks_default
 from blocks.spice.shared import SharedNetlist
 from mskernel import Block, Current, InputError, Node, Pin, Scope, param
 
@@ -64,6 +65,7 @@ def block_class(shared: SharedNetlist, name: str, is_tried: bool) -> type[Subcir
     """If it `is_tried`, a fault is raised now and not on use. The defaults of a foundry's device need not work."""
     if name not in shared.classes:
         definition, used = _definition(shared, name), set()
+        is_tried = is_tried and not any(map(lacks_default, definition.parameters.values()))
         if is_tried or shared.netlist.globals:
             with suppress(*[] if is_tried else [InputError]):
                 used = _global_nodes(instantiate(shared.top(), definition, {}, 1.0, ""), shared)

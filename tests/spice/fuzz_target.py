@@ -81,6 +81,9 @@ f8 out 0 cccs poly(1) v1 min=0 0 1 ic=1,2
 e8 n8 0 laplace {v(in)} = {exp(-s*1n)*s^2/(1+s)}
 e7 n7 0 laplace in 0 1, 2 / 3, 4
 e6 n6 0 nand(2) in 0 out 0 0,0 1,1
+.subckt t a {k=???}
+x7 1 t{k=~1}
+r7 1 0 1 ac=1g
 .model n8 ako:n9 nmos (vto=1 dev/gauss=5% lot 1%)
 b9 n9 0 v=idt(v(out))
 + m=2

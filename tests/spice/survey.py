@@ -23,7 +23,7 @@ from blocks.spice import Deck
 from mskernel import InputError, SimulationError
 
 AGREES, WARNED, SILENT = "agrees", "differs with a warning", "differs in silence"
-REFUSED, FAILED, RANDOM = "refused", "fails", "random"
+REFUSED, FAILED, RANDOM, NEWER = "refused", "fails", "random", "agrees with the newer ngspice only"
 #: Seconds of CPU time.
 NGSPICE_LIMIT, RETRY_LIMIT, OUR_LIMIT = 5, 20, 60
 MOST_BYTES = 4 * 2**30
@@ -58,8 +58,17 @@ class Verdict(NamedTuple):
     seconds: float = 0.0
 
 
-def differs(detail, warned):
-    return Verdict(SILENT if all(map(_HARMLESS.search, warned)) else WARNED, detail, tuple(warned))
+def compare(settings, ask, difference, warned, newer):
+    """The verdict against ngspice's answers to a deck at each of its settings, which are labels and texts."""
+    found = []
+    for program in filter(None, ["ngspice", newer]):
+        for label, text in settings:
+            if not (answer := ask(text, program)).fault:
+                if not (detail := difference(answer)):
+                    outcome = AGREES if program == "ngspice" else NEWER
+                    return Verdict(outcome, "; ".join([label, *found[:1]]), tuple(warned))
+                found.append(f"{detail} ({label})")
+    return Verdict(SILENT if all(map(_HARMLESS.search, warned)) else WARNED, "; ".join(found), tuple(warned))
 
 
 def scratch_copy(source, target):
@@ -169,6 +178,7 @@ def in_child(work, folder):
 def command_line(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--cache", type=Path, required=True, help="a folder for copies, answers and verdicts")
+    parser.add_argument("--newer", help="a later version of ngspice, which is asked about what differs")
     parser.add_argument("--only", default="", help="run only the cases whose name or last verdict has this pattern")
     parser.add_argument("--failures", action="store_true", help="do not run again what agreed the last time")
     return parser

@@ -12,7 +12,7 @@ from spice import peer, survey
 SUFFIXES = (".cir", ".sp", ".net", ".deck")
 #: The steps that ngspice is made to take, at the least, in its last try at a transient.
 FINE_STEPS = 50_000
-_RANDOM = re.compile(r"(?im)^[^*\n]*\b(?:trnoise|trrandom|a?gauss|a?unif|sgauss|sunif|rnd)\b")
+_RANDOM = re.compile(r"(?im)^(?!\s*\*).*\b(?:trnoise|trrandom|[as]?gauss|[as]?unif|rnd)\b")
 _TRAN = re.compile(r"(?im)^([ \t]*\.?tran[ \t]+\S+[ \t]+\S+)([ \t]+[\d.{]\S*)?(?:[ \t]+[\d.{]\S*)?")
 _NOISE_POINTS = re.compile(r"(?im)^([ \t]*\.?noise\s.*\s(?:dec|oct)\s+)\d+")
 _OF_THE_CIRCUIT = re.compile(r"[vi]\(|[io]noise_spectrum")
@@ -28,7 +28,7 @@ def settings(text, first):
         yield "fine", survey.with_options(fine, ".options reltol=1e-5")
 
 
-def difference(results, answer, text):
+def difference(results, text, answer):
     """The worst way in which the results differ from ngspice's, or nothing if they agree."""
     ours, theirs = defaultdict(list), defaultdict(list)
     for plot in results.plots:
@@ -86,26 +86,23 @@ def _measure_difference(results, printed, text):
     return ""
 
 
-def _with_finer_input_noise(answer, text, path, cache):
-    """ngspice takes the gain as constant across each interval of that integral, so it is given 2000 a decade."""
-    finer = _NOISE_POINTS.sub(r"\g<1>2000", text)
-    if finer != text:
-        dense = survey.ngspice(finer, path.parent, cache, survey.RETRY_LIMIT)
+def _ask(folder, cache, text, program):
+    """ngspice takes the gain as constant across each interval of the input noise's integral, so that gets more."""
+    answer = survey.ngspice(text, folder, cache, survey.RETRY_LIMIT, program)
+    if (finer := _NOISE_POINTS.sub(r"\g<1>2000", text)) != text:
+        dense = survey.ngspice(finer, folder, cache, survey.RETRY_LIMIT, program)
         for (_, vectors), (_, totals) in zip(answer.plots, dense.plots, strict=False):
             vectors |= {name: total for name, total in totals.items() if "inoise_total" in name}
     return answer
 
 
-def judge(path, cache, results, warned):
-    text, found = path.read_text(encoding="latin-1"), []
-    for label, deck in settings(text, survey.ngspice(text, path.parent, cache)):
-        if not (answer := survey.ngspice(deck, path.parent, cache, survey.RETRY_LIMIT)).fault:
-            if not (detail := difference(results, _with_finer_input_noise(answer, deck, path, cache), text)):
-                return survey.Verdict(survey.AGREES, label, tuple(warned))
-            found.append(f"{detail} ({label})")
-            if _RANDOM.search(text):
-                return survey.Verdict(survey.RANDOM, found[0], tuple(warned))
-    return survey.differs("; ".join(found), warned)
+def judge(path, cache, newer, results, warned):
+    text = path.read_text(encoding="latin-1")
+    first = survey.ngspice(text, path.parent, cache)
+    if _RANDOM.search(text) and (detail := difference(results, text, first)):
+        return survey.Verdict(survey.RANDOM, detail, tuple(warned))
+    ask = partial(_ask, path.parent, cache)
+    return survey.compare(list(settings(text, first)), ask, partial(difference, results, text), warned, newer)
 
 
 def _has_result(answer):
@@ -113,14 +110,14 @@ def _has_result(answer):
     return any(vectors.keys() - {"time", "frequency"} for _, vectors in answer.plots)
 
 
-def cases(folders, cache):
+def cases(folders, cache, newer=None):
     """The decks that ngspice runs."""
     for folder in folders:
         copy = survey.scratch_copy(folder, cache / f"{folder.parent.name}-{folder.name}")
         for original in sorted(path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES):
             path = copy / original.relative_to(folder)
             if path.is_file() and _has_result(survey.ngspice(path.read_text(encoding="latin-1"), path.parent, cache)):
-                work = partial(survey.judged, path.name, partial(judge, path, cache))
+                work = partial(survey.judged, path.name, partial(judge, path, cache, newer))
                 yield str(path.relative_to(cache)), path.parent, work
 
 
@@ -130,4 +127,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     cache = arguments.cache.resolve()
     cache.mkdir(parents=True, exist_ok=True)
-    survey.survey(cases([each.resolve() for each in arguments.folders], cache), cache / "decks.jsonl", arguments)
+    folders = [each.resolve() for each in arguments.folders]
+    survey.survey(cases(folders, cache, arguments.newer), cache / "decks.jsonl", arguments)

@@ -68,22 +68,20 @@ def difference(results, answer):
     return "" if errors[worst] <= LIMIT else f"{worst} is {ours[worst][0]:.6g}, not {theirs[worst][0]:.6g}"
 
 
-def judge(text, folder, cache, results, warned):
-    found = []
-    for label, deck in ("as written", text), ("tight", survey.with_options(text, peer.TIGHT)):
-        if not (answer := survey.ngspice(deck, folder, cache)).fault:
-            if not (detail := difference(results, answer)):
-                return survey.Verdict(survey.AGREES, label, tuple(warned))
-            found.append(f"{detail} ({label})")
-    return survey.differs("; ".join(found), warned)
+def judge(text, folder, cache, newer, results, warned):
+    def ask(deck, program):
+        return survey.ngspice(deck, folder, cache, program=program)
+
+    settings = [("as written", text), ("tight", survey.with_options(text, peer.TIGHT))]
+    return survey.compare(settings, ask, partial(difference, results), warned, newer)
 
 
-def _run(text, folder, cache):
+def _run(text, folder, cache, newer):
     Path("part.cir").write_text(text, encoding="utf-8")
-    return survey.judged("part.cir", partial(judge, text, folder, cache))
+    return survey.judged("part.cir", partial(judge, text, folder, cache, newer))
 
 
-def cases(library, seed, cache):
+def cases(library, seed, cache, newer=None):
     """The parts that ngspice runs, in an order that the seed decides."""
     copy = survey.scratch_copy(library, cache / "libraries")
     (folder := cache / "bench").mkdir(exist_ok=True)
@@ -96,7 +94,7 @@ def cases(library, seed, cache):
         if text.isascii() and bench(words):
             answer = survey.ngspice(text, folder, cache)
             if "Operating Point" in dict(answer.plots):
-                yield f"{file} {words[0]} {words[1]}", folder, partial(_run, text, folder, cache)
+                yield f"{file} {words[0]} {words[1]}", folder, partial(_run, text, folder, cache, newer)
 
 
 if __name__ == "__main__":
@@ -107,5 +105,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     cache = arguments.cache.resolve()
     cache.mkdir(parents=True, exist_ok=True)
-    sample = islice(cases(arguments.library, arguments.seed, cache), arguments.count)
+    sample = islice(cases(arguments.library, arguments.seed, cache, arguments.newer), arguments.count)
     survey.survey(sample, cache / f"parts{arguments.seed}.jsonl", arguments)

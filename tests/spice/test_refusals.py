@@ -49,6 +49,8 @@ from mskernel import InputError
         ("r1 a 0 {(1+2}", r"operator or \)", "}"),
         ("r1 a 0 {rand(1)}", "random", "rand"),
         ("r1 a 0 {__import__(1)}", "no function", "__import__"),
+        ("r1 a 0 {vgain(a)}", "no function vgain", "vgain"),
+        ("x1 a s | .subckt s p optional: dpwr=$g_dpwr | .ends", "digital parts", "optional:"),
         ("v1 b 0 1", "already an element v1", "v1"),
         ("v2 b 0 {v(a)}", "must be constant", "v"),
         ("v2 b 0 pat(5 0 0 1n 1n 5n b10)", "supported waveform", "pat"),

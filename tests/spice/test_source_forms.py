@@ -22,6 +22,10 @@ STATIC = {
     "g# in # vcr one 0 3": X / 4,
     "e# # 0 in 0 table=(0, 1, 2, 5)": np.interp(X, [0, 2], [1, 5]),
     "e# # 0 or(2) in 0 one 0 0,0 2,4": np.interp(np.maximum(X, 1), [0, 2], [0, 4]),
+    "e# # 0 in 0 -1 2 1": X**2 + 2 * X - 1,
+    "e# # 0 table{v(in)}=(0,0) (4,8)": np.maximum(2 * X, 0),
+    "b# in # r=2+v(one)": X / 4,
+    "b# # 0 v=~(v(in)>0) & v(one)": 1.0 * (X < 0),
     "e# # 0 delay 0 2": 2 + 0 * X,
 }
 FREQUENCIES = np.geomspace(1, 1e4, 5)

@@ -49,7 +49,7 @@ UNUSED = [
 
 @given(st.lists(st.sampled_from(UNUSED), max_size=4), st.lists(st.sampled_from(UNUSED[1:]), max_size=4))
 def test_faults_in_unused_parts_change_nothing(before, after):
-    assert with_library(" | ".join([*before, HALF, *after])) == pytest.approx(1)
+    assert with_library(" | ".join(["* A title", *before, HALF, *after])) == pytest.approx(1)
     assert subcircuit("parts.lib", "half").__name__ == "Half"
 
 
@@ -60,7 +60,9 @@ def test_what_follows_a_missing_ends_is_usable_but_does_not_hide_the_decks_own()
     assert with_library(f"{BROKEN} | .model used d | {HALF} | .model used d n=2", DIODE) == plain
 
 
-@pytest.mark.parametrize("line", ["This is a comment", "(c) Maker", "xref none", "-----", ".", "Rev A | Rev B"])
+@pytest.mark.parametrize(
+    "line", ["This is a comment", "(c) Maker", "xref none", "-----", ".", ".param r:1", "Rev A | Rev B"]
+)
 def test_a_stray_line_outside_the_subcircuits_is_skipped_with_a_warning(line):
     with pytest.warns(SimulationWarning, match=r"parts\.lib:1:1: .* skipped"):
         assert with_library(f"{line} | {HALF}") == pytest.approx(1)
@@ -116,3 +118,11 @@ def test_level_9_is_level_3_as_in_ngspice():
 .model n nmos level=9 vto=0.7 nsub=1e16 theta=0.1 eta=0.1 vmax=1e5 xj=0.2u"""
     with pytest.warns(SimulationWarning, match="BSIM3, write level=49"):
         agrees(cards)
+
+
+def test_a_parameter_with_no_default_must_be_given():
+    library = ".subckt load a {ohms=??? k=2} | r1 a 0 {k*ohms} | .ends"
+    assert with_library(library, "i1 0 out 1 | x1 out load{ohms=3}") == pytest.approx(6)
+    assert subcircuit("parts.lib", "load").__name__ == "Load"
+    with pytest.raises(InputError, match="Give ohms= on the X card"):
+        with_library(library, "i1 0 out 1 | x1 out load")

@@ -14,6 +14,7 @@ from blocks.spice.expressions.formulas import Bound, Formula
 from blocks.spice.expressions.syntax import read_expression, read_value
 
 _EQUALS = re.compile("=")
+_BEFORE_BRACE = re.compile(r"(?:value|table|laplace)(?=[{'])")
 _BRACED = re.compile(r"=?\s*[{']|v\(")
 _TYPES = {"e": ("vcvs",), "f": ("cccs",), "g": ("vccs", "vcr", "vccap"), "h": ("ccvs",)}
 _GATES = {"and": "min", "nand": "min", "or": "max", "nor": "max"}
@@ -29,14 +30,17 @@ _Law = Generator[Element, None, Bound]
 
 def arbitrary(reading: Reading) -> Iterator[Element]:
     reading.read_nodes(2)
-    if not (output := reading.cursor.keyword("v", "i")):
-        raise reading.cursor.expected("v=expression or i=expression")
+    if not (output := reading.cursor.keyword("v", "i", "r")):
+        raise reading.cursor.expected("v=, i= or r= and an expression")
     law = reading.context.names.bind(read_expression(reading.cursor))
     if reading.cursor.keyword("laplace"):
         law = yield from filtered(reading, law, read_transfer(reading))
-    reading.read_rest("m", "tc1", "tc2", *(("rpar", "cpar") if output == "i" else ()))
+    reading.read_rest("m", "tc1", "tc2", *(("rpar", "cpar") if output != "v" else ()))
     yield from parasitics(reading)
-    yield behavioural(reading, output, _modified(reading, law, tnom=27.0))
+    law = _modified(reading, law, tnom=27.0)
+    if output == "r":
+        output, law = "i", call(reading, "/", probe(reading.card, "v", *reading.nodes), law)
+    yield behavioural(reading, output, law)
 
 
 def controlled(reading: Reading) -> Iterator[Element]:
@@ -56,13 +60,13 @@ def controlled(reading: Reading) -> Iterator[Element]:
         else:
             _read_modifiers(reading)
             cursor.keyword("gain")
-            gain = reading.value("a gain")
+            gains = [reading.value("a gain"), *reading.numbers()]  # in SPICE2, poly(1) may be left out
             _read_modifiers(reading)
-            if kind not in ("vcr", "vccap") and not reading.picked(*_MODIFIERS):
+            if len(gains) == 1 and kind not in ("vcr", "vccap") and not reading.picked(*_MODIFIERS):
                 cursor.finish()
-                yield _linear(reading, control.term.targets, gain)
+                yield _linear(reading, control.term.targets, gains[0])
                 return
-            law = call(reading, "*", gain, control)
+            law = polynomial(reading, [control], gains)
     _read_modifiers(reading)
     cursor.finish()
     law, across = _modified(reading, law, reading.conditions.tnom), probe(reading.card, "v", *reading.nodes)
@@ -76,6 +80,8 @@ def controlled(reading: Reading) -> Iterator[Element]:
 def _keyword(reading: Reading, *choices: str) -> str:
     """One of these words, unless it is the first control of the plain form, as in e1 out 0 delay 0 2."""
     cursor = reading.cursor
+    if "value" in choices and (found := cursor.field(_BEFORE_BRACE)):
+        return found[0]
     if cursor.peek() not in choices:
         return ""
     rest = reading.card.text[cursor.position :].split()

@@ -54,4 +54,4 @@ def read_rest(reading: Reading, model: Model, *more: str, flags: tuple[str, ...]
     reading.read_rest(*more, *_SHARED, flags=("off", *flags))
     reading.refuse_ic()
     if "off" in reading.given:
-        reading.card.warn("off has no effect. To choose between operating points, use .nodeset.")
+        reading.context.warn_once(reading.card, "off has no effect. To choose between operating points, use .nodeset.")

@@ -33,7 +33,7 @@ _SPACED_OPERATOR = re.compile(r"\s+(?:[*/^?<>&|]|[=!]=|[-+]\s)")
 _BRACKET, _NOTHING = re.compile(r"\s*\("), re.compile("")
 #: A slip in IHP's statistical models: gauss(nominal, 0.02 sigmas).
 _COMMA_MISSING = re.compile(r"([0-9]++\.[0-9]++)\s++([a-z_]\w{3,}+)\s*+\)")
-_UNARY = re.compile(r"[-+!]")
+_UNARY = re.compile(r"[-+!~]")
 _SYMBOLS = {symbol: re.compile(re.escape(symbol)) for symbol in "(){}',?:\""}
 _CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
 _ALIASES = {"**": "^", "<>": "!=", "&": "&&", "|": "||", "=": "=="}
@@ -65,6 +65,8 @@ Tree = Term | float
 NAME, PROBE, CALL = "name", "probe", "call"
 #: The kind of a term that stands for an expression from its `start` to its `end`, which `read_later` parses.
 UNREAD = "unread"
+#: IsSpice's mark for a parameter that every X card must give.
+NO_DEFAULT = re.compile(r"\?\?\?")
 
 
 def at_value(cursor: Cursor) -> bool:
@@ -131,9 +133,17 @@ def _parsed(cursor: Cursor, tight: bool, is_assigned: bool) -> Tree:
     return tree  # type: ignore[no-any-return]
 
 
+def lacks_default(tree: Tree) -> bool:
+    return isinstance(tree, Term) and tree.kind == UNREAD and bool(NO_DEFAULT.match(tree.card.text, tree.start))
+
+
 def read_later(term: Term) -> Tree:
     """The expression that an `UNREAD` term stands for."""
     cursor = Cursor(term.card, term.start)
+    if lacks_default(term):
+        raise term.card.place(term.start, term.end - term.start).error(
+            f"{term.text} has no default. Give {term.text}= on the X card."
+        )
     tree = read_expression(cursor)
     if cursor.position < term.end:
         raise cursor.expected("an operator")
@@ -209,7 +219,7 @@ class _Parser:
         self._descend()
         operand = self._binary(_POWER)
         self._depth -= 1
-        operator = {"-": "-", "+": "+", "!": "=="}[found[0]]
+        operator = {"-": "-", "+": "+", "!": "==", "~": "=="}[found[0]]
         return Term(CALL, operator, self._cursor.card, found.start(), (0.0, operand))
 
     def _primary(self) -> Tree:
