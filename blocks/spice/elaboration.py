@@ -20,7 +20,7 @@ from blocks.spice.expressions.draws import Stream
 from blocks.spice.expressions.names import Names
 from blocks.spice.expressions.syntax import read_value
 from blocks.spice.inputs.cards import Card
-from blocks.spice.inputs.outline import MOST_LEVELS
+from blocks.spice.inputs.outline import MOST_LEVELS, Outline
 from blocks.spice.netlist import Netlist
 from blocks.spice.options import Conditions
 from blocks.spice.sizes import Size
@@ -160,6 +160,12 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
         if called:
             pins = " ".join(called.pins)
             raise place.error(f"{name} has {len(called.pins)} pins ({pins}), but is given {len(nodes)} nodes")
+        for outer in (each for level in definition.levels() for each in level.subcircuits.values()):
+            if outer.card and any(isinstance(each, Outline) and each.name == name for each in outer.body):
+                raise place.error(
+                    f"there is no subcircuit {name} here, only inside {outer.name}, at {outer.card.place()}. "
+                    "Is that one's .ends missing?"
+                )
         known = (each for level in definition.levels() for each in level.subcircuits)
         hint = did_you_mean(name, known, "Add a .subckt, or .include its file, or name its section on a .lib card.")
         raise place.error(f"there is no subcircuit {name}. {hint}")

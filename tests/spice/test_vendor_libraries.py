@@ -41,13 +41,12 @@ UNUSED = [
     BROKEN,
     ".subckt odd a | This is prose | .endif | .include absent.lib | .what | .ends",
     ".subckt joined a | .ends*comment",
-    ".subckt twice a | .ends | .ends",
     ".model other ako:absent d",
     ".model again d | .model again d n=2",
 ]
 
 
-@given(st.lists(st.sampled_from(UNUSED), max_size=4), st.lists(st.sampled_from(UNUSED[1:]), max_size=4))
+@given(st.lists(st.sampled_from(UNUSED), max_size=4), st.lists(st.sampled_from(UNUSED), max_size=4))
 def test_faults_in_unused_parts_change_nothing(before, after):
     assert with_library(" | ".join(["* A title", *before, HALF, *after])) == pytest.approx(1)
     assert subcircuit("parts.lib", "half").__name__ == "Half"
@@ -72,6 +71,7 @@ def test_a_stray_line_outside_the_subcircuits_is_skipped_with_a_warning(line):
     ("library", "cards", "message"),
     [
         (f"{BROKEN} | {HALF}", "x1 out broken", "broken never ends"),
+        (f"{BROKEN} | {HALF} | .ends", "x1 out 0 half", "only inside broken.*missing"),
         (".subckt s a | r1 a 0 1 | This is prose | .ends", "x1 out s", r"parts\.lib:3"),
         (".model used d(is=1p | n=2)", DIODE, r"Begin it with \+"),
         (f"{HALF} | r9 out 0 1.2.3", "v1 a 0 2 | x1 a out half", "not a number"),
@@ -85,7 +85,7 @@ def test_a_fault_in_what_is_used_is_an_error(library, cards, message):
 
 
 def test_a_subcircuit_that_ends_too_early_is_an_error_only_if_it_is_used():
-    library = f".subckt s a | r1 a 0 1 | .ends | r2 a 0 1 | .ends s | {HALF}"
+    library = f".subckt s a | r1 a 0 1 | .ends | r2 a 0 1 | .ends s | {HALF} | .ends"
     with pytest.warns(SimulationWarning, match="elements before it are skipped"):
         assert with_library(library) == pytest.approx(1)
         with pytest.raises(InputError, match=r"no \.subckt for this"):
