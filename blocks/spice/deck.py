@@ -92,6 +92,8 @@ class Deck:
                         else:
                             runner.run_remaining_cards()
                         runner.finish()
+                    if step is not self._steps[-1]:
+                        runner.drop_simulations()
         finally:
             self.results = joined([runner.results() for runner in runners])
             self.results._has_printed = bool(console and console.has_printed)

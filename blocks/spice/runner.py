@@ -49,6 +49,7 @@ class Job:
     inputs: object
     plots: list[Plot]
     tables: list[Columns]
+    is_in_loop: bool
     is_destroyed: bool = False
 
 
@@ -71,7 +72,8 @@ class Runner:
         self.measured: list[Measured] = []
         #: What a script has made.
         self.vectors: dict[str, Vector] = {}
-        self.has_run_cards = False
+        self.status = 0
+        self.has_run_cards = self.is_in_loop = False
         self._step, self._given_seed, self._vcd = step, seeds.given, vcd
         self._seed, self._resets, self._is_seed_fixed = seeds.first, 0, has_fixed_seed(plan.netlist.commands)
         self._elaborator, self._values, self._transients = Elaborator(), 0, 0
@@ -159,6 +161,11 @@ class Runner:
         for fourier in () if "tran" in self._last else self.plan.fouriers:
             fourier.card.warn("the deck has no .tran, so this card is skipped")
 
+    def drop_simulations(self) -> None:
+        self._elaborator = Elaborator()
+        for plot in (plot for job in self.jobs for plot in job.plots):
+            plot._drop_simulation()
+
     def give_up(self, measure: Measure) -> None:
         if not measure.is_unreadable:
             measure.card.warn(f"the deck has no .{measure.analysis}, so {measure.name} is not measured")
@@ -169,6 +176,7 @@ class Runner:
             [plot for job in self.jobs for plot in job.plots],
             tables=[table for job in self.jobs for table in job.tables],
             vectors=self.vectors,
+            status=self.status,
             stepped=dict(self._step.values),
         )
         results._take_measures(self.measured)
@@ -197,9 +205,13 @@ class Runner:
             last.is_destroyed = False
             return last
         plots = self._plots(analysis, listings)
-        job = self._last[analysis.name] = Job(analysis, inputs, plots, list(self._tables(analysis, plots)))
+        job = self._last[analysis.name] = Job(
+            analysis, inputs, plots, list(self._tables(analysis, plots)), self.is_in_loop
+        )
         self.jobs.append(job)
         self._values += _size(job)
+        for plot in last.plots if last and last.is_in_loop else ():
+            plot._drop_simulation()
         if last and last.is_destroyed:
             self._drop(last)
         if self._values > MOST_VALUES:

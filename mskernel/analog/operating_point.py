@@ -21,9 +21,13 @@ MOST_STAGES = 400
 def solve_dc(system: System, guesses: Mapping[int, float]) -> int:
     """Solve from `point.x`, with some nodes at a guess. On failure, the point is left where plain Newton ends."""
     system.set_dc()
-    if guesses:
-        _solve_with_nodes_tied(system, guesses)
     x = system.solver.point.x
+    if guesses:
+        unguided = x.copy()
+        _solve_with_nodes_tied(system, guesses)
+        if solve_dc(system, {}) == state.OK:
+            return state.OK
+        system.return_to(unguided)  # a guess is only a hint, and this one led nowhere
     guess = x.copy()
     status = system.newton(ITERATIONS)
     if status == state.OK:

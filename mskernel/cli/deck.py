@@ -29,6 +29,8 @@ def run(options: argparse.Namespace, report: dict[str, Any]) -> None:
     finally:
         if deck.results.plots or deck.results.measures:  # one analysis that fails does not cost those before it
             _give(deck, options, report)
+    if deck.results.status:
+        raise SystemExit(deck.results.status)
 
 
 def _give(deck: Deck, options: argparse.Namespace, report: dict[str, Any]) -> None:

@@ -43,7 +43,7 @@ def tables(path):
             for name, vector in vectors.items():
                 # The nodes inside devices have other names.
                 if not re.search(r"#|@|^[io]noise_(?!spectrum)|noise_total.[^)]", name):
-                    yield f"{path.name} {number} {name}", np.column_stack([scale, vector])
+                    yield f"{path.name} {number} {name}", np.column_stack([scale[: len(vector)], vector[: len(scale)]])
         return
     rows = [line.replace(",", " ").split() for line in data.decode(errors="replace").splitlines()]
     rows = [[*map(float, row)] for row in rows if row and all(re.fullmatch(NUMBER, each) for each in row)]

@@ -223,3 +223,9 @@ def test_a_failed_measure_in_a_loop_leaves_no_vector():
         results = script("dc v1 0 2 1 | foreach level 0.5 7 | meas dc x when b=$level | end")
     assert results.measures["x(1)"] == pytest.approx(1) and math.isnan(results.measures["x"])
     assert not results.vectors
+
+
+@pytest.mark.parametrize(("word", "status"), [("", 0), ("0", 0), ("3", 1)])
+def test_quit_gives_the_status(word, status):
+    assert script(f"op | quit {word}").status == int(word or 0)
+    assert main(["run", "deck.cir"]) == status

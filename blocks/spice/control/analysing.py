@@ -194,10 +194,9 @@ def _measure(space: Workspace, card: Card, plot: ScriptPlot) -> str | None:
 def view_of(space: Workspace, plot: ScriptPlot) -> Plot:
     """A script's plot as the cards see one."""
     assert plot.scale
-    source = plot.source or space.latest
     scale = {plot.scale.name: plot.scale.values}
     vectors = scale | (plot.source.vectors if plot.source and not plot.scale.is_made else {}) | scale
-    view = Plot(plot.type, plot.title, source.simulation if source else None, vectors)  # type: ignore[arg-type]
+    view = Plot(plot.type, plot.title, None, vectors, _celsius=space.runner.conditions.temp)  # type: ignore[arg-type]
     view = replace(plot.source, vectors=vectors) if plot.source else view
     view._is_in_degrees = space.is_in_degrees
     return view

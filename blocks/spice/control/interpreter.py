@@ -43,8 +43,10 @@ def _not_supported(_: Workspace, card: Card) -> None:
     raise card.error(f"{card.head} is not supported, and no result depends on it")
 
 
-def _quit(space: Workspace, _: Card) -> None:
+def _quit(space: Workspace, card: Card) -> None:
     space.has_quit = True
+    if card.cursor().peek() not in ("", "noask"):
+        space.runner.status = int(space.value(card, len(card.head)).number())
 
 
 COMMANDS: dict[str, Command] = {
@@ -111,6 +113,7 @@ class Interpreter:
                 return program.targets[position]
             case head if head in ENDS:
                 return self._next_pass(program.loops[position]) if position in program.loops else position + 1
+        self._space.runner.is_in_loop = card not in program.outermost
         self._execute(card)
         return position + 1
 

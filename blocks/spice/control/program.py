@@ -19,11 +19,12 @@ class Program:
         self.loops: dict[int, int] = {}
         #: For a `break` or a `continue`, the loop that it is about. For a `goto`, its label.
         self.targets: dict[int, int] = {}
-        #: The commands that are in no block.
-        self.outermost: list[Card] = []
+        #: The commands that are in no block, in order.
+        self.outermost: dict[Card, None] = {}
         blocks: list[int] = []
         for position, card in enumerate(cards):
-            self.outermost += [card] * (not blocks)
+            if not blocks:
+                self.outermost[card] = None
             self._take(position, card, blocks)
         if blocks:
             raise cards[blocks[-1]].error(f"this {cards[blocks[-1]].head} never ends. Add end.")

@@ -60,9 +60,8 @@ class Script:
         if self._has_analyses:
             return None
         program, place, is_changed = self._program, 0, False
-        outermost = set(program.outermost)
         for position, card in enumerate(program.cards):
-            if is_changed and card in outermost:
+            if is_changed and card in program.outermost:
                 place, is_changed = position, False
             is_changed |= card.head in _CHANGING or (card.head == "set" and bool(SETS_OPTION.search(card.text)))
         return None if is_changed else place

@@ -107,8 +107,10 @@ class Workspace:
                 plot = self.plots.new(source.analysis.partition("_")[0], source.title)
                 plot.fill(source)
                 plot.step = job.analysis.step if isinstance(job.analysis, Transient) else 0.0
-                for vector in plot.vectors.values() if plot.type == "noise" and self.variables.has("sqrnoise") else ():
-                    vector.values = vector.values ** (1 if vector.name == "frequency" else 2)
+                if plot.type == "noise" and self.variables.has("sqrnoise"):
+                    plot.title += " - V^2 or A^2" if source.analysis == "noise_total" else " - (V^2 or A^2)/Hz"
+                    for vector in plot.vectors.values():
+                        vector.values = vector.values ** (1 if vector.name == "frequency" else 2)
 
     def names(self) -> Names:
         """The deck's parameters, and over them the vectors that are one number."""

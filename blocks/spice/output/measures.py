@@ -180,6 +180,8 @@ class Measure:
     def _over_window(self, plot: Plot) -> float:
         given, function = self._numbers(self._moments[0]), _OVER_A_WINDOW[self._kind]
         start, end = given.get("from", given.get("td")), given.get("to")
+        if plot.analysis == "dc" and start is not None and end is not None:  # a sweep may run either way
+            start, end = sorted((start, end))
         passes = _passes(plot, self._output)
         if self._kind not in _OF_AREAS:
             # ngspice looks only at a sweep's own points.

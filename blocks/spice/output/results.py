@@ -56,6 +56,7 @@ class Plot:
     analysis: str
     #: As a raw file names it.
     title: str
+    #: None for an earlier run of a .step, and for an earlier pass of a script's loop.
     simulation: Simulation
     vectors: dict[str, Vector] = field(default_factory=dict)
     #: The type of each vector in a raw file, such as "voltage".
@@ -70,6 +71,7 @@ class Plot:
     _devices: dict[str, Block] = field(default_factory=dict, repr=False)
     #: The result of an operating point or a DC sweep, which gives any device's quantities.
     _solution: Any = field(default=None, repr=False)
+    _celsius: float = field(default=math.nan, repr=False)
     _is_in_degrees: bool = field(default=False, repr=False)
 
     @property
@@ -79,6 +81,12 @@ class Plot:
 
     def _add(self, name: str, kind: str, values: Any) -> None:
         self.vectors[name], self.kinds[name] = np.ravel(values), kind
+
+    def _drop_simulation(self) -> None:
+        """It takes far more memory than the vectors of an operating point."""
+        if self.simulation:
+            self._celsius = self.simulation.temperature
+        self.simulation, self._solution, self._devices = None, None, {}  # type: ignore[assignment]
 
     def _at_last_point(self, key: str | Block) -> Any:
         """A device's quantity, or all of a device's, where the analysis ended."""
@@ -121,7 +129,7 @@ class Plot:
 
     def _read(self, leaf: Term) -> Any:
         if leaf.kind == NAME and leaf.text == "temper":
-            return self.vectors.get("temp-sweep", self.simulation.temperature)
+            return self.vectors.get("temp-sweep", self.simulation.temperature if self.simulation else self._celsius)
         names = [leaf.text] if leaf.kind == NAME else [self._keys.get(name, name) for name in vector_names(leaf)]
         for name in names:
             if name not in self.vectors:
@@ -187,6 +195,8 @@ class Results:
     steps: list[Results] = field(default_factory=list)
     #: Of one of those runs, the value of each thing that is stepped.
     stepped: dict[str, float] = field(default_factory=dict)
+    #: The number after a script's `quit`. By custom, any but 0 means that its own checks failed.
+    status: int = 0
     _measured: list[Measured] = field(default_factory=list, repr=False, compare=False)
     _has_printed: bool = field(default=False, repr=False, compare=False)
 
@@ -226,5 +236,6 @@ def joined(steps: list[Results]) -> Results:
         whole.plots += each.plots
         whole.tables += each.tables
         whole.vectors |= each.vectors
+        whole.status = whole.status or each.status
     whole._take_measures([measured for each in steps for measured in each._measured])
     return whole
