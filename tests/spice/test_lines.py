@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spice.helpers import run
 
-from mskernel import InputError
+from mskernel import InputError, SimulationWarning
 
 
 def telegraph(s, r, l, g, c, source, load):
@@ -51,7 +51,8 @@ def test_any_line_obeys_the_telegraph_equations_in_ac(r, l, g, c, load):
 )
 def test_a_transient_settles_to_the_sum_of_its_harmonics(line, period):
     pulse = f"pulse(0 1 0 {period / 20} {period / 20} {period * 0.45} {period})"
-    plot = run(f"{deck(*line, pulse)} | .tran {period / 200} {2 * period}")["tran"]
+    with pytest.warns(SimulationWarning, match="rougher model of Y"):
+        plot = run(f"{deck(*line, pulse)} | .tran {period / 200} {2 * period}")["tran"]
     times = np.arange(2000) * period / 2000
     harmonics = np.fft.rfft(np.interp(times / period, [0, 0.05, 0.5, 0.55], [0, 1, 1, 0]))
     expected = np.fft.irfft(harmonics * telegraph(2j * np.pi * (np.arange(1001) + 1e-9) / period, *line)[0])

@@ -66,6 +66,11 @@ def lossy(reading: Reading) -> Iterator[Element]:
         raise reading.card.error(
             f"{reading.card.head} is a distributed line, which has no finite list of poles and zeros"
         )
+    if model.type == "txl" and (r or g) and conditions.analysis == "tran":
+        reading.context.warn_once(
+            reading.card,
+            "this line is solved as an O line is. ngspice's rougher model of Y can be 10 % away from that.",
+        )
     if delay >= _SHORTEST_DELAY and not (r or g):
         yield reading.element(TransmissionLine, z0=math.sqrt(l / c), delay=delay)
         return

@@ -49,6 +49,12 @@ def _normal_sequence() -> Callable[[Value], Expr]:
     return lambda index: sqrt(-2 * log(radius(index))) * cos(2 * math.pi * angle(index))
 
 
+def _uniform_sequence() -> Callable[[Value], Expr]:
+    """With unit variance. It is several times faster, and the sum of many such is nearly normal."""
+    uniform = random_sequence()
+    return lambda index: math.sqrt(12) * (uniform(index) - 0.5)
+
+
 def _intervals(interval: float, since: float = 0.0) -> tuple[Expr, Expr]:
     """The number of whole intervals that have passed, and the share of the next. A step ends with each."""
     breakpoint_every(interval, since)
@@ -70,11 +76,11 @@ class SampledNoise(Waveform):
         total: Value = self.step * self._is_captured() if self.step else 0.0
         if self.interval is not None:
             count, share = _intervals(self.interval)
-            total += self.white * _through_samples(count, share, 1)
+            total += self.white * _through_samples(_normal_sequence(), count, share, 1)
             if self.flicker is not None:
-                total += sum(
-                    lookup(self.flicker, each) * _through_samples(count, share, each) for each in _SPACINGS[1:]
-                )
+                for spacing in _SPACINGS[1:]:
+                    rms = lookup(self.flicker, spacing)
+                    total += rms * _through_samples(_uniform_sequence(), count, share, spacing)
         return no_event(total)
 
     def _is_captured(self) -> Expr:
@@ -89,10 +95,10 @@ class SampledNoise(Waveform):
         return is_captured
 
 
-def _through_samples(count: Expr, share: Expr, spacing: int) -> Expr:
-    normal, index = _normal_sequence(), floor((count + 0.5) / spacing)
-    before = where(index > 0, normal(index), 0)
-    return before + (normal(index + 1) - before) * (count - index * spacing + share) / spacing
+def _through_samples(sample: Callable[[Value], Expr], count: Expr, share: Expr, spacing: int) -> Expr:
+    index = floor((count + 0.5) * (1 / spacing))
+    before = where(index > 0, sample(index), 0)
+    return before + (sample(index + 1) - before) * (count - index * spacing + share) / spacing
 
 
 @lru_cache
