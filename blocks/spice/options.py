@@ -27,6 +27,11 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,30}(?![^\s,)])")
 OF_THE_ANALYSIS = frozenset(("analysis", "tstep", "tstop", "fstop", "states_longest_step", "in_time", "small_signal"))
 #: These choose ngspice's matrix solver and what it prints of itself.
 _IDLE = ("klu", "sparse", "noinit", "noacct")
+#: An option can set a script's variable too. These change only what its commands give.
+SCRIPT_VARIABLE = re.compile(
+    r"(?<=[\s,])(?:(?:numdgt|filetype|specwindow\w*|dpolydegree)\s*=\s*\w+"
+    r"|(?:appendwrite|noprintscale|wr_\w+)(?![^\s,]))"
+)
 _REFUSED = ("rseries", "scalm", "defm", "gshunt", "ramptime")
 
 
@@ -193,7 +198,7 @@ def options_of(card: Card, names: Names) -> dict[str, Any]:
     chosen: dict[str, Any] = {}
     while not cursor.at_end():
         # parser is Xyce's name for a group of options. sky130 has it before scale.
-        if read_option(cursor, names, chosen) or cursor.keyword("parser", *_IDLE):
+        if read_option(cursor, names, chosen) or cursor.keyword("parser", *_IDLE) or cursor.field(SCRIPT_VARIABLE):
             continue
         if cursor.keyword("seed", "rndseed"):
             read_value(cursor, "a seed")

@@ -31,6 +31,7 @@ from mskernel import InputError
 
 #: In the plots that have not been destroyed.
 MOST_VALUES = 1_000_000_000
+_SMALL_SIGNAL = ("ac", "noise", "pz", "tf")
 
 
 class Seeds(NamedTuple):
@@ -239,7 +240,8 @@ class Runner:
         self._listings_used |= {each.card: each for each in listings}
         for plot in plots:
             self._saved.update(plot.vectors, plot._keys)
-            self._reasons |= plot._reasons
+            # A small-signal analysis gives no device's quantities, which says nothing about a name.
+            self._reasons |= plot._reasons | (self._reasons if analysis.name in _SMALL_SIGNAL else {})
         return plots
 
     def _add_parameters(self, analysis: Analysis, plot: Plot) -> None:

@@ -1,5 +1,6 @@
 """Operating points and voltage limits of the foundries' devices, against ngspice."""
 
+import io
 import re
 import warnings
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from spice import peer
 from spice.helpers import write
+from spice.scripts import values
 
 from blocks.spice import Deck
 from mskernel import SimulationWarning
@@ -82,3 +84,23 @@ def test_ngspice_finds_the_same_bsim4_limits_passed(kind):
     found = {(each.device, each.voltage, each.rating) for each in ours(deck)["op"].excursions}
     assert found == {tuple(map(str.lower, each)) for each in warned}
     assert len(found) > 30
+
+
+@foundry.needs_osdi
+@pytest.mark.parametrize(("kind", "sign"), [("nmos", 1), ("pmos", -1)])
+def test_overlap_capacitances_are_those_of_the_later_ngspice(kind, sign):
+    cards = f"""overlaps
+.model t {kind} level=54 version=4.8 cgso=2e-10 cgdo=3e-10 cgsl=1e-10 cgdl=2e-10
+vd d 0 {1.2 * sign}
+vg g 0 {0.7 * sign}
+m1 d g 0 0 t w=4u l=0.2u nf=2 m=3
+m2 0 g d 0 t w=1u l=0.2u
+.control
+op
+print @m1[cgso] @m1[cgdo] @m2[cgso] @m2[cgdo]
+.endc
+"""
+    Deck(write(cards)).run(output=(output := io.StringIO()))
+    ours, theirs = values(output.getvalue()), values(foundry.ngspice(cards, osdi_build=True)[0])
+    assert [*ours.values()] == [pytest.approx(theirs[name], rel=1e-4, abs=0) for name in ours]
+    assert len(ours) == 4

@@ -229,3 +229,13 @@ def test_a_failed_measure_in_a_loop_leaves_no_vector():
 def test_quit_gives_the_status(word, status):
     assert script(f"op | quit {word}").status == int(word or 0)
     assert main(["run", "deck.cir"]) == status
+
+
+def test_variables_from_options_and_the_start_up_file(capsys):
+    write("set wr_vecnames\n", ".spiceinit")
+    commands = "noise v(b) v1 lin 2 1 2 | let a = onoise_total | set sqrnoise | option wr_singlescale"
+    commands += " | noise v(b) v1 lin 2 1 2 | print onoise_total/noise2.a^2"
+    write_cards(f"{DIVIDER} | .option numdgt=2 | .control | {commands} | op | wrdata x a b | .endc")
+    assert main(["run", "deck.cir"]) == 0
+    assert capsys.readouterr() == ("onoise_total/noise2.a^2 = 1.00e+00\n", "")
+    assert Path("x").read_text().split() == ["a", "a", "b", "2.00e+00", "2.00e+00", "1.00e+00"]

@@ -8,7 +8,7 @@ from blocks.devices.bsim.charge import Charges
 from blocks.devices.bsim.limiting import limited_about
 from blocks.devices.bsim.overlap import over_body
 from blocks.devices.bsim.parameters import SharedLocal
-from mskernel import Currents, Expr, Node, Value, Voltages, ddt, ddx, no_event, where
+from mskernel import Currents, Expr, Node, Value, Voltages, ddt, ddx, no_event, report, where
 
 
 class Nodes(NamedTuple):
@@ -77,6 +77,8 @@ def add_gate_charges(
         across = sign * v[nodes.overlap, node]
         outer = over_body(p, across) if name == "b" else over_end(name, across)
         on_pins[name] = charge - outer
+        if name != "b":
+            report(f"cg{name}o", -sign * ddx(outer, v[node]), "F")
         if nodes.overlap is nodes.g:
             i[node, nodes.g] += no_event(ddt(sign * on_pins[name]))
         else:

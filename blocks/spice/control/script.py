@@ -13,7 +13,7 @@ from blocks.spice.assembly import ngspice_name, plain_name
 from blocks.spice.control.files import Files
 from blocks.spice.control.interpreter import COMMANDS, Interpreter
 from blocks.spice.control.program import LOOPS, Program
-from blocks.spice.control.settings import SETS_OPTION
+from blocks.spice.control.settings import SETS_OPTION, set_from_options
 from blocks.spice.control.workspace import Console, Workspace
 from blocks.spice.inputs.cards import Card
 from blocks.spice.inputs.outline import command_of
@@ -50,6 +50,9 @@ class Script:
         if stepped and any(head in COMMANDS and COMMANDS[head].prints for head in self._heads):
             console.print(f"step {step_title(stepped)}\n")
         space = Workspace(runner, console)
+        for card in runner.plan.netlist.commands:
+            if command_of(card) == ".options":
+                set_from_options(space, card)
         try:
             Interpreter(self._program, space, self._place_for_cards()).run()
         finally:

@@ -10,18 +10,13 @@ from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.expressions.syntax import read_number
 from blocks.spice.inputs.cards import Card, Cursor
 from blocks.spice.inputs.rewritten import Rewritten
-from blocks.spice.options import change_options, read_seed
+from blocks.spice.options import SCRIPT_VARIABLE, change_options, read_seed
 
 _OPTIONS = (
     "temp|tnom|gmin|epsmin|reltol|trtol|method|def[lw]|defa[ds]|[rc]shunt|rseries|gshunt|ramptime|nfreqs|fourgridsize"
 )
 #: The variables that ngspice takes as options, of those that change a result.
 SETS_OPTION = re.compile(rf"\s(?:{_OPTIONS})\s*=")
-#: `option` can set a variable too. These are the ones that commands read.
-_VARIABLE_AS_OPTION = re.compile(
-    r"\s(?:(?:numdgt|filetype|units|specwindow\w*|dpolydegree)\s*=\s*\S+"
-    r"|(?:sqrnoise|appendwrite|noprintscale|wr_\w+)(?!\S))"
-)
 _SETTING = re.compile(rf"""([^\s=]+)(?:\s*=\s*(?:\(((?:"[^"]*"|[^)])*)\)(?!\S)|(?!\w+=)({PATH}))?)?""")
 
 
@@ -61,10 +56,13 @@ def _unset(space: Workspace, card: Card) -> None:
 
 
 def _option(space: Workspace, card: Card) -> None:
-    if variables := "".join(_VARIABLE_AS_OPTION.findall(card.text)):
-        _set(space, Rewritten(card, f"set{variables}"))
-        card = Rewritten(card, _VARIABLE_AS_OPTION.sub("", card.text))
+    set_from_options(space, card)
     _change_options(space, card)
+
+
+def set_from_options(space: Workspace, card: Card) -> None:
+    if variables := SCRIPT_VARIABLE.findall(card.text):
+        _set(space, Rewritten(card, f"set {' '.join(variables)}"))
 
 
 def _change_options(space: Workspace, card: Card) -> None:
