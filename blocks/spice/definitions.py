@@ -172,6 +172,7 @@ class Definition:
 
         A condition sees the parameters outside any .if, and those of the branches that were taken before it.
         """
+        given = {name: tree for name, tree in given.items() if (self.name, name) not in self.overrides}
         parameters, functions = {**self.parameters, **given}, dict(self.functions)
         names = first = blank.having(parameters, functions)
         taken: set[Branch] = set()

@@ -158,10 +158,7 @@ class Netlist:
     def _choose_branches(self, top: Definition) -> None:
         """The top level's branches hold options and analyses too, so they are chosen once for all runs."""
         blank = Names(Temperature(27.0), {}, {}, draws=Stream(path="/"), dialects=self._spiceinit.dialects)
-        given = {
-            name: tree for name, tree in as_parameters(self.request.defines).items() if ("", name) not in top.overrides
-        }
-        self.top, names = top.for_instance(given, blank)
+        self.top, names = top.for_instance(as_parameters(self.request.defines), blank)
         self._parameters = names.parameters
         if blank.temperature.is_built_in or blank.draws.is_used:
             raise top.branches[0].card.error(

@@ -33,14 +33,14 @@ MOST_STEPS = 200_000
 
 _GROUPS = ("all", "allv", "alli", "ally")
 _PARTS = {"db": "db", "m": "mag", "mag": "mag", "p": "ph", "ph": "ph", "r": "real", "i": "imag", "g": "group_delay"}
-#: As in ngspice, any other result has the type of its first operand. A raw file's names follow from the types.
+#: As in ngspice, any other result of two operands has no type. A raw file's names follow from the types.
 _PRODUCTS = {
     "voltage * current": "power",
     "current * voltage": "power",
     "voltage / current": "impedance",
     "current / voltage": "admittance",
-    "voltage / voltage": "notype",
-    "current / current": "notype",
+    "voltage * voltage": "voltage",
+    "current * current": "current",
 }
 _KINDS = {"db": "decibel", **dict.fromkeys(("ph", "phase", "cph", "cphase"), "phase")}
 
@@ -165,7 +165,8 @@ class Evaluator:
             self._warn(term, f"these vectors have {sizes} values. As in ngspice, the shorter repeats its last one.")
             arrays = padded(*arrays)
         longest = max(operands, key=lambda each: (each.values.size, each.plot is not None))
-        kind = _PRODUCTS.get(f"{operands[0].kind} {term.text} {operands[-1].kind}", operands[0].kind)
+        first, last = operands[0].kind, operands[-1].kind
+        kind = first if len(operands) == 1 else _PRODUCTS.get(f"{first} {term.text} {last}", "notype")
         return self._checked(term, Vector("", function(*arrays), kind, longest.plot), operands)
 
     def _call(self, term: Term, arguments: Mapping[str, Vector]) -> Vector:
