@@ -9,7 +9,7 @@ from typing import Any
 
 from blocks.devices.passive import Capacitor
 from blocks.devices.sources import Ammeter
-from blocks.spice.context import Context, Element
+from blocks.spice.context import Call, Context, Element
 from blocks.spice.definitions import GROUND
 from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.inputs.cards import Card
@@ -71,6 +71,10 @@ class Assembly:
         return self.initial[command][name][0] if name in self.initial[command] else None
 
 
+def _connections(call: Call) -> list[tuple[str, str]]:
+    return list(zip(call.context.definition.pins, call.nodes, strict=True))
+
+
 class Instance(Block):
     """One use of a subcircuit, which gives its nodes and blocks their place in the hierarchy."""
 
@@ -92,7 +96,7 @@ class _Site:
                 assembly,
                 call.context,
                 f"{prefix}{call.card.head}.",
-                {pin: (self, node) for pin, node in zip(call.context.definition.pins, call.nodes, strict=True)},
+                {pin: (self, node) for pin, node in reversed(_connections(call))},  # of two alike, the first
             )
             for call in context.calls
         ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -216,8 +215,6 @@ class Definition:
             )
         self.pins = tuple(read_names(cursor))
         self.parameters = dict(read_assignments(cursor))
-        if repeated := [pin for pin, count in Counter(self.pins).items() if count > 1]:
-            raise card.error(f"subcircuit {self.name} has two pins called {repeated[0]}")
 
     def _add(self, entry: Entry) -> None:
         if isinstance(entry, Card):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from importlib import import_module
 from typing import Any
@@ -159,6 +160,8 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
         place = card.place(card.text.rfind(name, 0, cursor.position))
         if called:
             pins = " ".join(called.pins)
+            if repeated := [pin for pin, count in Counter(called.pins).items() if count > 1]:
+                pins = f"with two pins called {repeated[0]}"
             raise place.error(f"{name} has {len(called.pins)} pins ({pins}), but is given {len(nodes)} nodes")
         for outer in (each for level in definition.levels() for each in level.subcircuits.values()):
             if outer.card and any(isinstance(each, Outline) and each.name == name for each in outer.body):
@@ -254,7 +257,10 @@ def _initial_values(card: Card, names: Names) -> Iterator[tuple[str, float, Card
 
 def _call(card: Card, context: Context) -> Call:
     called, nodes = _called(card, context.definition)
+    first: dict[str, str] = {}
     for pin, node in zip(called.pins, nodes, strict=True):
+        if first.setdefault(pin, node) != node:
+            card.warn(f"{called.name} has two pins called {pin}. As in ngspice, that is {first[pin]} and not {node}.")
         if pin in GROUND and node not in GROUND:
             card.warn(f"inside {called.name}, {pin} is ground, as in ngspice, and not {node}. Rename that pin.")
     if len(list(context.callers())) > MOST_LEVELS:
