@@ -47,6 +47,8 @@ class Kind(NamedTuple):
     make: Callable[[Model], Any] | None = None
     #: Words that stand alone. Each that a card has gets the value 1.
     flags: Collection[str] = ()
+    #: What to do about a parameter that it does not have.
+    advice: str = "Remove it if the result does not depend on it."
 
     def name_of(self, written: str) -> str:
         return self.aliases.get(written, _ALIASES.get(written, written))
@@ -174,7 +176,7 @@ class _Fields:
     def _unsupported(self, name: str, start: int) -> InputError:
         spelt = {ours: theirs for theirs, ours in _ALIASES.items() if theirs in ("is", "lambda")}
         known = (spelt.get(each, each) for each in self.kind.parameters)
-        hint = did_you_mean(name, known, "Remove it if the result does not depend on it.", likeness=0.75)
+        hint = did_you_mean(name, known, self.kind.advice, likeness=0.75)
         return self.card.place(start, len(name)).error(f"the model parameter {name} is not supported. {hint}")
 
 

@@ -118,6 +118,8 @@ def test_level_9_is_level_3_as_in_ngspice():
 .model n nmos level=9 vto=0.7 nsub=1e16 theta=0.1 eta=0.1 vmax=1e5 xj=0.2u"""
     with pytest.warns(SimulationWarning, match="BSIM3, write level=49"):
         agrees(cards)
+    with pytest.raises(InputError, match="BSIM3, write level=49"):
+        op("m1 out 0 0 0 n | .model n nmos level=9 version=3.2.2")
 
 
 def test_a_parameter_with_no_default_must_be_given():
@@ -129,7 +131,7 @@ def test_a_parameter_with_no_default_must_be_given():
 
 
 def test_of_two_pins_with_one_name_the_first_counts_as_in_ngspice():
-    cards = ".subckt s p p | r1 p 0 1 | .ends | i1 0 a 1 | r1 a b 1 | r2 b 0 1 | .dc i1 0 2 1 | .meas dc m max v(a)"
+    cards = ".subckt s p p | r1 p 0 1 | .ends | v1 c 0 1 | rc c a 1 | r1 a b 1 | r2 b 0 1 | .dc v1 0 2 1 | .meas dc m max v(a)"
     agrees(f"{cards} | x1 a a s")
     with pytest.warns(SimulationWarning, match="two pins called p.*that is a and not b"):
         agrees(f"{cards} | x1 a b s")

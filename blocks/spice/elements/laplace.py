@@ -84,7 +84,12 @@ def _applied(part: Formula, *operands: Transfer) -> Transfer | None:
         return b._replace(numerator=-b.numerator if name == "-" else b.numerator).plus(a)
     if name in ("^", "pow", "pwr") and isinstance(last, float) and last.is_integer() and abs(last) <= _MOST_DEGREE:
         return a.to_the(int(last))
-    if name == "exp" and a.numerator.degree() <= 1 and not a.denominator.degree() and not a.delay:
+    if (
+        name == "exp"
+        and a.numerator.degree() <= 1
+        and a.denominator.coef[0]
+        and not (a.denominator.degree() or a.delay)
+    ):
         constant, slope = np.append(a.numerator.coef, 0.0)[:2] / a.denominator.coef[0]
         return Transfer(Polynomial([np.exp(constant)]), delay=-slope)
     return None

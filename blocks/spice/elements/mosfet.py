@@ -29,6 +29,7 @@ _UNUSED = {
     2: "utra theta eta kappa xqc",
     3: "lambda_ neff ucrit uexp utra xqc",
 }
+_OF_LEVEL_9 = "For Xyce's level 9, BSIM3, write level=49."
 #: PSpice takes these on any card, and uses them at its level 4 alone.
 _OF_BSIM1 = "vfb leta weta vdd temp xpart diomod dl dw"
 
@@ -61,7 +62,7 @@ def _bsim_kind(level: float | str, _type: str) -> Kind:
 
 _LEVELS: Levels = {
     **{level: partial(_berkeley, level) for level in _UNUSED},
-    9: partial(_berkeley, 3),
+    9: lambda kind: _berkeley(3, kind)._replace(advice=_OF_LEVEL_9),
     **{level: partial(_bsim_kind, level) for level in _BSIM},
     "acm": _acm,
 }
@@ -120,9 +121,7 @@ def _device(model: MosModel, **sizes: float) -> MosDevice:
 def _model(model: Model) -> Callable[[bool], MosModel]:
     """The card for large signals, or for small ones."""
     if model.level == 9:
-        model.card.warn(
-            "as in ngspice, level 9 has the equations of level 3. For Xyce's level 9, BSIM3, write level=49."
-        )
+        model.card.warn(f"as in ngspice, level 9 has the equations of level 3. {_OF_LEVEL_9}")
         model = replace(model, level=3)
     values = junction_values(model) | {"level": int(model.level)}
     values |= whole_numbers(values, "nlev")
