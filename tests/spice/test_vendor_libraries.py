@@ -131,7 +131,8 @@ def test_a_parameter_with_no_default_must_be_given():
 
 
 def test_of_two_pins_with_one_name_the_first_counts_as_in_ngspice():
-    cards = ".subckt s p p | r1 p 0 1 | .ends | v1 c 0 1 | rc c a 1 | r1 a b 1 | r2 b 0 1 | .dc v1 0 2 1 | .meas dc m max v(a)"
+    cards = ".subckt s p p | r1 p 0 1 | .ends | v1 c 0 1 | rc c a 1 | r1 a b 1 | r2 b 0 1"
+    cards += " | .dc v1 0 2 1 | .meas dc m max v(a)"
     agrees(f"{cards} | x1 a a s")
     with pytest.warns(SimulationWarning, match="two pins called p.*that is a and not b"):
         agrees(f"{cards} | x1 a b s")
