@@ -130,10 +130,8 @@ class LossyLine(Block):
         impedance, slowness = np.sqrt(inductance / capacitance), np.sqrt(inductance) * np.sqrt(capacitance)
         # An error in the wave counts for more where the impedance is far from that of the loads.
         weights = np.maximum(1, np.maximum(abs(impedance), 1 / abs(impedance)) / heavy)
-        # While the section is short, its capacitance and inductance are the small change in the wave. With skin effect
-        # or dielectric loss, following that would take up to twice the poles.
-        if not (self.r_skin or self.loss_tangent):
-            weights = np.maximum(weights, 0.5 / abs(s * slowness * delay))
+        # While the section is short, its capacitance and inductance are the small change in the wave.
+        weights = np.maximum(weights, 0.5 / abs(s * slowness * delay))
         care = np.clip(_IN_FULL / abs(s), 0.02, 1)
         delays = _delays_to_try(s, slowness * delay)
         waves = [np.exp(s * (taken - slowness * delay)) for taken in delays]

@@ -99,3 +99,13 @@ def test_a_resistive_line_agrees_with_the_ltra_of_ngspice():
     sim, _, far = between_resistors(LossyLine, 20, 500, delay=1e-9, r=30)
     sim.run(until=8e-9)
     assert sim.trace(far).at(times) == pytest.approx(theirs, abs=5e-3)
+
+
+def test_an_open_line_with_skin_effect_has_its_capacitance_at_low_frequencies():
+    sim = Simulation()
+    near, far = sim.node("near"), sim.node("far")
+    source = sim.add(VoltageSource(near, sim.gnd, ac=1))
+    sim.add(LossyLine(near, sim.gnd, far, sim.gnd, z0=50, delay=1e-9, r=1, r_skin=5), Resistor(far, sim.gnd, r=1e12))
+    frequencies = np.geomspace(1e3, 1e6, 7)
+    farads = -sim.ac(frequencies)[source.current].imag / (2 * np.pi * frequencies)
+    assert farads / (1e-9 / 50) == pytest.approx(1, rel=0.01)
