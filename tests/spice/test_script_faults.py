@@ -37,6 +37,7 @@ def printed(commands, circuit=DIVIDER, **options):
         ("alter r1 wide=2", "parameter wide of r1 is not supported", "alter"),
         ("alter e1 3", "e1 has no single value to change", "alter"),
         ("alter @v1[pwl] = [ 0 1 2 ]", "pairs of a time and a value", "v1"),
+        ("alter @v1[sin] = [ ]", "needs some values", "alter"),
         ("altermod d iss=1", "model parameter iss is not supported", "altermod"),
         ("altermod r1 r=1", "no model r1", "r1"),
         ("alterparam tops=1", "no parameter tops. Did you mean top", "tops"),

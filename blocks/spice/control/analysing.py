@@ -102,6 +102,8 @@ def _numbers(space: Workspace, card: Card, start: int, end: int | None, is_list:
         vectors = [space.value(card, *word.span()) for word in words]
     else:
         vectors = space.values(card, start, end) if is_list else [space.value(card, start, end)]
+    if not vectors:
+        raise card.error("this needs some values")
     if not is_list:
         return tuple(each.number() for each in vectors)
     return tuple(Vector(each.name, value).number() for each in vectors for value in each.values.reshape(-1, 1))

@@ -157,7 +157,7 @@ class Interpreter:
             self._refuse(card)
             return
         try:
-            with card.blame():
+            with card.blame(), np.errstate(all="ignore"):  # what is not finite has had its warning
                 if card.head in _UNREAD or (card.head in pictures.COMMANDS and not self._space.console.pictures):
                     command.run(self._space, card)
                 else:

@@ -17,6 +17,7 @@ from mskernel.plotting import stacked_axes
 
 MOST_PICTURES = 1000
 _MOST_LABELS = 12
+_LONGEST_TITLE = 60
 _UNITS = {"time": "s", "frequency": "Hz", "voltage": "V", "current": "A", "decibel": "dB", "temp-sweep": "degC"}
 _FLAGS = (
     "xlog|ylog|loglog|linear|nogrid|samep|smith|smithgrid|polar|linplot|combplot|pointplot|boxesplot|plainplot"
@@ -42,19 +43,27 @@ def _plot(space: Workspace, card: Card) -> None:
     texts = {key: unquoted(card.written[slice(*found.span(5))]) for key, found in settings.items() if found[4]}
     x, y = curves[0]
     is_log = x.kind == "frequency" and x.values.real.min() > 0 and "linear" not in settings
-    y_unit = _UNITS.get(y.kind, "") if all(each.kind == y.kind for _, each in curves) else ""
+    log_x = is_log or bool(settings.keys() & {"xlog", "loglog"})
+    log_y = bool(settings.keys() & {"ylog", "loglog"})
+    for is_asked, vectors in zip((log_x, log_y), zip(*curves, strict=True), strict=True):
+        if is_asked and not any((each.values.real > 0).any() for each in vectors):
+            raise card.error("a logarithmic axis needs a value above 0")
+    units = {_unit(space, each) for _, each in curves}
     figure, (axes,) = stacked_axes(
-        (texts.get("xlabel", x.name), _UNITS.get(x.kind, "")),
-        [(texts.get("ylabel", y.name if len(curves) == 1 else ""), y_unit)],
-        log_x=is_log or bool(settings.keys() & {"xlog", "loglog"}),
-        log_y=bool(settings.keys() & {"ylog", "loglog"}),
+        (texts.get("xlabel", x.name), _unit(space, x)),
+        [(texts.get("ylabel", y.name if len(curves) == 1 else ""), units.pop() if len(units) == 1 else "")],
+        log_x=log_x,
+        log_y=log_y,
     )
     try:
         _draw(axes, curves)
-        axes.set_title(texts.get("title", space.plots.current.heading), parse_math=False)
+        title = texts.get("title", space.plots.current.heading)  # xschem's is a path, whose end says most
+        axes.set_title("..." * (len(title) > _LONGEST_TITLE) + title[-_LONGEST_TITLE:], parse_math=False)
         for key, found in settings.items():
             if key in ("xlimit", "xl", "ylimit", "yl"):
-                getattr(axes, f"set_{key[0]}lim")(*(space.value(card, *found.span(k)).number() for k in (2, 3)))
+                if len(set(ends := [space.value(card, *found.span(k)).number() for k in (2, 3)])) == 1:
+                    raise card.error(f"the two ends of {key} must differ")
+                getattr(axes, f"set_{key[0]}lim")(*ends)
         console.picture_count += 1
         console.pictures.mkdir(parents=True, exist_ok=True)
         figure.savefig(console.pictures / f"plot{console.picture_count}.png", dpi=120)
@@ -64,6 +73,13 @@ def _plot(space: Workspace, card: Card) -> None:
         from matplotlib import pyplot
 
         pyplot.close(figure)
+
+
+def _unit(space: Workspace, vector: Vector) -> str:
+    """A function keeps its argument's type even where the unit changes, so only an analysis's own vectors have one."""
+    own = space.plots.find(vector.name)
+    is_known = vector.kind in ("time", "frequency", "decibel") or (own and not own.is_made)
+    return _UNITS.get(vector.kind, "") if is_known else ""
 
 
 def _curves(space: Workspace, card: Card) -> list[tuple[Vector, Vector]]:
