@@ -13,6 +13,18 @@ def known(level: Level) -> Level:
     return level if isinstance(level, int) else X
 
 
+def all_of(levels: list[Level]) -> Level:
+    return 0 if 0 in levels else X if X in levels or Z in levels else 1
+
+
+def any_of(levels: list[Level]) -> Level:
+    return 1 if 1 in levels else X if X in levels or Z in levels else 0
+
+
+def parity(levels: list[Level]) -> Level:
+    return X if X in levels or Z in levels else levels.count(1) % 2
+
+
 class _Gate(Block):
     inputs: Sequence[LogicIn]
     out: LogicOut
@@ -35,21 +47,21 @@ class And(_Gate):
     """1 when all inputs are 1: ``And([a, b], out)``."""
 
     def _function(self, levels: list[Level]) -> Level:
-        return 0 if 0 in levels else X if X in levels or Z in levels else 1
+        return all_of(levels)
 
 
 class Or(_Gate):
     """1 when any input is 1."""
 
     def _function(self, levels: list[Level]) -> Level:
-        return 1 if 1 in levels else X if X in levels or Z in levels else 0
+        return any_of(levels)
 
 
 class Xor(_Gate):
     """1 when an odd number of inputs are 1."""
 
     def _function(self, levels: list[Level]) -> Level:
-        return X if X in levels or Z in levels else levels.count(1) % 2
+        return parity(levels)
 
 
 class Nand(And):

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from blocks.devices.passive import Capacitor
 from blocks.devices.sources import Ammeter
-from blocks.spice.context import Call, Context, Element
-from blocks.spice.definitions import GROUND
+from blocks.spice.context import Context, Element, Terminals
+from blocks.spice.definitions import GLOBAL_PREFIXES, GROUND, NOT_CONNECTED
 from blocks.spice.elements.parts import GeneralCapacitor, GeneralResistor
 from blocks.spice.inputs.cards import Card
 from mskernel import Block, Current, Node, Scope, param
+
+if TYPE_CHECKING:
+    from blocks.spice.logic.wiring import Wiring
 
 
 def plain_name(name: str) -> str:
@@ -27,6 +30,21 @@ def ngspice_name(name: str) -> str:
     return f"{name.rpartition('.')[2][0]}.{name}" if name[0] == "x" and "." in name else name
 
 
+@dataclass(eq=False)
+class Placed:
+    """An element with logic ports in one instance. It is made once all the analog nodes are known."""
+
+    element: Element
+    terminals: Terminals
+    context: Context
+    scope: Scope
+    prefix: str
+    #: Its analog nodes and the currents that it senses.
+    ports: list[Any]
+    #: Gives the scope that a node belongs in, its full name, and its name there.
+    home: Callable[[str], tuple[Scope, str, str]]
+
+
 @dataclass
 class Assembly:
     """What has been made, by its full name, such as x1.out."""
@@ -37,6 +55,10 @@ class Assembly:
     metered: Collection[str] = ()
     #: Nodes whose .ic is not to be held.
     released: Collection[str] = ()
+    #: In a DC sweep, the voltages and the logic's values at the point before.
+    start: Mapping[str, Any] = field(default_factory=dict)
+    placed: list[Placed] = field(default_factory=list)
+    logic: Wiring | None = None
     ammeters: list[Ammeter] = field(default_factory=list)
     nodes: dict[str, Node] = field(default_factory=dict)
     currents: dict[str, Current] = field(default_factory=dict)
@@ -53,6 +75,10 @@ class Assembly:
         for name in self.released:
             del self.initial[".ic"][name]
         site.build(self.scope)
+        if self.placed:
+            from blocks.spice.logic.wiring import Wiring
+
+            self.logic = Wiring(self)
         for values in self.initial.values():
             for name, (_, card) in values.items():
                 if name not in self.nodes or name in (pins or ()):
@@ -69,10 +95,6 @@ class Assembly:
 
     def given(self, command: str, name: str) -> float | None:
         return self.initial[command][name][0] if name in self.initial[command] else None
-
-
-def _connections(call: Call) -> list[tuple[str, str]]:
-    return list(zip(call.context.definition.pins, call.nodes, strict=True))
 
 
 class Instance(Block):
@@ -96,7 +118,7 @@ class _Site:
                 assembly,
                 call.context,
                 f"{prefix}{call.card.head}.",
-                {pin: (self, node) for pin, node in reversed(_connections(call))},  # of two alike, the first
+                {pin: (self, node) for pin, node in call.connections.items() if node != NOT_CONNECTED},
             )
             for call in context.calls
         ]
@@ -127,11 +149,13 @@ class _Site:
 
     def _home(self, name: str) -> tuple[Scope, str, str]:
         """The scope that a node belongs in, its full name, and its name there."""
-        if name in GROUND or name in self._assembly.globals or name.startswith("$g_"):
+        if name in GROUND or name in self._assembly.globals or name.startswith(GLOBAL_PREFIXES):
             return self._assembly.scope, name, name
         if name in self._pins:
             outer, name = self._pins[name]
             return outer._home(name)
+        if not self._prefix and name in self._context.definition.optional:  # of a subcircuit that is used from Python
+            name = self._context.definition.optional[name]
         return self._scope, self._prefix + name, name
 
     def _node(self, name: str) -> Node:
@@ -140,7 +164,7 @@ class _Site:
             scope, full, local = self._home(name)
             if full not in assembly.nodes and full not in GROUND:
                 ic, guess = assembly.given(".ic", full), assembly.given(".nodeset", full)
-                assembly.nodes[full] = scope.node(local, ic=ic, guess=guess)
+                assembly.nodes[full] = scope.node(local, ic=ic, guess=assembly.start.get(full, guess))
             self._nodes[name] = assembly.nodes.get(full, scope.gnd)
         return self._nodes[name]
 
@@ -165,6 +189,10 @@ class _Site:
     def _make(self, element: Element) -> None:
         assembly, parameters = self._assembly, element.parameters
         ports = [*map(self._node, element.nodes), *(self._current(name, element) for name in element.senses)]
+        if element.logic:
+            site = self._context, self._scope, self._prefix
+            assembly.placed.append(Placed(element, element.logic, *site, ports, self._home))
+            return
         if element.kind is GeneralCapacitor and "surplus" in parameters:
             plus, minus = (assembly.given(".ic", self._home(name)[1]) or 0.0 for name in element.nodes)
             parameters = parameters | {"surplus": parameters["surplus"] - (plus - minus)}

@@ -43,6 +43,8 @@ class Setup:
     elaborator: Elaborator = field(default_factory=Elaborator)
     #: How many transients the script has run before. Each has other transient noise.
     earlier_runs: int = 0
+    #: See `Assembly.start`.
+    start: dict[str, Any] = field(default_factory=dict)
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
         """Build the circuit and analyse it, building it again if it needs a repair."""
@@ -56,7 +58,10 @@ class Setup:
             if not conditions.uic:
                 open_inductor_loops(bench.assembly)
             try:
-                return bench, analyse(bench)
+                result = analyse(bench)
+                if bench.assembly.logic:
+                    bench.assembly.logic.warn_of_results()
+                return bench, result
             except FloatingNodeError as error:
                 if not set(error.nodes) <= {node.name for node in bench.assembly.nodes.values()} - set(grounded):
                     raise bench.located(error) from None
@@ -93,11 +98,13 @@ class Bench:
         for name in setup.wanted:
             if name.endswith("[i]") and (conditions.small_signal or name[1] not in REPORT_I):
                 metered[name] = plain_name(name[1:-3])
-        self.assembly = assembly = Assembly(self.sim, setup.netlist.globals, set(metered.values()), released)
+        self.assembly = assembly = Assembly(
+            self.sim, setup.netlist.globals, set(metered.values()), released, setup.start
+        )
         assembly.build(context)
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}
         everything |= {f"i({ngspice_name(name)})": current for name, current in assembly.currents.items()}
-        if not assembly.nodes:
+        if not (assembly.nodes or assembly.logic):
             raise Place(setup.netlist.file, 1).error("the deck has no circuit: no element is on any node but ground")
         if setup.points * len(everything) > MOST_VALUES:
             raise InputError(

@@ -30,6 +30,15 @@ _COMMA = re.compile(r"\s*,")
 _THEN_ZERO = re.compile(r"[0-9]+,0(?![^\s)])")
 
 
+class Terminals(NamedTuple):
+    """The nodes on the logic ports of an element."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    #: Whether an output can be weak or released.
+    has_strengths: bool = False
+
+
 class Element(NamedTuple):
     """How to make a block, for any instance of the subcircuit that it is in."""
 
@@ -43,6 +52,8 @@ class Element(NamedTuple):
     #: Parallel copies, which share the current that is sensed in it.
     m: float = 1.0
     ratings: check.Ratings | None = None
+    #: With these, `kind` takes three lists: its analog ports, the signals that it reads and those that it drives.
+    logic: Terminals | None = None
 
 
 class Call(NamedTuple):
@@ -51,6 +62,12 @@ class Call(NamedTuple):
     card: Card
     nodes: tuple[str, ...]
     context: Context
+
+    @property
+    def connections(self) -> dict[str, str]:
+        """The caller's node for each pin. Of two pins with one name, the first counts."""
+        called = self.context.definition
+        return called.optional | dict(reversed(list(zip([*called.pins, *called.optional], self.nodes, strict=False))))
 
 
 @dataclass(eq=False)
@@ -85,6 +102,10 @@ class Context:
         while level:
             yield level
             level = level.caller
+
+    @cached_property
+    def has_logic(self) -> bool:
+        return any(each.logic for each in self.elements.values()) or any(call.context.has_logic for call in self.calls)
 
     def warn_once(self, card: Card | Place, message: str) -> None:
         """Warn at the first card of the circuit that this applies to."""

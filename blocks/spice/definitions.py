@@ -22,17 +22,21 @@ if TYPE_CHECKING:
     from blocks.veriloga.catalogue import Catalogue
 
 GROUND = ("0", "gnd")
+#: PSpice's name for a pin that is left open, and how the names of its global nodes begin.
+NOT_CONNECTED, GLOBAL_PREFIXES = "$d_nc", ("$g_", "$d_")
 
 _SIGNATURE = re.compile(r"([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 #: A name=value pair whose end is plain without parsing the value.
 _PLAIN_PAIR = re.compile(
     r"\s*+([a-z_]\w*+)\s*+=\s*+(\{[^{}]*+\}|'[^']*+'|[-+*/.\w]++)(?=\s++[a-z_]\w*+\s*+=(?!=)|\s*+$)"
 )
-_OPTIONAL = re.compile(r"(?<=\s)optional\s*:")
+_OPTIONAL = re.compile(r"optional\s*:")
+#: IsSpice's comment on the pins goes on with a +. ngspice takes those words for more pins, so here they may be given.
+_FAMILY_NOTE = re.compile(r"(?im)^\*family\b.*\n((?:\+.*\n?)+)")
 _PARAMS = re.compile(r"params?\s*:")
 _OPEN_BRACE, _LAST_BRACE = re.compile(r"\{(?=\s*\w+\s*=)"), re.compile(r"\}$")
 _BEFORE_BRACE = re.compile(rf"[^\s,(){{=]++(?={_OPEN_BRACE.pattern})")
-_AFTER_NAMES = re.compile(f"$|{_PARAMS.pattern}|{_OPEN_BRACE.pattern}")
+_AFTER_NAMES = re.compile(f"$|{_OPTIONAL.pattern}|{_PARAMS.pattern}|{_OPEN_BRACE.pattern}")
 
 
 def read_assignments(cursor: Cursor, takes: Callable[[str], bool] = lambda _: False) -> Iterator[tuple[str, Tree]]:
@@ -79,6 +83,8 @@ class Definition:
     def __post_init__(self) -> None:
         self.name, self.card = self.outline.name, self.outline.card
         self.pins: tuple[str, ...] = ()
+        #: The further pins that an X card may leave out, with the node that each is then on.
+        self.optional: dict[str, str] = {}
         self.parameters: dict[str, Tree] = {}
         self.functions: dict[str, UserFunction] = {}
         self.models: ModelCards = ModelCards(self.outer.models if self.outer else None)
@@ -209,11 +215,14 @@ class Definition:
     def _read_header(self, card: Card) -> None:
         cursor = card.cursor()
         cursor.name("a name")
-        if found := _OPTIONAL.search(card.text):
-            raise card.place(found.start()).error(
-                "optional pins are those of PSpice's digital parts, which are not supported"
-            )
         self.pins = tuple(read_names(cursor))
+        note = (found[1].replace("+", " ").lower().split()) if (found := _FAMILY_NOTE.search(card.source)) else []
+        if note and list(self.pins[-len(note) :]) == note:
+            self.pins = self.pins[: -len(note)]
+            self.optional = {f"{word}#{k}": NOT_CONNECTED for k, word in enumerate(note)}
+        if cursor.field(_OPTIONAL):
+            while pin := cursor.key():
+                self.optional[pin] = cursor.name(f"the node that {pin} is on if an X card leaves it out")
         self.parameters = dict(read_assignments(cursor))
 
     def _add(self, entry: Entry) -> None:

@@ -36,7 +36,7 @@ _READERS: dict[str, Callable[[Reading], Iterator[Element]]] = {
     "k": couplings.coupling,
     "t": passives.line,
     **dict.fromkeys("oy", lambda reading: import_module("blocks.spice.elements.lines").lossy(reading)),
-    "u": lambda reading: import_module("blocks.spice.elements.lines").rc_line(reading),
+    "u": lambda reading: _line_or_logic(reading),
     **dict.fromkeys("sw", switches.switch),
     **dict.fromkeys("vi", sources.independent),
     **dict.fromkeys("efgh", controlled.controlled),
@@ -138,6 +138,14 @@ def _is_stray_call(card: Card, definition: Definition) -> bool:
     return definition.may_be_stray(card) and definition.subcircuits.keys().isdisjoint(card.words)
 
 
+def _line_or_logic(reading: Reading) -> Any:
+    """A U card is an RC line if it names a model of that type."""
+    models = filter(None, map(reading.context.model_card, reading.card.words[1:5]))
+    if any(card.words[2:3] == ["urc"] for card in models):
+        return import_module("blocks.spice.elements.lines").rc_line(reading)
+    return import_module("blocks.spice.logic.primitives").instance(reading)
+
+
 def _modules() -> Any:
     """The reader of Verilog-A's instances, which is imported only for a deck that has some."""
     from blocks.spice.elements import modules
@@ -156,7 +164,7 @@ def _called(card: Card, definition: Definition) -> tuple[Definition, tuple[str, 
         raise cursor.expected("nodes and the name of a subcircuit")
     *nodes, name = words
     called = definition.subcircuit(name)
-    if called is None or len(nodes) != len(called.pins):
+    if called is None or not 0 <= len(nodes) - len(called.pins) <= len(called.optional):
         place = card.place(card.text.rfind(name, 0, cursor.position))
         if called:
             pins = " ".join(called.pins)
@@ -258,7 +266,7 @@ def _initial_values(card: Card, names: Names) -> Iterator[tuple[str, float, Card
 def _call(card: Card, context: Context) -> Call:
     called, nodes = _called(card, context.definition)
     first: dict[str, str] = {}
-    for pin, node in zip(called.pins, nodes, strict=True):
+    for pin, node in zip([*called.pins, *called.optional], nodes, strict=False):
         if first.setdefault(pin, node) != node:
             card.warn(f"{called.name} has two pins called {pin}. As in ngspice, that is {first[pin]} and not {node}.")
         if pin in GROUND and node not in GROUND:

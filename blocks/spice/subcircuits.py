@@ -113,6 +113,7 @@ def _global_nodes(context: Context, shared: SharedNetlist) -> set[str]:
 def _node_names(context: Context, seen: set[Context]) -> set[str]:
     seen.add(context)
     names = {name for element in context.elements.values() for name in element.nodes}
+    names = {context.definition.optional.get(name, name) for name in names}
     for call in context.calls:
         names.update(call.nodes, () if call.context in seen else _node_names(call.context, seen))
     return names

@@ -29,7 +29,9 @@ NGSPICE_LIMIT, RETRY_LIMIT, OUR_LIMIT = 5, 20, 60
 MOST_BYTES = 4 * 2**30
 
 #: These give no hint that a number may be wrong, so they do not excuse a difference.
-_HARMLESS = re.compile(r"no effect|card is skipped|is not saved|after \.end|is its title|defined again|are skipped")
+_HARMLESS = re.compile(
+    r"no effect|card is skipped|is not saved|after \.end|is its title|defined again|are skipped|logic meets analog"
+)
 _RUNS_A_PROGRAM = re.compile(rb"(?im)^[ \t]*(?:\*#)?[ \t]*(?:shell|system|gnuplot|edit|[ar]spice)\b.*|^[^*\n]*`.*`.*")
 _ERROR = re.compile(r"(?im)^(?!Circuit:).*(?:\berror\b(?!: measure)|simulation\(s\) aborted|simulation interrupted).*")
 _WRITE_PLOTS = """set filetype=binary

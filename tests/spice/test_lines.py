@@ -80,7 +80,6 @@ def test_a_line_of_no_length_is_a_wire():
         ("o1 a 0 b 0 m | .model m ltra r=1 c=1p len=1 | .pz a 0 b 0 vol pz", "no finite list"),
         ("u1 a b 0 m | .model m urc | .op", "needs a length"),
         ("u1 a b 0 m l=1 n=1e9 | .model m urc | .op", "number of lumps"),
-        ("u1 and(2) p g a b c t io | .op", "digital parts are not supported"),
     ],
 )
 def test_refusals(cards, message):

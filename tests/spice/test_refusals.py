@@ -11,7 +11,7 @@ from mskernel import InputError
 @pytest.mark.parametrize(
     ("cards", "message", "pointed_at"),
     [
-        ("a1 a 0 inv | .model inv d_inverter", "XSPICE", "d_inverter"),
+        ("a1 a 0 inv | .model inv d_inverter", "cannot be driven", "a1"),
         ("z1 a a 0 mes", "MESFET", "z1"),
         ("1k a 0", "no element begins", "1k"),
         ("m1 a a 0 0 n | .model n nmos | + toxe=1n level=57", "level 57", "57"),
@@ -50,7 +50,6 @@ from mskernel import InputError
         ("r1 a 0 {rand(1)}", "random", "rand"),
         ("r1 a 0 {__import__(1)}", "no function", "__import__"),
         ("r1 a 0 {vgain(a)}", "no function vgain", "vgain"),
-        ("x1 a s | .subckt s p optional: dpwr=$g_dpwr | .ends", "digital parts", "optional:"),
         ("v1 b 0 1", "already an element v1", "v1"),
         ("v2 b 0 {v(a)}", "must be constant", "v"),
         ("v2 b 0 pat(5 0 0 1n 1n 5n b10)", "supported waveform", "pat"),

@@ -227,7 +227,7 @@ def test_a_filesource_with_relative_times_holds_its_ends():
         ('a1 [b c] m | .model m filesource(file="back.txt")', "needs 3 values", "2 0"),
         ('a1 [b] m | .model m filesource(file="back.txt")', "must not fall", "1 1"),
         ("a1 a b m | .model m cmeter", "cannot take a model of type cmeter", "cmeter"),
-        ("a1 [a] [b] m | .model m adc_bridge", "digital and event-driven", "adc_bridge"),
+        ("a1 [a] [b] m | .model m d_cosim", "d_cosim is not supported", "d_cosim"),
         ("a1 a 0 0 0 0 0 b 0 SCHMITT vt=1 vh={x}", "LTspice", "SCHMITT"),
         ("a1 a 0 0 0 0 0 b 0 OTA linear g=1", "LTspice", "OTA"),
     ],

@@ -29,7 +29,7 @@ from mskernel import (
 )
 
 #: The number of nodes of each type of port. `vnam` names a source in their place.
-NODES = {"v": 1, "i": 1, "g": 1, "h": 1, "vd": 2, "id": 2, "gd": 2, "hd": 2, "vnam": 0}
+NODES = {"v": 1, "i": 1, "g": 1, "h": 1, "vd": 2, "id": 2, "gd": 2, "hd": 2, "vnam": 0, "d": 1}
 _READ_VOLTAGES, _GIVE_VOLTAGES = ("v", "vd", "g", "gd"), ("v", "vd", "h", "hd")
 
 
@@ -43,6 +43,15 @@ class Port(NamedTuple):
     #: Of a vector port, the fewest elements. It is 0 for a single port.
     fewest: int = 0
     may_be_null: bool = False
+
+
+class Connection(NamedTuple):
+    """One element of a port, as a card has it."""
+
+    kind: str
+    #: Its nodes, or the source of a `vnam`.
+    names: tuple[str, ...]
+    is_inverted: bool = False
 
 
 def input_port(name: str, fewest: int = 0, may_be_null: bool = False) -> Port:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from blocks.spice.analyses.analysis import Analysis
 from blocks.spice.bench import Bench, Setup
 from blocks.spice.output.results import Plot
@@ -47,7 +49,7 @@ class Transient(Analysis):
             return whole.between(start, self._stop) if start else whole
 
         plot = Plot("tran", "Transient Analysis", bench.sim)
-        times = trace(next(iter(vectors.values()))).times
+        times = trace(next(iter(vectors.values()))).times if vectors else np.array([start, self._stop])
         times[0] = self._start
         plot._add("time", "time", times)
         return [bench.record(plot, lambda quantity: trace(quantity).values, vectors)]
@@ -55,6 +57,6 @@ class Transient(Analysis):
     def _solve(self, bench: Bench) -> dict[str, Quantity]:
         vectors = bench.vectors(bench.sim.record)
         bench.sim.keep(*vectors.values())
-        bench.sim.dump(*vectors.values())
+        bench.sim.dump(*vectors.values(), *(bench.assembly.logic.shown.values() if bench.assembly.logic else ()))
         bench.sim.run(until=self._stop)
         return vectors

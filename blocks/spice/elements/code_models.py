@@ -23,6 +23,8 @@ LTSPICE_DEVICES = frozenset(
     "samplehold modulate modulate2 modulator varistor ota".split()
 )
 _EVENT_DRIVEN = re.compile(r"d_\w+|\w+_bridge|real_\w+")
+#: No delay depends on a load, `family` only chooses ngspice's files of bridges, and the rest are IsSpice's.
+_UNUSED_BY_LOGIC = re.compile(r"(\w+_)?load|family|tol|n(re)?set_delay")
 _OPEN, _CLOSE = re.compile(r"\["), re.compile(r"\]")
 _SPACE_ALONE = re.compile(r"[^\s,\[]\s+[^\s,\]]")
 _STRING = re.compile(r'"([^"]*)"|([^\s,()"]+)')
@@ -36,6 +38,16 @@ class Evaluated(NamedTuple):
     prepared: CodeModel
 
 
+def _logic_models() -> dict[str, type[CodeModel]]:
+    from blocks.devices.logic import MODELS
+
+    return MODELS
+
+
+def model_class(type_name: str) -> type[CodeModel]:
+    return MODELS.get(type_name) or _logic_models()[type_name]
+
+
 def type_of(card: Card) -> tuple[str, Cursor]:
     """The type of a code model, and a cursor after it."""
     cursor = card.cursor()
@@ -44,7 +56,9 @@ def type_of(card: Card) -> tuple[str, Cursor]:
     if name in MODELS:
         return name, cursor
     if _EVENT_DRIVEN.fullmatch(name):
-        raise cursor.last().error(f"{name} is one of XSPICE's digital and event-driven models, which are not supported")
+        if name in _logic_models():
+            return name, cursor
+        raise cursor.last().error(f"{name} is not supported. The logic models are {', '.join(_logic_models())}.")
     if name in LTSPICE_DEVICES:
         raise cursor.last().error(f"{name} is one of LTspice's A devices, which are not supported")
     raise cursor.last().error(f"an A card cannot take a model of type {name}. The types are {', '.join(MODELS)}.")
@@ -66,7 +80,7 @@ def _value(field: Tree | list[Tree] | str, names: Names) -> Any:
 @lru_cache(maxsize=512)
 def _made(card: Card, type_name: str, values: tuple[tuple[str, Any], ...]) -> Evaluated:
     """Instances in which a card's values agree share the result."""
-    kind, given = MODELS[type_name], dict(values)
+    kind, given = model_class(type_name), dict(values)
     with card.blame():
         for name, parameter in inspect.signature(kind).parameters.items():
             if name not in given and parameter.default is parameter.empty:
@@ -75,6 +89,8 @@ def _made(card: Card, type_name: str, values: tuple[tuple[str, Any], ...]) -> Ev
                 if given[name] not in (0, 1):
                     raise InputError(f"{name} must be true or false")
                 given[name] = bool(given[name])
+            if name in given and parameter.annotation is int and given[name] == int(given[name]):
+                given[name] = int(given[name])
         try:
             model = kind(**given)
         except InputError as error:
@@ -84,10 +100,18 @@ def _made(card: Card, type_name: str, values: tuple[tuple[str, Any], ...]) -> Ev
 
 def _parse(card: Card) -> tuple[str, dict[str, Tree | list[Tree] | str]]:
     type_name, cursor = type_of(card)
-    declared = _declared(MODELS[type_name])
+    declared = _declared(model_class(type_name))
     fields: dict[str, Tree | list[Tree] | str] = {}
     while not cursor.at_end():
         name = cursor.key() or cursor.name("a parameter")
+        if type_name not in MODELS and _UNUSED_BY_LOGIC.fullmatch(name):
+            if name.endswith("_delay"):
+                cursor.last().warn(
+                    f"{name} is IsSpice's and has no effect. As in ngspice, set and reset act when they are 1. "
+                    "If the part is drawn with bars on them, put ~ before those nodes."
+                )
+            _array(cursor, name) if cursor.sees(_OPEN) else cursor.skip_value()
+            continue
         if name not in declared:
             hint = did_you_mean(name, declared, f"It takes {', '.join(declared)}.", likeness=0.75)
             raise cursor.last().error(f"the parameter {name} of {type_name} is not supported. {hint}")
@@ -96,7 +120,7 @@ def _parse(card: Card) -> tuple[str, dict[str, Tree | list[Tree] | str]]:
         elif declared[name] is str:
             if not (found := cursor.field(_STRING)):
                 raise cursor.expected(f"a value for {name}")
-            fields[name] = cursor.as_written(found) if name == "file" else found[found.lastindex or 0]
+            fields[name] = cursor.as_written(found) if name.endswith("file") else found[found.lastindex or 0]
         elif declared[name] is bool and (word := cursor.keyword(*_TRUTHS)):
             fields[name] = _TRUTHS[word]
         else:

@@ -94,10 +94,6 @@ def _not_negative(model: Model, name: str, default: float) -> float:
 
 def rc_line(reading: Reading) -> Iterator[Element]:
     """SPICE defines the URC as a ladder whose lumps grow by the factor k from both ends to the middle."""
-    if not any((card := reading.context.model_card(word)) and "urc" in card.text for word in reading.card.text.split()):
-        raise reading.card.error(
-            f"{reading.card.head} has no model of type urc. PSpice's digital parts are not supported."
-        )
     reading.read_nodes(3)
     model = reading.model({1: _KINDS.__getitem__})
     reading.read_rest("l", "n")

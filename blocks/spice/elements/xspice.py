@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from blocks.devices.ideal_diode import IdealDiode
-from blocks.devices.xspice import MODELS
-from blocks.devices.xspice.block import NODES, CodeBlock, Port
+from blocks.devices.xspice.block import NODES, CodeBlock, Connection, Port
 from blocks.devices.xspice.dynamics import TransferFunction
 from blocks.devices.xspice.resistive import SimpleDiode
 from blocks.devices.xspice.tables import FileSource
 from blocks.spice.context import Element, Reading
-from blocks.spice.elements.code_models import LTSPICE_DEVICES, read_code_model, type_of
+from blocks.spice.elements.code_models import LTSPICE_DEVICES, model_class, read_code_model, type_of
 from blocks.spice.elements.filesource import waves_from_file
 from blocks.spice.inputs.cards import Card, Cursor
 from mskernel import Block
@@ -40,9 +39,14 @@ def instance(reading: Reading) -> Iterator[Element]:
     *tokens, name = _tokens(reading)
     card, home = reading.card_of(name.text, name.place)
     type_name, _ = type_of(card)
-    connections = _Connections([name, *reversed(tokens)], type_name)
-    wiring = connections.read()
+    ports = _Connections([name, *reversed(tokens)], type_name).read()
     written, model = read_code_model(card, home.names)
+    if any("d" in port.types for port in model.ports):
+        from blocks.spice.logic import code_models
+
+        yield from code_models.elements(reading, model, card, ports)
+        return
+    wiring = [" ".join(each.kind for each in port) for port in ports]
     width = max(len(types.split()) for types in wiring)  # no model has two vector ports
     if isinstance(model, FileSource):
         model = waves_from_file(model, width, card, reading)
@@ -51,7 +55,8 @@ def instance(reading: Reading) -> Iterator[Element]:
             raise name.place.error(f"{array} of {name.text} has {len(values)} values, but the port here has {width}")
     if isinstance(model, TransferFunction) and len(model.den_coeff) > 1 and reading.conditions.analysis in ("op", "dc"):
         reading.context.warn_once(card, "as in ngspice, s_xfer does not settle at DC: its integrators stay at int_ic")
-    nodes, m = tuple(connections.nodes), reading.m
+    nodes = tuple(node for port in ports for each in port if each.kind != "vnam" for node in each.names)
+    sensed, m = [each.names[0] for port in ports for each in port if each.kind == "vnam"], reading.m
     if isinstance(model, SimpleDiode):
         yield reading.element(IdealDiode, area=m, **model.arguments())._replace(nodes=nodes)
         return
@@ -61,7 +66,7 @@ def instance(reading: Reading) -> Iterator[Element]:
         pins, senses = ports[: len(nodes)], ports[len(nodes) :]
         return CodeBlock(pins, senses, model=model, wiring=wiring, m=m, is_swept=is_swept, name=name)
 
-    yield reading.element(make, *connections.senses)._replace(nodes=nodes)
+    yield reading.element(make, *sensed)._replace(nodes=nodes)
 
 
 def _tokens(reading: Reading) -> list[_Token]:
@@ -88,17 +93,15 @@ class _Connections:
     #: The next token is the last. The first is the model's name, which is never taken.
     tokens: list[_Token]
     type_name: str
-    nodes: list[str] = field(default_factory=list)
-    senses: list[str] = field(default_factory=list)
 
-    def read(self) -> list[str]:
-        """For each port, the types of its elements."""
-        wiring = [" ".join(self._port(port)) for port in MODELS[self.type_name].ports]
+    def read(self) -> list[list[Connection]]:
+        """For each port, its elements."""
+        wiring = [self._port(port) for port in model_class(self.type_name).ports]
         if len(self.tokens) > 1:
             raise self.tokens[-1].place.error(f"this is one connection too many. {self._usage()}")
         return wiring
 
-    def _port(self, port: Port) -> list[str]:
+    def _port(self, port: Port) -> list[Connection]:
         kind, first = self._type(port, port.types[0]), self.tokens[-1]
         if self._takes("null"):
             if not port.may_be_null:
@@ -125,12 +128,12 @@ class _Connections:
             raise token.place.error(f"the port {port.name} of {self.type_name} cannot be %{kind}. It takes {allowed}.")
         return kind
 
-    def _element(self, port: Port, kind: str) -> str:
+    def _element(self, port: Port, kind: str) -> Connection:
         if kind == "vnam":
-            self.senses.append(self._name(f"the name of a source for the port {port.name}"))
-        for which in ("a node", "a second node")[: NODES[kind]]:
-            self.nodes.append(self._name(f"{which} for the port {port.name}{' or ]' * bool(port.fewest)}"))
-        return kind
+            return Connection(kind, (self._name(f"the name of a source for the port {port.name}"),))
+        is_inverted, place = kind == "d" and self._takes("~"), f"for the port {port.name}{' or ]' * bool(port.fewest)}"
+        names = (self._name(f"{which} {place}") for which in ("a node", "a second node")[: NODES[kind]])
+        return Connection(kind, tuple(names), is_inverted)
 
     def _name(self, what: str) -> str:
         token = self.tokens[-1]
@@ -142,6 +145,6 @@ class _Connections:
         return len(self.tokens) > 1 and self.tokens[-1].text == text and bool(self.tokens.pop())
 
     def _usage(self) -> str:
-        ports = MODELS[self.type_name].ports
+        ports = model_class(self.type_name).ports
         forms = (f"%{port.types[0]} " + (f"[{port.name} ...]" if port.fewest else port.name) for port in ports)
         return f"The ports of {self.type_name} are {', '.join(forms)}."

@@ -13,7 +13,7 @@ from typing import Any
 from mskernel import InputError
 from mskernel.files import Place, SourceFile
 
-_COMMENT = re.compile(r";|(?<![^\s,])(?://|\$(?![gGnN]_))")  # LTspice has nodes called $G_VDD
+_COMMENT = re.compile(r";|(?<![^\s,])(?://|\$(?![gGnNdD]_))")  # there are nodes called $G_VDD and $D_HI
 #: A line that is neither blank, a comment nor a continuation, and its first word if that is a plain one.
 _CARD_START = re.compile(r"\n[^\S\n]*+(?![+*#;]|//|\$(?![gGnN]_))(?=\S)([A-Za-z0-9_.]++(?![^\s]))?")
 #: On these cards, a $ that begins the file's name is that of a variable.
