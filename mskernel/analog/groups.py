@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from mskernel.analog.variants import Variant
 from mskernel.compile.model_code import compile_model
 from mskernel.compile.rows import Rows
-from mskernel.compile.struct import Floats
+from mskernel.compile.struct import Floats, Ints
 from mskernel.events.signals import Signal, Unknown
 from mskernel.model.block import Block
 from mskernel.model.equations import Notice, Path, Ties, follow, occasion
@@ -78,6 +79,11 @@ class Group:
         self.unknowns = np.zeros((len(blocks), len(self.equations.terminals)), np.int64)
         self.data = Rows(np.zeros((len(blocks), self.code.data_width)), self.code.lanes)
         self.tables = np.zeros(1)
+
+    @cached_property
+    def report_columns(self) -> Ints:
+        """Where in an instance's data each report is left."""
+        return np.array([self.code.observed[expr] for expr, _ in self.equations.reports.values()], np.int64)
 
     def ramps(self) -> Iterable[Ramp]:
         for path, leaves in self.equations.variables:

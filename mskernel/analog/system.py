@@ -57,6 +57,7 @@ class System:
         solver.plan_count, solver.indicate_count = len(solver.plans), len(solver.indicates)
         solver.observes = [self.batch(group, "observe") for group in self.groups if group.equations.is_recorded]
         solver.observe_count = len(solver.observes)
+        self._all_observes: list[Batch] | None = None
         self.run(self.batches("prepare"))
         stamps = self.batches("stamp")
         for weight, fixed in ((0.0, matrix.fixed_g), (HUGE, matrix.fixed_c)):
@@ -147,6 +148,12 @@ class System:
 
     def batches(self, routine: str) -> list[Batch]:
         return [self.batch(group, routine) for group in self.groups if routine in group.code.routines]
+
+    def observe(self) -> None:
+        """Work out all that the models report. A DC sweep does so at each point, so the batches are kept."""
+        if self._all_observes is None:
+            self._all_observes = self.batches("observe")
+        self.run(self._all_observes)
 
     def _build_matrix(self) -> None:
         size = self.size

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
@@ -93,13 +95,17 @@ class DcSweep:
     def __init__(self, engine: Engine, axes: Sequence[Axis]) -> None:
         self._engine, self._axes = engine, axes
         self._shape = tuple(len(axis.values) for axis in reversed(axes))
-        self._points: list[tuple[Circuit, Floats, Observed]] = []
+        self._reports: list[Observed] = []
         self._celsius = engine.settings.celsius
         with _restoring(axes):
             self._snapshot = Snapshot(engine, "dc")
             plan_holds(self._snapshot.circuit, self._snapshot.system, use_ic=False)
-            self._sweep()
+            solved = list(self._sweep())
             self._snapshot.announce("end")
+        #: A row for each point. The circuit changes only where a value takes a model to other equations.
+        self._solutions = [
+            (circuit, np.array([x for _, x in points])) for circuit, points in groupby(solved, itemgetter(0))
+        ]
         self._snapshot.warn_of_frozen_logic(self.__getitem__)
 
     @property
@@ -113,13 +119,14 @@ class DcSweep:
     def __getitem__(self, key: Block) -> dict[str, Floats]: ...
     def __getitem__(self, key: Quantity | str | Block) -> Floats | dict[str, Floats]:
         if isinstance(key, Block):
-            return DeviceValues(self._points[0][0].directory, key, self._reported)
+            return DeviceValues(self._reports[0].circuit.directory, key, self._reported)
         if isinstance(key, str | Reported):
-            return self._reported(self._points[0][0].directory.find(key) if isinstance(key, str) else key)
-        return np.reshape([np.subtract(*x[list(circuit.pair(key))]) for circuit, x, _ in self._points], self._shape)
+            return self._reported(self._reports[0].circuit.directory.find(key) if isinstance(key, str) else key)
+        parts = [np.subtract(*rows[:, circuit.pair(key)].T) for circuit, rows in self._solutions]
+        return np.concatenate(parts).reshape(self._shape)
 
     def _reported(self, quantity: Reported) -> Floats:
-        return np.reshape([reports.value(quantity) for _, _, reports in self._points], self._shape)
+        return np.reshape([reports.value(quantity) for reports in self._reports], self._shape)
 
     def plot(self, quantity: Quantity, *more: Quantity) -> Figure:
         """Draw quantities against the first sweep, with a curve for each value of the others."""
@@ -131,7 +138,7 @@ class DcSweep:
                 curves.append(Curve(", ".join([each.name, *conditions]), each.unit, self.values, values[outer]))
         return plot_curves((self._axes[0].label, self._axes[0].unit), curves)
 
-    def _sweep(self) -> None:
+    def _sweep(self) -> Iterator[tuple[Circuit, Floats]]:
         before: tuple[int | None, ...] = (None,) * len(self._axes)
         guesses = self._snapshot.circuit.guesses()
         if self._snapshot.tick and not self._engine.has_changes:
@@ -145,9 +152,10 @@ class DcSweep:
             if (status := solve_dc(system, guesses)) != state.OK:
                 point = listing(axis.describe(position) for axis, position in zip(self._axes, positions, strict=True))
                 raise explain_failure(circuit, system, status, f"The sweep was at {point}.")
-            if not self._points:
+            if not self._reports:
                 self._snapshot.announce("start")
-            self._points.append((circuit, system.solver.point.x.copy(), self._snapshot.reports()))
+            yield circuit, system.solver.point.x.copy()
+            self._reports.append(self._snapshot.reports())
             before, guesses = positions, {}
 
     def _set(self, axis: Axis, value: float) -> None:

@@ -21,9 +21,7 @@ class Observed:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self._tables: dict[Group, Floats] = {
-            group: group.data.array[:, [group.code.observed[expr] for expr, _ in group.equations.reports.values()]]
-            for group in circuit.groups
-            if group.equations.reports
+            group: group.data.array[:, group.report_columns] for group in circuit.groups if group.equations.reports
         }
 
     def value(self, quantity: Reported) -> float:

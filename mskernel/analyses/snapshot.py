@@ -131,7 +131,7 @@ class Snapshot:
     def observe(self, groups: Iterable[Group] | None = None) -> None:
         """Evaluate the models at the solution, and with them all that they report."""
         self.system.evaluate()
-        self.system.run(self.system.batches("observe"))
+        self.system.observe()
         for group in self.circuit.groups if groups is None else groups:
             for action, cells in group.equations.checks:
                 columns = (group.observed(cell).tolist() for cell in cells)
