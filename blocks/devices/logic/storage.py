@@ -146,7 +146,8 @@ class Ram(WithStrengths):
         if pins.starting:
             pins.state = {None: [LEVELS[self.ic]] * width}
         is_selected = number_of(pins.read("select")) == self.select_value % 2 ** pins.width("select")
-        is_writing, word = pins.bit("write_en") == 1, list[Level]([X] * width)
+        is_writing = pins.bit("write_en") == 1 or (pins.bit("write_en") is X and pins.changed("select"))  # as ngspice
+        word = list[Level]([X] * width)
         if is_selected and is_writing and not pins.starting:
             if address is None:
                 pins.state = {None: word}
