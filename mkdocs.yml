@@ -78,7 +78,7 @@ nav:
       - sweeps.md
       - views.md
   - Files:
-      - SPICE: [spice.md, spice-dialect.md, spice-scripts.md, spice-devices.md, xspice.md, bsim3.md, bsim4.md, spice-agreement.md]
+      - SPICE: [spice.md, spice-dialect.md, spice-scripts.md, spice-devices.md, xspice.md, spice-logic.md, bsim3.md, bsim4.md, spice-agreement.md]
       - Foundries: [pdk.md, pdk-agreement.md]
       - veriloga.md
       - verilog.md

@@ -118,6 +118,13 @@ class Bench:
         #: The nodes and currents to record, by the name of their vector.
         self._chosen = self._usual if setup.saves_all else chosen
         self._of_devices += terminal_currents(assembly) if conditions.savecurrents else ()
+        logic = assembly.logic.shown if assembly.logic else {}
+        #: The logic nodes that are asked for by name. Only a transient records them.
+        self.logic_vectors = {
+            name: logic[name[2:-1]]
+            for name in setup.wanted
+            if name[0] == "v" and name[2:-1] in logic and name not in chosen
+        }
         self._reasons: dict[str, str] = {}
         self._safe_area = check.safe_area(self.sim, fatal=False) if conditions.warn else None
 

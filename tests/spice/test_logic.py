@@ -7,8 +7,8 @@ import warnings
 
 import numpy as np
 import pytest
-from spice.helpers import agrees, op, run, write, write_cards
-from support import needs, read_vcd
+from spice.helpers import op, run, write, write_cards
+from support import ROOT, needs, read_vcd
 
 from blocks.spice import Deck
 from mskernel import InputError, SimulationWarning
@@ -180,6 +180,18 @@ def test_a_ring_oscillates_and_a_long_chain_settles():
         assert op(f"{inverters(301, 302)} | ad [n301] [out] dac | .model dac dac_bridge") == 1
 
 
+def test_the_deck_of_the_manual_measures_logic_nodes():
+    (deck,) = re.findall(r"(?ms)^```spice\n(.*?)^```", (ROOT / "docs/spice-logic.md").read_text())
+    results = Deck(write(deck)).run()
+    assert results.measures == pytest.approx({"through": 5e-9, "half": 19.5e-9}, rel=1e-5)
+    assert {len(each) for each in results["tran"].vectors.values()} == {len(results["tran"].scale)}
+
+
+def test_a_switch_that_loses_its_state_in_a_sweep_is_warned_of():
+    with pytest.warns(SimulationWarning, match="s1 forgets its state"):
+        run(f"v1 in 0 0 | {LATCH} | s1 out y in 0 m | r1 y 0 1 | .model m sw(vt=.5 vh=.4) | .dc v1 0 1 .1")
+
+
 def test_an_inertial_gate_swallows_a_short_pulse():
     write("0 0s\n10n 1s\n11n 0s\n20n 1s\n", "source.txt")
     cards = (
@@ -198,6 +210,7 @@ def test_an_inertial_gate_swallows_a_short_pulse():
         ("a1 a q m | .model m d_buffer(rise_delay=-1n)", "", "out of range", ".model"),
         ("a1 [a a] [q] [a] a [a] m | .model m d_ram", "", "as many bits", "a1"),
         ("a1 [a] [q] null m | .model m bidi_bridge", "", "not supported", "bidi_bridge"),
+        (".control | pre_set auto_bridge_d_in = ( a b ) | .endc", "", "would change the logic", "auto_bridge_d_in"),
         ("a1 [q] m | .model m d_source input_file=t.txt", "* none", "has no rows", "t.txt"),
         ("a1 [q] m | .model m d_source input_file=t.txt", "0 0s\n0 1s", "must rise", "0"),
         ("a1 [q] m | .model m d_source input_file=t.txt", "0 1", "not a state", "1"),

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spice.helpers import run, write
 from spice.test_logic import our_edges, quietly, their_edges, write_stimulus
-from support import needs
+from support import ROOT, needs
 
-from blocks.spice import subcircuit
+from blocks.spice import Deck, subcircuit
 from blocks.spice.inputs.cards import read_cards
 from blocks.spice.logic.equations import Sections
 from mskernel import InputError, Simulation, SimulationWarning
@@ -105,7 +105,8 @@ def test_data_does_not_race_a_clock_through_gates_without_delay():
 
 @pytest.mark.parametrize("io", ["io_ls_oc", 'open | .model open uio(drvh=1meg drvl=100 atod1="x")'])
 def test_open_collectors_make_a_wired_and(io):
-    cards = f"u1 pullup(1) p g q io | u2 dlyline p g b late d io | .model d udly(dlyty=20n) | u3 bufa(2) p g a late q q m {io}"
+    cards = "u1 pullup(1) p g q io | u2 dlyline p g b late d io | .model d udly(dlyty=20n)"
+    cards += f" | u3 bufa(2) p g a late q q m {io}"
     rows = {0: "110", 10: "010", 20: "110", 30: "100", 40: "110"}
     assert edges_of(f"{cards} | .model m ugate(tplhty=1n tphlty=2n)", rows) == "0:1 12:0 21:1 52:0 61:1"
 
@@ -129,6 +130,11 @@ def test_logicexp_binds_as_python_does(expression):
     function = Sections(card.cursor(), "abc", None, 1).logic(["y"])
     for bits in ([k & 1, k >> 1 & 1, k >> 2] for k in range(8)):
         assert function(bits) == [~eval(expression, dict(zip("abc", bits, strict=True))) & 1]
+
+
+def test_the_sample_of_the_fuzzer_runs():
+    with pytest.warns(SimulationWarning, match="logic meets analog"):
+        assert Deck(ROOT / "tests/spice/logic_primitives.cir").run().measures["rise"] == pytest.approx(17e-9, rel=1e-4)
 
 
 def test_optional_pins_may_be_given_or_left_out():

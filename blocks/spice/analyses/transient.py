@@ -10,11 +10,12 @@ import numpy as np
 from blocks.spice.analyses.analysis import Analysis
 from blocks.spice.bench import Bench, Setup
 from blocks.spice.output.results import Plot
-from mskernel import Quantity
+from mskernel import Quantity, Trace
 
 MOST_STEPS = 1e9
 LONGEST_RUN = 9000
 _SETTLED = 1e-14  # with uic, the jump to a consistent state is over by then
+_TICK = 1e-15
 
 
 class Transient(Analysis):
@@ -52,11 +53,24 @@ class Transient(Analysis):
         times = trace(next(iter(vectors.values()))).times if vectors else np.array([start, self._stop])
         times[0] = self._start
         plot._add("time", "time", times)
-        return [bench.record(plot, lambda quantity: trace(quantity).values, vectors)]
+        bench.record(plot, lambda quantity: trace(quantity).values, vectors)
+        if bench.logic_vectors:
+            _add_logic(plot, {name: trace(signal) for name, signal in bench.logic_vectors.items()})
+        return [plot]
 
     def _solve(self, bench: Bench) -> dict[str, Quantity]:
         vectors = bench.vectors(bench.sim.record)
-        bench.sim.keep(*vectors.values())
+        bench.sim.keep(*vectors.values(), *bench.logic_vectors.values())
         bench.sim.dump(*vectors.values(), *(bench.assembly.logic.shown.values() if bench.assembly.logic else ()))
         bench.sim.run(until=self._stop)
         return vectors
+
+
+def _add_logic(plot: Plot, traces: dict[str, Trace]) -> None:
+    """As in ngspice, X and Z are 0.5. Every vector gets a point at each edge, and one a tick before it."""
+    analog, edges = plot.scale, np.concatenate([trace.times for trace in traces.values()])
+    times = np.union1d(analog, np.clip([edges - _TICK, edges], analog[0], analog[-1]))
+    plot.vectors.update({name: np.interp(times, analog, values) for name, values in plot.vectors.items()})
+    for name, trace in traces.items():
+        last = np.searchsorted(trace.times, times, "right") - 1
+        plot._add(name, "voltage", np.nan_to_num(trace.values[np.maximum(last, 0)].astype(float), nan=0.5))

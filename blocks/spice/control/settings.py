@@ -17,6 +17,7 @@ _OPTIONS = (
 )
 #: The variables that ngspice takes as options, of those that change a result.
 SETS_OPTION = re.compile(rf"\s(?:{_OPTIONS})\s*=")
+_OF_LOGIC = re.compile(r"auto_bridge_\w+|digital_delay_type|ps_use_mntymx")
 _SETTING = re.compile(rf"""([^\s=]+)(?:\s*=\s*(?:\(((?:"[^"]*"|[^)])*)\)(?!\S)|(?!\w+=)({PATH}))?)?""")
 
 
@@ -25,6 +26,11 @@ def _set(space: Workspace, card: Card) -> None:
         name, listed, word = found[1].lower(), found[2], found[3]
         if re.fullmatch(_OPTIONS, name):
             _change_options(space, Rewritten(card, f"option {name}={unquoted(word or '')}"))
+        elif _OF_LOGIC.fullmatch(name):
+            raise card.place(found.start(), len(name)).error(
+                f"{name} would change the logic, and is not supported. Use adc_bridge and dac_bridge cards, "
+                "inertial_delay on a model, or mntymxdly on a part."
+            )
         elif name == "rndseed":
             _set_seed(space, Cursor(card, found.start(3) if word else found.end()))
         elif name == "curplot":

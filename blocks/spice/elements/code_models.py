@@ -110,6 +110,8 @@ def _parse(card: Card) -> tuple[str, dict[str, Tree | list[Tree] | str]]:
                     f"{name} is IsSpice's and has no effect. As in ngspice, set and reset act when they are 1. "
                     "If the part is drawn with bars on them, put ~ before those nodes."
                 )
+            elif name == "family":
+                cursor.last().warn("family does not choose the automatic bridges here. They are always the plain ones.")
             _array(cursor, name) if cursor.sees(_OPEN) else cursor.skip_value()
             continue
         if name not in declared:
