@@ -168,6 +168,11 @@ def test_logic_is_constant_in_ac_and_a_symmetrical_latch_settles():
     assert sorted([plot["v(a)"][0], plot["v(b)"][0]]) == [0, 1]
 
 
+def test_an_analysis_that_solves_nothing_leaves_the_logic_alone():
+    with pytest.warns(SimulationWarning, match="no source has an AC value"):
+        assert quietly("a1 0 0 y m | .model m d_tristate | r1 y 0 1 | .ac lin 1 1 1")["ac"]["v(y)"] == 0
+
+
 def test_a_ring_oscillates_and_a_long_chain_settles():
     def inverters(count, last):
         return " | ".join(f"a{k} n{k} n{(k + 1) % last} m" for k in range(count)) + " | .model m d_inverter"

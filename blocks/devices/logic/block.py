@@ -70,9 +70,11 @@ class LogicBlock(Block):
     widths: Sequence[int] = param(doc="the number of elements of each port; 0 if it is null")
     inverted: Sequence[bool] = param(doc="for each input and then each output, whether it has a ~")
     is_in_loop: bool = param(False, doc="whether its outputs may reach its inputs")
+    #: Whether a loop has kept it changing at time zero, so that a change waits for the run.
+    is_unsettled = False
 
     def digital(self, sim: Simulation) -> Process:
-        self.pins = pins = Pins(self, sim)
+        pins = Pins(self, sim)
         self.model.react(pins)
         for time, row in self.model.timetable():
             yield sim.at(time)
@@ -80,7 +82,9 @@ class LogicBlock(Block):
                 pins.drive("out", drive.level, 0.0, k, drive.strength)
         while self.inputs:
             change = sim.changes(*self.inputs)
-            yield change | sim.wait(0) if pins.is_unsettled else change
+            yield change | sim.wait(0) if self.is_unsettled else change
+            if self.is_unsettled:
+                self.is_unsettled = False
             pins.sample()
             self.model.react(pins)
 
@@ -117,8 +121,6 @@ class Pins:
     def sample(self) -> None:
         self._before = self._now
         self._now = [inverse(each.value) if is_inverted else each.value for each, is_inverted in self._inputs]
-        #: Whether a loop has kept it changing at time zero, so that a change waits for the run.
-        self.is_unsettled = False
 
     def width(self, port: str) -> int:
         return self._spans[port].stop - self._spans[port].start
@@ -153,7 +155,7 @@ class Pins:
         if self.starting:
             delay = 0.0
             if block.is_in_loop and self._has_changed_too_often():
-                self.is_unsettled = True
+                block.is_unsettled = True
                 return
         elif before and before.strength is strength is RELEASED:  # this must not move the time of the release
             delay, is_transport = max(delay, self._due[k] - self.time), True

@@ -65,9 +65,9 @@ class Wire(Block):
     level: LogicOut
     #: The same for the waveforms, but Z while the node is released.
     shown: LogicOut
+    was_released = False
 
     def digital(self, sim: Simulation) -> Process:
-        self.was_released = False
         while True:
             drive = resolve([*map(drive_on, self.drives), *(Drive(each.value) for each in self.strong)])
             self.was_released = drive.strength is RELEASED or (self.was_released and not sim.starting)

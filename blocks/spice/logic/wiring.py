@@ -93,7 +93,7 @@ class Wiring:
 
     def warn_of_results(self) -> None:
         for block, placed in self._blocks:
-            if isinstance(block, LogicBlock) and block.pins.is_unsettled:
+            if isinstance(block, LogicBlock) and block.is_unsettled:
                 message = "logic in a loop with this card oscillates, so it has no operating point. Use .tran."
                 placed.context.warn_once(placed.element.card, message)
         if released := [net for wire, net in self._always_driven if wire.was_released]:
