@@ -102,7 +102,7 @@ def test_every_model_has_the_edges_of_ngspice(seed):
 
 def quietly(cards):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*logic meets analog")
+        warnings.filterwarnings("ignore", ".*logic (meets analog|both drives)")
         return run(cards)
 
 
@@ -136,7 +136,9 @@ def test_a_value_on_a_threshold_counts(volts, wanted):
 
 @pytest.mark.parametrize(("load", "wanted"), [("1k", 3.3 * 1000 / 1020), ("50", 1.0), ("1t", 3.3)])
 def test_a_node_that_logic_drives_and_reads_is_driven_through_20_ohm_with_20_ma(load, wanted):
-    plot = quietly(f"a1 0 out m | a2 out y m | .model m d_inverter | r1 out 0 {load} | r2 y 0 1k | .op")["op"]
+    with pytest.warns(SimulationWarning) as caught:
+        plot = run(f"a1 0 out m | a2 out y m | .model m d_inverter | r1 out 0 {load} | r2 y 0 1k | .op")["op"]
+    assert "both drives and reads out, so" in str(caught[-1].message)
     assert (plot["v(out)"][0], plot["v(y)"][0]) == pytest.approx((wanted, 3.3 * (wanted < 1.65)), rel=1e-4)
 
 

@@ -164,6 +164,12 @@ class Wiring:
                 f"logic meets analog elements at {_listed(nets)}. As in ngspice, a bridge there gives 0 and {vcc:g} V "
                 f"and switches at {vcc / 2:g} V. Set the level with .param vcc, or use adc_bridge and dac_bridge.",
             )
+        if shared := [net for nets in self._bridged.values() for net in nets if net.drivers and net.readers]:
+            _warn(
+                shared[0].deepest,
+                f"logic both drives and reads {_listed(shared)}, so there the bridge has 20 ohm and gives at most "
+                "20 mA. It does so at DC too, where ngspice's gives no current.",
+            )
         driven = {*_CONSTANTS, *self._assembly.nodes}
         if floating := [net for net in self._nets.values() if not (net.drivers or net.name in driven)]:
             _warn(floating[0].readers[0], f"nothing drives {_listed(floating)}, so as in ngspice the logic reads 0")
