@@ -21,7 +21,7 @@ _VALUE_NAMES = {
     **dict.fromkeys("efgh", ("gain",)),
 }
 WAVEFORMS = ("pulse", "sin", "exp", "pwl", "sffm", "am", "trnoise", "trrandom")
-_OF_SOURCES = {name: name for name in ("ac", "acmag", "acphase", *WAVEFORMS)} | {"sine": "sin"}
+_OF_SOURCES = {name: name for name in ("acmag", "acphase", *WAVEFORMS)} | {"ac": "acmag", "sine": "sin"}
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,12 @@ class Altered(Rewritten):
 
     def __init__(self, original: Card, alteration: Alteration) -> None:
         name = "" if alteration.is_of_model else field_name(original.head, alteration.parameter)
-        if len(alteration.values) != 1 and name not in ("ac", *WAVEFORMS):
+        if len(alteration.values) != 1 and name not in WAVEFORMS:
             raise alteration.command.error(f"{alteration.parameter or 'this'} takes one number")
         pair = "" if name else f" {alteration.parameter}={alteration.values[0]!r}"
         super().__init__(original, original.written + pair, alteration.command)
         earlier = original.fields if isinstance(original, Altered) else {}
-        replaced = WAVEFORMS if name in WAVEFORMS else ("acmag",) if name == "ac" else ()
-        earlier = {key: each for key, each in earlier.items() if key not in replaced}
+        earlier = {key: each for key, each in earlier.items() if not (key in WAVEFORMS and name in WAVEFORMS)}
         self.fields: Mapping[str, Alteration] = {**earlier, name: alteration} if name else earlier
 
 

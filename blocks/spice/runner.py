@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blocks.spice.alterations import VALUE, Alteration, field_name, having
+from blocks.spice.alterations import VALUE, WAVEFORMS, Alteration, field_name, having
 from blocks.spice.analyses import Analysis, Transient
 from blocks.spice.bench import Setup
 from blocks.spice.context import Context
@@ -196,6 +196,12 @@ class Runner:
                 name = model_named(top, each.target)[0] if each.is_of_model else element_named(top, each.target)
                 if name != each.target:
                     raise InputError(f"{each.target} is not a model here. Write {name}.")
+                is_level = not each.is_of_model and field_name(name, each.parameter) == VALUE
+                has_wave = is_level and any(value_of(top, name, wave, with_defaults=False) for wave in WAVEFORMS)
+            if has_wave and any(analysis.name == "tran" for analysis in self.plan.analyses):
+                each.command.warn(
+                    f"a transient follows the waveform of {name}, not this value. Step a parameter in that."
+                )
 
     def _job(self, analysis: Analysis) -> Job:
         """One that would only repeat the last of its kind is not run again."""

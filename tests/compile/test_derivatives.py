@@ -62,6 +62,12 @@ CARDS = {
     "jfet": "j1 a b c x\n.model x njf vto=-0.7 lambda=0.02 b=0.8 rd=3 rs=2 cgs=1p cgd=2p",
     "nmos": "m1 a b c d x ad=1p as=1p pd=4u ps=4u\n.model x nmos vto=0.2 gamma=0.4 lambda=0.1 tox=9n cj=1m cjsw=1n",
     "pmos": "m1 a b c d x\n.model x pmos vto=-0.2 rd=3 rs=4 cgso=1n cgdo=1n cgbo=1n",
+    "level_2": "m1 a b c d x l=2u\n.model x nmos level=2 vto=0.2 tox=30n nsub=1e16 xj=0.3u uexp=0.14 vmax=6e4 nfs=1e11",
+    "level_3": "m1 a b c d x l=2u\n.model x pmos level=3 vto=-0.2 tox=20n nsub=3e16 xj=0.2u eta=0.05 vmax=1e5 nfs=1e11",
+    "vdmos": "m1 a b c x\n.model x vdmos vto=0.2 kp=1m theta=0.04 rd=6 rg=4 cgs=1p cgdmin=1p cgdmax=3p cjo=1p n=3",
+    "ideal": "d1 a b x\n.model x d ron=9 roff=1k vfwd=0.2 vrev=0.5 epsilon=0.1 ilimit=1\n"
+    "s1 a b c d y\n.model y sw vt=0.1 vh=-0.3 ron=9 roff=1k vser=0.1 lser=1n",
+    "rc_line": "o1 a b c d x\n.model x ltra r=100 c=1p len=1",
     "bsim3": f"m1 a b c d x {bsim3_cards.SIZE}\n{bsim3_cards.model('x', -1, 3.3)}",
     "bsim4": f"m1 a b c d x {cards.SIZE}\n{cards.model('x', 1)}",
     "bsim4_in_full": f"m1 a b c d x {cards.SIZE}\n{cards.model('x', -1, cards.IN_FULL)}",

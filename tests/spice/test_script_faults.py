@@ -80,7 +80,7 @@ def test_a_fault_in_the_structure_is_found_before_anything_runs(commands, says):
         ("print 1/0", "not finite"),
         ("print vector(3)[7]", "indices from 0 to 2"),
         ("print vector(3) + vector(2)", "3 and 2 values"),
-        ("print vector(1e12)", "The limit is"),
+        ("print vector(1e12)", "the limit is"),
         ("define f(x) f(x) | print f(1)", "Does a function call itself"),
         ("print deriv(vector(4))", "has no scale"),
         ("fft b", "needs a transient"),
@@ -90,6 +90,10 @@ def test_a_fault_in_the_structure_is_found_before_anything_runs(commands, says):
         ("shell touch never", "never run"),
         ("system touch never", "never run"),
         ("alterparam top=2k | op", "counts only from the next reset"),
+        ("set temp=127 | reset | op", "the reset at line 12 undoes this"),
+        ("print @d[n]", "not on the card of the model d"),
+        ("dc v1 0 1 1 | dc v1 0 2 2 | let x = dc1.b", "v-sweep is not that of dc2"),
+        ("dc v1 0 1 1 | wrdata x vector(3)", "only 2"),
         ("tran 1u 10u | print mean(b)", "steps are uneven"),
     ],
 )
@@ -111,6 +115,11 @@ def test_an_old_value_does_not_pass_for_one_that_failed():
     assert "no vector x" in str(caught[-1].message)
     assert list(vectors) == ["const.all_x"]
     assert vectors["const.all_x"][0] == 1 and math.isnan(vectors["const.all_x"][1])
+
+
+def test_a_measure_that_cannot_be_read_leaves_no_vector():
+    with pytest.warns(SimulationWarning, match="no vector nothing"):
+        assert not deck("dc v1 0 1 1 | meas dc m max b | meas dc m when b=$&nothing").run().vectors
 
 
 def test_a_warning_in_a_loop_comes_once():
@@ -148,6 +157,9 @@ def test_an_endless_loop_meets_a_limit(commands, says, monkeypatch):
         ("~/kept", "outside the working folder"),
         (".spiceinit", "hidden"),
         (".git/hooks/x", "hidden"),
+        ("spice.rc", "run by a later program"),
+        ("conftest.py", "run by a later program"),
+        ("hard", "hard link"),
         ("deck.cir", "the deck's own files"),
         ("parts.lib", "the deck's own files"),
     ],
@@ -157,7 +169,7 @@ def test_a_script_writes_only_below_the_working_folder(command, path, says, monk
     monkeypatch.setenv("HOME", str(kept.parent))
     write("* parts\n", "work/parts.lib")
     monkeypatch.chdir("work")
-    os.symlink(kept, "link"), os.symlink("..", "up")
+    os.symlink(kept, "link"), os.symlink("..", "up"), os.link(kept, "hard")
     writing = deck(f"op | {command.format(path)}", f"{DIVIDER} | .include parts.lib")
     before = {each: each.read_bytes() for each in Path().iterdir() if each.is_file()}
     with pytest.warns(SimulationWarning, match=says):

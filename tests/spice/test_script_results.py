@@ -58,6 +58,10 @@ def test_the_random_functions_of_a_script():
     names = "sgauss(0*u)", "sunif(u)", "exponential(2*u)", "poisson(3*u)", "rnd(4*u)"
     lets = " | ".join(f"let x{k} = {name}" for k, name in enumerate(names))
     vectors = script(f"let u = unitvec(40000) | {lets} | op").vectors
+    more = "compose g gauss=40000 mean=2 sd=3 | compose u unif=40000 mean=1 span=6 | op"
+    assert [(each.mean(), each.var()) for each in script(more).vectors.values()] == [
+        pytest.approx(each, rel=0.05) for each in ((2, 9), (1, 3))
+    ]
     moments = [(vectors[f"const.x{k}"].mean(), vectors[f"const.x{k}"].var()) for k in range(5)]
     assert np.array(moments) == pytest.approx(np.array([(0, 1), (0, 1 / 3), (2, 4), (3, 3), (1.5, 1.25)]), 0.05, 0.02)
 
@@ -209,6 +213,11 @@ def test_a_script_runs_in_each_step_and_adds_to_its_files():
 def test_a_wrong_step_is_refused(card, says):
     with pytest.raises(InputError, match=says):
         run(f"{DIVIDER} | {card} | .op")
+
+
+def test_stepping_the_level_of_a_source_that_has_a_waveform_is_warned_of():
+    with pytest.warns(SimulationWarning, match="follows the waveform of v1"):
+        run("v1 a 0 1 sin(0 1 1) | .step v1 list 1 2 | .tran 1 1")
 
 
 def test_a_step_that_fails_is_named_and_leaves_those_before_it():

@@ -47,7 +47,7 @@ def _run_cards(space: Workspace, card: Card) -> None:
 def _run(space: Workspace, card: Card, jobs: Iterator[Job]) -> None:
     if (analyses := space.analyses + 1) > MOST_ANALYSES:
         raise LimitError(f"the script goes beyond the limit of {MOST_ANALYSES:,} analyses. Is this loop endless?")
-    space.analyses, space.has_failed_analysis = analyses, False
+    space.analyses, space.has_failed_analysis, space.unused_change = analyses, False, None
     if space.unloaded:
         space.unloaded.warn(f"as in ngspice, this counts only from the next reset. Put one before the {card.head}.")
     try:
@@ -77,9 +77,13 @@ def _alter(space: Workspace, card: Card) -> None:
     for parameter, start, end in pairs:
         if is_of_model and not parameter:
             raise cursor.expected("a parameter, = and a value")
-        parameter = parameter if is_of_model else field_name(target, parameter) or parameter
-        values = _numbers(space, card, start, end, is_list=parameter in (*WAVEFORMS, "ac"))
-        space.runner.alter(Alteration(target, parameter, values, card, is_of_model))
+        field = "" if is_of_model else field_name(target, parameter)
+        values = _numbers(space, card, start, end, is_list=field in WAVEFORMS or (bool(field) and parameter == "ac"))
+        if field == "acmag" and len(values) == 2:
+            space.runner.alter(Alteration(target, "acphase", values[1:], card))
+            values = values[:1]
+        space.runner.alter(Alteration(target, field or parameter, values, card, is_of_model))
+    space.unused_change = card
 
 
 def _pairs(cursor: Cursor) -> list[tuple[str, int, int | None]]:
@@ -136,10 +140,14 @@ def _names_in(tree: Tree) -> list[str]:
     return names
 
 
-def _reset(space: Workspace, _: Card) -> None:
+def _reset(space: Workspace, card: Card) -> None:
+    if space.unused_change:
+        space.unused_change.warn(
+            f"as in ngspice, the {card.head} at line {card.place().line} undoes this. Put it after that."
+        )
     space.runner.reset()
     space.take_parameters()
-    space.unloaded = None
+    space.unloaded = space.unused_change = None
 
 
 def _save(space: Workspace, card: Card) -> None:
@@ -185,11 +193,10 @@ def _measure(space: Workspace, card: Card, plot: ScriptPlot) -> str | None:
         view.vectors |= {name: found.values for name in measure.vectors if (found := find(name))}
         value = measure.make(view, space.runner.conditions.temp, space.runner.latest)
     space.runner.note(measure, value, is_printed=True)
-    if math.isnan(value):  # an earlier value must not pass for this one
-        old = space.plots.find(measure.name)
-        space.plots.remove(old if old and old.is_made else None)
+    if math.isnan(value):
+        space.plots.forget(measure.name)
     else:
-        space.plots.assign(measure.name, Vector(measure.name, np.array([value])), here=True)
+        space.plots.assign(measure.name, Vector(measure.name, np.array([value])))
     return f"{measure_line(measure.name, value)}\n"
 
 

@@ -18,7 +18,7 @@ from mskernel import InputError
 _TARGET = re.compile(r'let\s+"?(@[^\s\[]+\[\w+\]|[^\s=\["]+)"?\s*((?:\[.*?\]\s*)*)=(?!=)')
 _INDEX = re.compile(r"\[((?:[^\[\]:,]|\[[^\]]*\])+)(?:[:,]([^\[\]]+))?\]")
 _SIGNATURE = re.compile(r"define\s+(\w+)\s*\(([\w\s,]*)\)\s*=?")
-_RANGE_KEYS = ("start", "stop", "step", "center", "span", "lin", "log", "dec", "oct")
+_RANGE_KEYS = ("start", "stop", "step", "center", "span", "lin", "log", "dec", "oct", "gauss", "unif", "mean", "sd")
 _RANGE_KEY = re.compile(r"\b([a-z]+)\s*=")
 _LOOKS_NEGATIVE = re.compile(r"[\w.)]\s+(-[0-9.])")
 _SLACK = 1e-9  # of a step: the last value is taken although rounding puts it beyond the stop
@@ -31,6 +31,7 @@ def _let(space: Workspace, card: Card) -> None:
         raise card.error("let needs a name, = and an expression")
     value = space.value(card, found.end())
     if not found[2]:
+        _warn_of_other_scale(space, card, value)
         space.plots.assign(found[1], value)
         return
     vector = _own(space, found[1])
@@ -49,6 +50,16 @@ def _let(space: Workspace, card: Card) -> None:
     part[...] = value.values.reshape(part.shape if value.values.size > 1 else ())
 
 
+def _warn_of_other_scale(space: Workspace, card: Card, value: Vector) -> None:
+    theirs, ours = value.plot.scale if value.plot else None, space.plots.current.scale
+    if not (theirs and ours) or theirs is ours or theirs.kind != ours.kind or ours.kind == "notype":
+        return
+    if 1 < value.values.size == theirs.values.size == ours.values.size and not np.allclose(
+        theirs.values, ours.values, atol=0
+    ):
+        card.warn(f"this vector's {theirs.name} is not that of {space.plots.current.name}. Use interpolate().")
+
+
 def _index(space: Workspace, card: Card, found: re.Match[str]) -> slice:
     first, last = (math.floor(space.value(card, *found.span(k)).number() + 0.5) for k in (1, found.lastindex or 1))
     return slice(first, last + 1)
@@ -62,7 +73,9 @@ def _own(space: Workspace, name: str) -> Vector:
 
 
 def forget(space: Workspace, card: Card) -> None:
-    """After a `let` has failed, its old value must not pass for the new one."""
+    """After a `let` or a `meas` has failed, its old value must not pass for the new one."""
+    if card.head in ("meas", "measure") and len(card.words) > 2:
+        space.plots.forget(card.words[2])
     if not (found := _TARGET.match(card.text)) or not (old := space.plots.find(found[1])) or not old.is_made:
         return
     try:
@@ -111,9 +124,17 @@ def _compose(space: Workspace, card: Card) -> None:
             raise card.place(unknown[0].start()).error(f"compose takes values, or {', '.join(_RANGE_KEYS)}")
         ends = [*(each.start() for each in keys[1:]), None]
         given = {key[1]: space.value(card, key.end(), end).number() for key, end in zip(keys, ends, strict=False)}
-        with np.errstate(all="ignore"):
-            values = _range(given)
+        values = _drawn(given, space.random()) if given.keys() & {"gauss", "unif"} else _range(given)
     space.plots.assign(name, Vector(name, values))
+
+
+def _drawn(given: dict[str, float], random: np.random.Generator) -> Array:
+    middle, count = given.get("mean", given.get("center")), checked_length(given.get("gauss", given.get("unif", 0)))
+    if "gauss" in given:
+        return (middle or 0.0) + given.get("sd", 1.0) * random.normal(size=count)
+    low, high = given.get("start", 0.0), given.get("stop", 1.0)
+    middle, span = (low + high) / 2 if middle is None else middle, given.get("span", high - low)
+    return middle + span * random.uniform(-0.5, 0.5, count)
 
 
 def _range(given: dict[str, Any]) -> Array:

@@ -7,16 +7,18 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from blocks.spice.control.vectors import LimitError
+from blocks.spice.inputs.spiceinit import SPICEINIT_NAMES
 from mskernel import InputError, write_text
 
 MOST_BYTES = 10**10
 MOST_FILES = 100_000
+_OF_PYTHON = (".py", ".pyc", ".pth")
 
 
 class Files:
     """A file must be below the working folder or another allowed one, with links followed.
 
-    Hidden files are refused too, since other programs run what is in them, and so are the deck's own files.
+    Files that other programs run are refused too, such as hidden ones, and so are the deck's own files.
     """
 
     def __init__(self, allowed: Iterable[Path]) -> None:
@@ -50,6 +52,8 @@ class Files:
             )
         if all(any(part.startswith(".") for part in each.parts) for each in below):
             raise InputError(f"{written} is a hidden file or in a hidden folder, so it is not written. Rename it.")
+        if path.name.lower() in SPICEINIT_NAMES or path.suffix.lower() in _OF_PYTHON:
+            raise InputError(f"{written} would be run by a later program, so it is not written. Choose another name.")
         if str(path) in self.inputs:
             raise InputError(f"{written} is one of the deck's own files, so it is not written. Choose another name.")
         self._written.add(path)
@@ -59,6 +63,8 @@ class Files:
         try:
             if path.exists() and not path.is_file():
                 raise InputError(f"cannot write {written}: it is not a regular file")
+            if path.exists() and path.stat().st_nlink > 1:
+                raise InputError(f"{written} has a hard link from elsewhere, so it is not written. Remove it first.")
             path.parent.mkdir(parents=True, exist_ok=True)  # scripts leave that to `shell mkdir`
         except OSError as error:
             raise InputError(f"cannot write {written}: {error.strerror}") from None

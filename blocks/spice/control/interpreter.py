@@ -25,10 +25,10 @@ MOST_COMMANDS = 1_000_000
 #: These are about ngspice itself: its windows, its statistics, its search for an operating point.
 _IDLE = (
     "rusage version sysinfo listing inventory status where history help devhelp cdump dump mdump mrdump getcwd rehash "
-    "remzerovec deftype codemodel optran esave edisplay remcirc label osdi pre_osdi"
+    "remzerovec deftype codemodel optran esave edisplay alias unalias remcirc label osdi pre_osdi"
 )
 #: No later result depends on these.
-_SKIPPED = "showmod diff eprint eprvcd wrs2p snsave sndparam sndprint trace alias unalias"
+_SKIPPED = "showmod diff eprint eprvcd wrs2p snsave sndparam sndprint trace"
 _LACKING = (
     "source load setcirc circbyline stop resume step delete snload sp pss disto sens spec psd cutout transpose cross "
     "fopen fread fclose strstr strslice shift aspice rspice use"

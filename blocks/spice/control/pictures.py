@@ -41,6 +41,8 @@ def _plot(space: Workspace, card: Card) -> None:
     settings = {found[1] or found[4] or found[6]: found for found in _KEYWORD.finditer(card.text)}
     curves = _curves(space, Rewritten(card, _KEYWORD.sub(lambda found: " " * len(found[0]), card.text)))
     texts = {key: unquoted(card.written[slice(*found.span(5))]) for key, found in settings.items() if found[4]}
+    if space.plots.current.type == "pz":
+        raise card.error("poles and zeros are not drawn here. In Python, sim.pole_zero().plot() draws them")
     x, y = curves[0]
     is_log = x.kind == "frequency" and x.values.real.min() > 0 and "linear" not in settings
     log_x = is_log or bool(settings.keys() & {"xlog", "loglog"})
@@ -51,7 +53,12 @@ def _plot(space: Workspace, card: Card) -> None:
     units = {_unit(space, each) for _, each in curves}
     figure, (axes,) = stacked_axes(
         (texts.get("xlabel", x.name), _unit(space, x)),
-        [(texts.get("ylabel", y.name if len(curves) == 1 else ""), units.pop() if len(units) == 1 else "")],
+        [
+            (
+                texts.get("ylabel", y.name if len(curves) == 1 else ""),
+                units.pop() if len(units) == 1 and texts.get("ylabel") not in units else "",
+            )
+        ],
         log_x=log_x,
         log_y=log_y,
     )

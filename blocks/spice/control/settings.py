@@ -72,7 +72,10 @@ def set_from_options(space: Workspace, card: Card) -> None:
 
 
 def _change_options(space: Workspace, card: Card) -> None:
-    space.runner.conditions = change_options(space.runner.conditions, card, space.names())
+    before = space.runner.conditions
+    space.runner.conditions = change_options(before, card, space.names())
+    if space.runner.conditions != before:
+        space.unused_change = card
 
 
 def _set_seed(space: Workspace, cursor: Cursor) -> None:

@@ -74,8 +74,10 @@ def script_name(name: str) -> str:
 
 
 def checked_length(count: float) -> int:
-    if not 1 <= count <= LONGEST_VECTOR:
-        raise InputError(f"a vector of {count:g} values is not possible. The limit is from 1 to {LONGEST_VECTOR:,}.")
+    if not count >= 1:
+        raise InputError("this gives a vector with no values")
+    if count > LONGEST_VECTOR:
+        raise InputError(f"this gives a vector of {count:.3g} values, and the limit is {LONGEST_VECTOR:,}")
     return int(count)
 
 
@@ -194,7 +196,7 @@ class Plots:
         if plot.source and (reason := plot.source._reasons.get(rest)):
             return f"there is no vector {name}: {reason}"
         if plot is self.constants and len(self._by_name) == 1:
-            return f"there is no vector {name}, and no analysis has run yet"
+            return f"there is no vector {name}, and no plot of an analysis"
         hint = did_you_mean(script_name(rest), plot.vectors)
         if other := next((each for each in reversed(self._by_name.values()) if each.find(rest)), None):
             hint = f"The plot {other.name} has one: write {other.name}.{rest}."
@@ -210,7 +212,8 @@ class Plots:
         if self._values > MOST_VALUES:
             raise LimitError(f"the script's vectors are beyond the limit of {MOST_VALUES:,} values in all")
         key = rest if old else script_name(rest)
-        vector = replace(value, name=key, values=value.values.copy(), is_made=True)
+        kind = old.kind if old and plot and old is plot.scale else value.kind
+        vector = replace(value, kind=kind, name=key, values=value.values.copy(), is_made=True)
         (plot or self.current).add(vector)
         return vector
 
@@ -218,6 +221,11 @@ class Plots:
         return {
             f"{plot.name}.{name}": each.values for plot in self for name, each in plot.vectors.items() if each.is_made
         }
+
+    def forget(self, name: str) -> None:
+        """After a command has failed, the old value of its vector must not pass for the new one."""
+        old = self.find(name)
+        self.remove(old if old and old.is_made else None)
 
     def remove(self, old: Vector | None) -> None:
         if old and old.home:

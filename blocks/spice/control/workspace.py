@@ -24,7 +24,7 @@ from blocks.spice.expressions.syntax import NAME, Term
 from blocks.spice.inputs.cards import Card
 from blocks.spice.output.device_vectors import kind_of
 from blocks.spice.output.results import Plot
-from blocks.spice.parameters import value_of
+from blocks.spice.parameters import descend, value_of
 from blocks.spice.runner import Job, Runner
 from mskernel import InputError
 
@@ -72,6 +72,8 @@ class Workspace:
         self.early_measures: list[Card] = []
         #: The last `alterparam`, if no `reset` has followed it.
         self.unloaded: Card | None = None
+        #: The last command that changed an element or an option, if no analysis has followed it.
+        self.unused_change: Card | None = None
         #: The plot of the last analysis, even if it has been destroyed.
         self.latest: Plot | None = None
         self._seed = runner.conditions.seed
@@ -151,6 +153,9 @@ class Workspace:
         with suppress(InputError):
             values = values or value_of(self.runner.circuit(), element, parameter, with_defaults=True)
         if values is None:
+            context, _, rest = descend(self.runner.circuit(), element)
+            if context.home_of(rest):
+                raise InputError(f"{parameter} is not on the card of the model {element}, or no element uses that")
             raise InputError(f"{name} is not on a card, and it is not known otherwise: {why}")
         return Vector(name, np.array(values), kind)
 

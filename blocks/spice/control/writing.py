@@ -62,6 +62,10 @@ def _wrdata(space: Workspace, card: Card) -> None:
     for vector in vectors:
         scale = (vector.plot or space.plots.current).scale or vector
         rows = max(scale.values.size, vector.values.size)
+        if 1 < scale.values.size < rows:
+            card.warn(
+                f"{vector.name} has {rows} values, but its scale, {scale.name}, only {scale.values.size}. Use setscale."
+            )
         if not (columns and variables.has("wr_singlescale")):
             columns.append((scale.name, _filled(scale.values.real, rows)))
         values = _filled(vector.values, rows)

@@ -83,9 +83,9 @@ def _as_altered(
         fields["sin"] = fields.pop("sine")
     if dc := reading.altered(VALUE, fields.get("dc") or ([0.0] if not shape_at else None)):
         fields["dc"] = dc
-    ac = reading.altered("ac") or ([0.0] if "ac" not in fields else fields["ac"] or [1.0])
+    ac = (fields["ac"] or [1.0]) if "ac" in fields else [0.0]
     magnitude, phase = reading.altered("acmag", ac[:1]), reading.altered("acphase", [*ac[1:2], 0.0][:1])
-    if magnitude or phase or "ac" in reading.fields:
+    if magnitude or phase:
         fields["ac"] = reading.fields["acmag"] + reading.fields["acphase"]
     for name in WAVEFORMS:
         written = corners.points.ravel().tolist() if corners and name == "pwl" else fields.get(name)

@@ -16,7 +16,7 @@ from mskernel.files import Place, SourceFile, find_path
 MOST_FOLDERS = 1000
 LONGEST_VALUE = 10_000
 
-_FILE_NAMES = (".spiceinit", "spice.rc")
+SPICEINIT_NAMES = (".spiceinit", "spice.rc")
 _NAME = re.compile(r"[^\s=()\"',]+")
 _EQUALS, _OPEN, _CLOSE = re.compile("="), re.compile(r"\("), re.compile(r"\)")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|([^\s()\"']+)")
@@ -44,7 +44,7 @@ def find_spiceinit(folder: Path) -> SourceFile | None:
     """The first one in SPICE_USERINIT_DIR, the deck's folder, the working folder or the home folder."""
     chosen = os.environ.get("SPICE_USERINIT_DIR")
     for each in (*([chosen] if chosen else []), str(folder), "", os.path.expanduser("~")):
-        for name in _FILE_NAMES:
+        for name in SPICEINIT_NAMES:
             if os.path.isfile(path := find_path(name, Path(each))):
                 return SourceFile.read(path)
     return None

@@ -105,7 +105,7 @@ class Measure:
 
     def _read(self) -> None:
         cursor = self._cursor
-        self.name = cursor.name("a name").strip("'\"")
+        self.name = cursor.name("a name")
         self._kind = cursor.keyword("param", "when", "trig", *_AT_A_POINT, *_OVER_A_WINDOW)
         if not self._kind:
             kinds = f"find, when, trig, deriv, param or one of {', '.join(_OVER_A_WINDOW)}"
