@@ -39,7 +39,10 @@ class Files:
     def located(self, written: str) -> Path:
         if not written or "\0" in written:
             raise InputError("the name of a file is missing")
-        return Path(os.path.realpath(self.folder / os.path.expanduser(written.replace("\\", "/"))))
+        try:
+            return Path(os.path.realpath(self.folder / os.path.expanduser(written.replace("\\", "/"))))
+        except UnicodeError:
+            raise InputError(f"this system's locale cannot spell {written}. Use UTF-8, or a plainer name") from None
 
     def open(self, written: str, appends: bool, size: int) -> tuple[Path, bool]:
         """The path to write about `size` bytes to, with its folder made, and whether to add to what is there."""

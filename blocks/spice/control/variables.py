@@ -57,7 +57,7 @@ class Variables:
     def get(self, name: str) -> list[str] | None:
         words = self._built_in(name.lower())
         words = self._words.get(name.lower()) if words is None else words
-        outside = os.environ.get(name, os.environ.get(name.upper()))
+        outside = os.environ.get(name, os.environ.get(name.upper())) if name.isascii() else None
         return [outside] if words is None and outside is not None else words
 
     def text(self, name: str, default: str = "") -> str:
