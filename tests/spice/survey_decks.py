@@ -105,18 +105,13 @@ def judge(path, cache, newer, results, warned):
     return survey.compare(list(settings(text, first)), ask, partial(difference, results, text), warned, newer)
 
 
-def _has_result(answer):
-    """A deck with no circuit gives a time axis and nothing else."""
-    return any(vectors.keys() - {"time", "frequency"} for _, vectors in answer.plots)
-
-
 def cases(folders, cache, newer=None):
     """The decks that ngspice runs."""
     for folder in folders:
         copy = survey.scratch_copy(folder, cache / f"{folder.parent.name}-{folder.name}")
         for original in sorted(path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES):
             path = copy / original.relative_to(folder)
-            if path.is_file() and _has_result(survey.ngspice(path.read_text(encoding="latin-1"), path.parent, cache)):
+            if path.is_file() and not survey.ngspice(path.read_text(encoding="latin-1"), path.parent, cache).fault:
                 work = partial(survey.judged, path.name, partial(judge, path, cache, newer))
                 yield str(path.relative_to(cache)), path.parent, work
 
