@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from blocks.devices.passive import Capacitor
@@ -18,8 +17,6 @@ from mskernel import Block, Current, Node, Scope, param
 
 if TYPE_CHECKING:
     from blocks.spice.logic.wiring import Wiring
-
-_CUT_OFF_OHMS = 1e12  # SPICE's usual gmin
 
 
 def plain_name(name: str) -> str:
@@ -58,10 +55,8 @@ class Assembly:
     metered: Collection[str] = ()
     #: Nodes whose .ic is not to be held.
     released: Collection[str] = ()
-    #: The voltages and the logic's values to search from, such as those at the point before in a DC sweep.
+    #: In a DC sweep, the voltages and the logic's values at the point before.
     start: Mapping[str, Any] = field(default_factory=dict)
-    #: Whether a leak stands in place of each semiconductor that is marked `off`.
-    cuts_off: bool = False
     placed: list[Placed] = field(default_factory=list)
     logic: Wiring | None = None
     ammeters: list[Ammeter] = field(default_factory=list)
@@ -197,10 +192,6 @@ class _Site:
         if element.logic:
             site = self._context, self._scope, self._prefix
             assembly.placed.append(Placed(element, element.logic, *site, ports, self._home))
-            return
-        if element.is_off and assembly.cuts_off:
-            for k, pair in enumerate(pairwise(dict.fromkeys(ports))):
-                assembly.shunt(*pair, _CUT_OFF_OHMS, f"{self._prefix}{element.name}#off{k}".replace(".", "#"))
             return
         if element.kind is GeneralCapacitor and "surplus" in parameters:
             plus, minus = (assembly.given(".ic", self._home(name)[1]) or 0.0 for name in element.nodes)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +15,7 @@ from blocks.spice.options import Conditions
 from blocks.spice.output.device_vectors import REPORT_I, kind_of, terminal_currents
 from blocks.spice.output.results import Plot
 from blocks.spice.repairs import forced_ics, leak, open_inductor_loops, warn_of_floating
-from mskernel import FloatingNodeError, InputError, Quantity, Simulation, SimulationError
+from mskernel import FloatingNodeError, InputError, Quantity, Simulation
 from mskernel.files import LocatedError, Place
 from mskernel.verify import check
 
@@ -46,15 +45,11 @@ class Setup:
     earlier_runs: int = 0
     #: See `Assembly.start`.
     start: dict[str, Any] = field(default_factory=dict)
-    cuts_off: bool = False
 
     def solve(self, conditions: Conditions, analyse: Callable[[Bench], Result], **more: Any) -> tuple[Bench, Result]:
         """Build the circuit and analyse it, building it again if it needs a repair."""
         context = self.elaborator.top(self.netlist, conditions)
         bench = Bench(self, context, more, set())
-        has_off = any(element.is_off for _, element in bench.assembly.blocks.values())
-        if has_off and not (conditions.uic or self.start) and (start := self._with_devices_off(conditions)):
-            return replace(self, start=start).solve(conditions, analyse, **more)
         if released := set() if conditions.uic else forced_ics(bench.assembly):
             bench = Bench(self, context, more, released)
         leaking: list[str] = []
@@ -77,17 +72,6 @@ class Setup:
                 raise bench.located(error) from None
             bench = Bench(self, context, more, released)
             leak(bench.assembly, leaking, grounded)
-
-    def _with_devices_off(self, conditions: Conditions) -> dict[str, Any]:
-        """The voltages without the devices that are marked `off`, if there is a solution. A .nodeset comes first."""
-        setup = replace(self, wanted=[], vcd=None, cuts_off=True)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                bench, op = setup.solve(conditions, lambda bench: bench.sim.op())
-        except (InputError, SimulationError):
-            return {}
-        nodes, given = bench.assembly.nodes, bench.assembly.initial
-        return {name: op[node] for name, node in nodes.items() if not any(name in each for each in given.values())}
 
     def builds_temperature_in(self, conditions: Conditions) -> bool:
         """Whether the circuit has to be made again for each temperature."""
@@ -115,7 +99,7 @@ class Bench:
             if name.endswith("[i]") and (conditions.small_signal or name[1] not in REPORT_I):
                 metered[name] = plain_name(name[1:-3])
         self.assembly = assembly = Assembly(
-            self.sim, setup.netlist.globals, set(metered.values()), released, setup.start, setup.cuts_off
+            self.sim, setup.netlist.globals, set(metered.values()), released, setup.start
         )
         assembly.build(context)
         everything: dict[str, Quantity] = {f"v({name})": node for name, node in assembly.nodes.items()}

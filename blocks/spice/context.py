@@ -54,8 +54,6 @@ class Element(NamedTuple):
     ratings: check.Ratings | None = None
     #: With these, `kind` takes three lists: its analog ports, the signals that it reads and those that it drives.
     logic: Terminals | None = None
-    #: Whether the search for an operating point begins with this semiconductor cut off.
-    is_off: bool = False
 
 
 class Call(NamedTuple):
@@ -170,7 +168,6 @@ class Reading:
         #: The values that have no name on the card, such as a resistance, under the names that `alter` has for them.
         self.fields: dict[str, list[float]] = {}
         self.model_card: Card | None = None
-        self.is_off = False
         self._model: Model | None = None
 
     @property
@@ -312,6 +309,4 @@ class Reading:
         ratings = self._model.ratings if self._model else None
         if "bv_max" in self.given:
             ratings = check.Ratings(ratings.model if ratings else "", self.picked("bv_max"))
-        return Element(
-            self.card, self.card.head, kind, self.nodes, senses, parameters, self.m, ratings, is_off=self.is_off
-        )
+        return Element(self.card, self.card.head, kind, self.nodes, senses, parameters, self.m, ratings)

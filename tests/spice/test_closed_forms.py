@@ -153,12 +153,3 @@ def test_results_and_plots_list_their_names():
     assert list(results) == ["op", "tran"]
     assert list(results["op"]) == ["v(a)", "i(v1)"]
     assert ("ac" in results, "V(A)" in results["tran"], "v(b)" in results["tran"]) == (False, True, False)
-
-
-@pytest.mark.parametrize(("marks", "high", "low"), [(("off", ""), "a", "b"), (("", "off"), "b", "a")])
-@pytest.mark.parametrize("analysis", [".op", ".tran 1 2", ".dc v1 5 6 1"])
-def test_off_chooses_the_state_of_a_latch(marks, high, low, analysis):
-    cards = "v1 top 0 5 | ra top a 1k | rb top b 1k | rab a ba 10k | rba b ab 10k | .model n npn"
-    (plot,) = run(f"{cards} | qa a ab 0 n {marks[0]} | qb b ba 0 n {marks[1]} | {analysis}").plots
-    assert plot[f"v({high})"].min() > 4.5
-    assert plot[f"v({low})"].max() < 0.2

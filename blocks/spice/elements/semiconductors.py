@@ -53,6 +53,5 @@ def read_rest(reading: Reading, model: Model, *more: str, flags: tuple[str, ...]
         reading.given["temp"] = model.temp
     reading.read_rest(*more, *_SHARED, flags=("off", *flags))
     reading.refuse_ic()
-    reading.is_off = "off" in reading.given
-    if reading.is_off and not reading.conditions.analysis:
-        reading.context.warn_once(reading.card, "off acts only in a deck. To choose an operating point, use .nodeset.")
+    if "off" in reading.given:
+        reading.context.warn_once(reading.card, "off has no effect. To choose between operating points, use .nodeset.")
