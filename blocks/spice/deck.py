@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TextIO
 from blocks.loading import Folders, listed_folders
 from blocks.spice.inputs.defines import Defines
 from blocks.spice.netlist import Netlist, Request
+from blocks.spice.options import has_fixed_seed
 from blocks.spice.output.results import Results, joined, step_title
 from blocks.spice.runner import Runner, Seeds, load
 from blocks.spice.steps import Step, read_steps
@@ -102,7 +103,9 @@ class Deck:
         return self.results
 
     def _runner(self, step: Step, vcd: str | Path | None) -> Runner:
-        plan = self._plan if step is self._steps[0] else load(self._plan.netlist, step, self._seeds.first, {})
+        netlist = self._plan.netlist
+        seed = self._seeds.given if has_fixed_seed(netlist.commands) else self._seeds.first  # the card's may be stepped
+        plan = self._plan if step is self._steps[0] else load(netlist, step, seed, {})
         return Runner(plan, step, self._seeds, vcd)
 
 

@@ -220,6 +220,12 @@ def test_stepping_the_level_of_a_source_that_has_a_waveform_is_warned_of():
         run("v1 a 0 1 sin(0 1 1) | .step v1 list 1 2 | .tran 1 1")
 
 
+@pytest.mark.parametrize(("seed", "different"), [("7", 1), ("{n}", 3)])
+def test_steps_share_their_draws_unless_the_seed_is_stepped(seed, different):
+    plots = run(f".param n=0 | .step param n 1 3 1 | .option seed={seed} | v1 a 0 {{aunif(0, 1)}} | .op").plots
+    assert len({plot["v(a)"][0] for plot in plots}) == different
+
+
 def test_a_step_that_fails_is_named_and_leaves_those_before_it():
     deck = Deck(write_cards(".step param x list 1 0 | v1 a 0 {1/x} | .op"))
     with pytest.raises(InputError, match="That is in the step x=0"):
