@@ -30,7 +30,8 @@ _KEY = re.compile(r"(?<!\S)([a-z]\w*)\s*=(?!=)")
 #: A parameter's name with no = after it, as in `alter v1 dc 1.2`.
 _BARE_KEY = re.compile(rf"(?:{'|'.join(WAVEFORMS)})(?=\()|[a-z]\w*(?=\s+(?:[\w.(\[]|-\S))")
 _LIST = re.compile(r"\s*\[(.*)\]\s*")
-_EQUALS = re.compile("=")
+_IN_BRACKETS = re.compile(r"\s*\((.*)\)\s*")
+_ITEM = re.compile(r"[^\s,]+")
 
 
 def _analysis(space: Workspace, card: Card) -> None:
@@ -100,9 +101,9 @@ def _pairs(cursor: Cursor) -> list[tuple[str, int, int | None]]:
 
 def _numbers(space: Workspace, card: Card, start: int, end: int | None, is_list: bool) -> tuple[float, ...]:
     text = card.text[:end]
-    listed = _LIST.fullmatch(text, start) or (re.compile(r"\s*\((.*)\)\s*").fullmatch(text, start) if is_list else None)
+    listed = _LIST.fullmatch(text, start) or (_IN_BRACKETS.fullmatch(text, start) if is_list else None)
     if listed:
-        words = re.compile(r"[^\s,]+").finditer(text, *listed.span(1))
+        words = _ITEM.finditer(text, *listed.span(1))
         vectors = [space.value(card, *word.span()) for word in words]
     else:
         vectors = space.values(card, start, end) if is_list else [space.value(card, start, end)]
@@ -157,12 +158,12 @@ def _save(space: Workspace, card: Card) -> None:
 
 def _meas(space: Workspace, card: Card) -> str | None:
     plots, analysis = space.plots, card.cursor().peek()
+    if space.has_failed_analysis:
+        return _measure(space, card, plots.current)
     plot = plots.current if analysis == plots.current.type or f".{analysis}" not in ANALYSES else plots.named(analysis)
-    if plot is None or plot is plots.constants or space.has_failed_analysis:
-        if not space.has_failed_analysis:
-            space.early_measures.append(card)
-            return None
-        plot = plots.current
+    if plot is None or plot is plots.constants:
+        space.early_measures.append(card)
+        return None
     return _measure(space, card, plot)
 
 
@@ -189,7 +190,7 @@ def _measure(space: Workspace, card: Card, plot: ScriptPlot) -> str | None:
     if plot.scale is None:
         card.warn(f"{measure.name} cannot be measured: the plot {plot.name} is empty")
     else:
-        view = view_of(space, plot)
+        view = _view_of(space, plot)
         view.vectors |= {name: found.values for name in measure.vectors if (found := find(name))}
         value = measure.make(view, space.runner.conditions.temp, space.runner.latest)
     space.runner.note(measure, value, is_printed=True)
@@ -200,15 +201,13 @@ def _measure(space: Workspace, card: Card, plot: ScriptPlot) -> str | None:
     return f"{measure_line(measure.name, value)}\n"
 
 
-def view_of(space: Workspace, plot: ScriptPlot) -> Plot:
+def _view_of(space: Workspace, plot: ScriptPlot) -> Plot:
     """A script's plot as the cards see one."""
     assert plot.scale
     scale = {plot.scale.name: plot.scale.values}
     vectors = scale | (plot.source.vectors if plot.source and not plot.scale.is_made else {}) | scale
-    view = Plot(plot.type, plot.title, None, vectors, _celsius=space.runner.conditions.temp)  # type: ignore[arg-type]
-    view = replace(plot.source, vectors=vectors) if plot.source else view
-    view._is_in_degrees = space.is_in_degrees
-    return view
+    source = plot.source or Plot(plot.type, plot.title, None, _celsius=space.runner.conditions.temp)  # type: ignore[arg-type]
+    return replace(source, vectors=vectors, _is_in_degrees=space.is_in_degrees)
 
 
 COMMANDS = {

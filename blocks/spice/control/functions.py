@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blocks.spice.control.vectors import Array, Vector, checked_length
+from blocks.spice.output.results import pass_starts
 from mskernel import InputError
 
 
@@ -121,7 +122,7 @@ def scale_of(x: Vector) -> Array:
 def _along_passes(x: Vector, function: Callable[[Array, Array], Array]) -> Array:
     """A nested sweep starts again at each pass."""
     scale = scale_of(x)
-    starts = np.flatnonzero(scale == scale[0])[1:] if x.plot and x.plot.type == "dc" else np.array([], int)
+    starts = pass_starts(scale, x.plot.type if x.plot else "")
     return np.concatenate(list(map(function, np.split(scale, starts), np.split(x.values, starts))))
 
 

@@ -13,7 +13,7 @@ from blocks.spelling import did_you_mean
 from blocks.spice.control import analysing, assigning, pictures, printing, settings, spectra, writing
 from blocks.spice.control.program import ENDS, Program
 from blocks.spice.control.variables import PATH, file_named, words_of
-from blocks.spice.control.vectors import LimitError, Vector
+from blocks.spice.control.vectors import LimitError
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.inputs.cards import Card
 from blocks.spice.inputs.rewritten import Rewritten
@@ -204,15 +204,12 @@ class Interpreter:
         if "$" in text or "\\" in text:
             has_words = is_path or card.head in (*_OF_WORDS, "strcmp", "cd")
             end = len(text) if has_words else file_named(text, len(card.head))[1] * (card.head in writing.COMMANDS)
-            text = self._space.variables.substitute(text, end, self._vector, failed)
+            text = self._space.variables.substitute(text, end, self._space.evaluator.named, failed)
         return (
             card
             if text == card.written or (text == card.text and card.head not in _OF_WORDS)
             else _rewritten(card, text)
         )
-
-    def _vector(self, name: str) -> Vector:
-        return self._space.evaluator.named(name)
 
     def _warn(self, card: Card, error: InputError, consequence: str) -> None:
         """Once for each command, since it may be in a loop."""

@@ -12,6 +12,7 @@ from blocks.spice.control.vectors import Vector
 from blocks.spice.control.workspace import Command, Workspace
 from blocks.spice.inputs.cards import Card
 from blocks.spice.inputs.rewritten import Rewritten
+from blocks.spice.output.results import pass_starts
 from mskernel import InputError
 from mskernel.plotting import stacked_axes
 
@@ -112,8 +113,7 @@ def _draw(axes: Any, curves: list[tuple[Vector, Vector]]) -> None:
     for x, y in curves:
         across, up = x.values.real.ravel(), y.values.real.ravel()
         up = np.pad(up[: len(across)], (0, max(len(across) - len(up), 0)), mode="edge")
-        # A nested sweep starts again at each pass.
-        starts = np.flatnonzero(across == across[0])[1:] if x.plot and x.plot.type == "dc" else np.array([], int)
+        starts = pass_starts(across, x.plot.type if x.plot else "")
         lines += axes.plot(
             np.insert(across, starts, np.nan), np.insert(up, starts, np.nan), "-" if len(up) > 1 else "o"
         )

@@ -16,7 +16,7 @@ from blocks.spice.expressions.syntax import PROBE_SPELLINGS, PROBES, Tree, read_
 from blocks.spice.inputs.cards import Card
 from blocks.spice.output.crossings import crossings
 from blocks.spice.output.outputs import ANALYSIS_NAMES, probes_of, read_output, warn_instead
-from blocks.spice.output.results import Plot, Vector, vector_names
+from blocks.spice.output.results import Plot, Vector, pass_starts, vector_names
 from mskernel import InputError
 from mskernel.verify import measure
 
@@ -239,7 +239,7 @@ def _passes(plot: Plot, output: Bound) -> list[_Pass]:
     x, y = plot.scale, np.real(plot._evaluate(output))
     if np.isnan(y).any():
         raise measure.MeasureError(f"its expression has no value at {x[np.isnan(y).argmax()]:g}")
-    starts: list[int] = np.flatnonzero(x == x[0])[1:].tolist() if plot.analysis == "dc" else []
+    starts = pass_starts(x, plot.analysis)
     return list(zip(np.split(x, starts), np.split(y, starts), strict=True))
 
 

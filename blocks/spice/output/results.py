@@ -44,6 +44,11 @@ def vector_names(leaf: Term) -> list[str]:
     return [f"v({node})" for node in leaf.targets if node not in GROUND]
 
 
+def pass_starts(scale: Vector, analysis: str) -> Vector:
+    """Where each pass after the first begins. Only a nested DC sweep has more than one."""
+    return np.flatnonzero(scale == scale[0])[1:] if analysis == "dc" else np.array([], int)
+
+
 def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
     return {names.get(name, name): value for name, value in values.items()}
 
